@@ -128,7 +128,7 @@ def relit(clip: Clip, gain: float = 1, saturation: float = 1, cast: tuple[float,
 def side_by_side(left: Clip, right: Clip) -> Clip:
     width = left.format.width
     frames = [
-        Frame(*map(np.hstack, zip(one.planes, other.planes, strict=True)))
+        Frame(np.hstack([one.y, other.y]), np.hstack([one.cb, other.cb]), np.hstack([one.cr, other.cr]))
         for one, other in zip(left.frames, right.frames, strict=True)
     ]
     boxes = {n: faces + [box.moved(width, 0) for box in right.boxes[n]] for n, faces in left.boxes.items()}

@@ -45,11 +45,12 @@ _MODULE_AND_CLASS = {
     "face": ("face", "FaceSelector"),
 }
 METHODS = tuple(_MODULE_AND_CLASS)
+_TRAINING_PREFIX = "bayes:"
 
 Roi: TypeAlias = (
     str | os.PathLike[str] | NDArray[Any] | Sequence[Sequence[float]] | Callable[[Frame], ArrayLike] | Method
 )
-"""A method's name, `rect:...`, a .npy path, a map, rectangles, a function of a picture, or a `Method`."""
+"""A name, `rect:...`, `bayes:PICTURE,MASK`, a .npy path, an array, rectangles, a function or a Method."""
 
 
 def check_name(text: str) -> None:
@@ -92,9 +93,19 @@ def select_video(source: Source, roi: Roi) -> Iterator[tuple[Frame, RegionMap]]:
 def _named_selector(text: str, video_format: VideoFormat) -> Selector:
     if text.startswith(given.RECTANGLE_PREFIX):
         return given.RectangleSelector(video_format, given.parse_rectangles(text))
+    if text.startswith(_TRAINING_PREFIX):
+        return _trained_selector(text.removeprefix(_TRAINING_PREFIX), video_format)
     if text.lower().endswith(".npy"):
         return given.MapSelector(video_format, given.load_map(text))
     check_name(text)
     module, name = _MODULE_AND_CLASS[text]
     method: type[Selector] = getattr(importlib.import_module(f"{__name__}.{module}"), name)
     return method(video_format)
+
+
+def _trained_selector(paths: str, video_format: VideoFormat) -> Selector:
+    from fgs.roi.bayes import SkinClassifier
+
+    if paths.count(",") != 1:
+        raise OptionError(f"training takes two files, as bayes:PICTURE,MASK, not {paths!r:.60}")
+    return SkinClassifier.train_on_files(*paths.split(",")).selector(video_format)

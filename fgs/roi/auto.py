@@ -8,6 +8,7 @@ import numpy as np
 from fgs.frame import Frame, VideoFormat
 from fgs.roi.detector import face_box
 from fgs.roi.grid import Box, coverage
+from fgs.roi.one_thread import one_thread
 from fgs.roi.pyramid import Pyramid
 from fgs.roi.selection import FACE, SKIN, Mask, RegionMap, Selector
 from fgs.roi.shots import CutDetector
@@ -29,6 +30,7 @@ class AutoSelector(Selector):
         self._pictures_until_training = 0
         self._face_macroblocks = np.zeros(video_format.grid, np.bool_)
 
+    @one_thread()
     def select(self, frames: Sequence[Frame]) -> RegionMap:
         maps = self._empty_maps(len(frames))
         pictures = [Pyramid(frame) for frame in frames]

@@ -33,6 +33,10 @@ class Box(NamedTuple):
         return self.bottom - self.top
 
     @property
+    def area(self) -> float:
+        return self.width * self.height
+
+    @property
     def centre(self) -> tuple[float, float]:
         return (self.left + self.right) / 2, (self.top + self.bottom) / 2
 
@@ -43,15 +47,23 @@ class Box(NamedTuple):
         """Larger or smaller about the same centre."""
         return Box.around(*self.centre, self.width * factor, self.height * factor)
 
+    def padded(self, margin: float) -> "Box":
+        return Box(self.left - margin, self.top - margin, self.right + margin, self.bottom + margin)
+
+    def within(self, other: "Box") -> "Box":
+        """The part that lies in the other box."""
+        left, top = max(self.left, other.left), max(self.top, other.top)
+        return Box(
+            left, top, max(min(self.right, other.right), left), max(min(self.bottom, other.bottom), top)
+        )
+
     def scaled(self, across: float, down: float) -> "Box":
         """The same box on a resized picture."""
         return Box(self.left * across, self.top * down, self.right * across, self.bottom * down)
 
     def overlap(self, other: "Box") -> float:
         """The share of the smaller box that lies in the other."""
-        width = min(self.right, other.right) - max(self.left, other.left)
-        height = min(self.bottom, other.bottom) - max(self.top, other.top)
-        return max(width, 0) * max(height, 0) / min(self.width * self.height, other.width * other.height)
+        return self.within(other).area / min(self.area, other.area)
 
     def slices(self) -> tuple[slice, slice]:
         """Indexes the part of an array that lies in the box."""
@@ -63,8 +75,9 @@ def coverage(box: Box, grid: tuple[int, int]) -> NDArray[np.float64]:
     """The share of each macroblock that lies in the box."""
 
     def along(start: float, end: float, count: int) -> NDArray[np.float64]:
-        edges = np.arange(count + 1, dtype=np.float64)
-        return np.diff(edges.clip(start / MACROBLOCK, end / MACROBLOCK))
+        edges = np.minimum(np.maximum(np.arange(count + 1.0), start / MACROBLOCK), end / MACROBLOCK)
+        shares: NDArray[np.float64] = edges[1:] - edges[:-1]
+        return shares
 
     return np.outer(along(box.top, box.bottom, grid[0]), along(box.left, box.right, grid[1]))
 

@@ -35,21 +35,28 @@ class Pyramid:
 
     def __init__(self, frame: Frame) -> None:
         self.width, self.height = frame.width, frame.height
-        self._luma, self._cb, self._cr = [frame.y], [frame.cb], [frame.cr]
+        self._frame = frame
+        self._luma = [frame.y]
 
     def luma(self, level: int) -> Plane:
-        return _level(self._luma, level)
+        while len(self._luma) <= level:
+            self._luma.append(_halved(self._luma[-1]))
+        return self._luma[level]
 
-    def planes(self, level: int) -> tuple[Plane, Plane, Plane]:
-        """Y, Cb and Cr, all of one size. The level is at least 1."""
-        return self.luma(level), _level(self._cb, level - 1), _level(self._cr, level - 1)
+    def planes(self, level: int) -> list[Plane]:
+        """Y, Cb and Cr at the size of a level. Sampled rather than averaged, which is far cheaper."""
+        size = -(-self.width >> level), -(-self.height >> level)
+        return [
+            np.asarray(cv2.resize(plane, size, interpolation=cv2.INTER_LINEAR))
+            for plane in self._frame.planes
+        ]
 
     def level_within(self, samples: int) -> int:
         """The largest level with colour that has at most so many samples."""
         return max(math.ceil(math.log(self.width * self.height / samples, 4)), 1)
 
-    @property
-    def thumbnail(self) -> tuple[Plane, Plane, Plane]:
+    @cached_property
+    def thumbnail(self) -> list[Plane]:
         return self.planes(self.level_within(_THUMBNAIL_SAMPLES))
 
     @cached_property
@@ -66,20 +73,17 @@ class Pyramid:
         return _resampled(self.luma(level), level, centre, samples_per_side, size)
 
     def colour_view(self, centre: Square, samples_per_side: float, size: tuple[int, int]) -> list[Plane]:
-        level = max(_level_for(centre.side / samples_per_side), 1)
-        return [_resampled(plane, level, centre, samples_per_side, size) for plane in self.planes(level)]
+        """Y, Cb and Cr about a square. Most pictures need only this, so it makes no level."""
+        fine = _resampled(self._frame.y, 0, centre, 2 * samples_per_side, (2 * size[0], 2 * size[1]))
+        chroma = (_resampled(plane, 1, centre, samples_per_side, size) for plane in self._frame.planes[1:])
+        return [_halved(fine), *chroma]
 
 
-def _level(levels: list[Plane], index: int) -> Plane:
-    while len(levels) <= index:
-        last = levels[-1]
-        if last.shape[0] % 2 or last.shape[1] % 2:
-            last = np.asarray(
-                cv2.copyMakeBorder(last, 0, last.shape[0] % 2, 0, last.shape[1] % 2, cv2.BORDER_REPLICATE)
-            )
-        half = last.shape[1] // 2, last.shape[0] // 2
-        levels.append(np.asarray(cv2.resize(last, half, interpolation=cv2.INTER_AREA)))
-    return levels[index]
+def _halved(plane: Plane) -> Plane:
+    rows, columns = plane.shape
+    if rows % 2 or columns % 2:
+        plane = np.pad(plane, ((0, rows % 2), (0, columns % 2)), mode="edge")
+    return np.asarray(cv2.resize(plane, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
 
 
 def _level_for(step: float) -> int:

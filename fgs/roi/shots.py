@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from fgs.roi.pyramid import Pyramid
 
 _LAYOUT_SIZE = 16, 12
+# Averaging is fast only by a whole factor.
+_DETAIL_SIZE = 48, 36
 _CHROMA_WEIGHT = 2
 _LEAST_CUT = 0.3
 _CUT_OVER_USUAL = 3.0
@@ -36,9 +38,11 @@ class CutDetector:
 
 
 def _layout(picture: Pyramid) -> NDArray[np.float32]:
-    planes = [cv2.resize(plane, _LAYOUT_SIZE, interpolation=cv2.INTER_AREA) for plane in picture.thumbnail]
-    mean, contrast = (value.item() for value in cv2.meanStdDev(planes[0]))
-    layout = np.array(planes, np.float32)
+    small = cv2.resize(cv2.merge(picture.thumbnail), _DETAIL_SIZE, interpolation=cv2.INTER_LINEAR)
+    layout = np.asarray(cv2.resize(small, _LAYOUT_SIZE, interpolation=cv2.INTER_AREA), np.float32).transpose(
+        2, 0, 1
+    )
+    mean, contrast = (float(value[0, 0]) for value in cv2.meanStdDev(layout[0]))
     layout[0] -= mean
     layout[1:] = (layout[1:] - 128) * _CHROMA_WEIGHT
     layout /= contrast + _CONTRAST_FLOOR

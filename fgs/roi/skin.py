@@ -1,5 +1,6 @@
 """Learns the colour of one shot's skin from its faces, and finds the hands and arms that share it."""
 
+import math
 from collections.abc import Sequence
 
 import cv2
@@ -14,23 +15,23 @@ from fgs.roi.selection import Mask
 
 _MOST_SAMPLES = 26_000
 _COARSEST_LEVEL = 3  # two samples along a macroblock
-_BINS = [8, 40, 40]
-_RANGES = [0, 256] * 3
-_CHANNELS = [0, 1, 2]
+_LIGHT_BINS, _CHROMA_BINS = 8, 40
+_BINS = _LIGHT_BINS, _CHROMA_BINS, _CHROMA_BINS
 # Light scales luma and chroma alike. Its logarithm and their ratio make shade and low exposure harmless.
 _LIGHT = (np.arange(256) - 16).clip(0) + 12.0
-_LOG_LIGHT = (np.log(_LIGHT / 12) * 83).astype(np.uint8)
-_CHROMA_GAIN = (260 / _LIGHT).astype(np.float32)
+_LIGHT_BIN = (np.log(_LIGHT / 12) * 2.6).astype(np.int32)
+_CHROMA_GAIN = (40 / _LIGHT).astype(np.float32)
 _MEMORY = 0.75
 _LIKELIHOOD_RATIO = 4.0
 _RAREST_SKIN_COLOUR = 0.02
 
+_UPDATES_PER_SECOND = 15
 _LEAST_CHANGE = 3
 _CHANGE_PER_CONTRAST = 0.2
 _SECONDS_ACTIVE = 1.5
 _ENTER_SHARE = 0.4
 _STAY_SHARE = 0.18
-_SHARE_DECAY = 0.7
+_SHARE_DECAY = 0.5
 _MOST_SKIN_PER_FACE = 2.5
 _MOST_SKIN_IN_PICTURE = 0.12
 
@@ -44,10 +45,12 @@ class SkinFinder:
     def __init__(self, picture: Pyramid, grid: tuple[int, int], frame_rate: float) -> None:
         self._grid = grid
         self._level = min(picture.level_within(_MOST_SAMPLES), _COARSEST_LEVEL)
-        self._pictures_active = max(round(_SECONDS_ACTIVE * frame_rate), 1)
+        self._stride = max(round(frame_rate / _UPDATES_PER_SECOND), 1)
+        self._pictures_seen = 0
+        self._updates_active = max(round(_SECONDS_ACTIVE * frame_rate / self._stride), 1)
         self._face_colours = np.zeros(_BINS, np.float32)
         self._other_colours = np.zeros(_BINS, np.float32)
-        self._is_skin: NDArray[np.float32] | None = None
+        self._is_skin: Plane | None = None
         self._previous_luma: Plane | None = None
         self._activity = np.zeros(grid, np.int32)
         self._share = np.zeros(grid, np.float32)
@@ -58,17 +61,17 @@ class SkinFinder:
             self._is_skin = None
             return
         # From the brows to the mouth and between the cheeks, where there is no hair or background.
-        cores = [_features(picture.colour_view(face.at(0, 0.03), 32, (18, 18))) for face in faces]
-        features = _features(picture.planes(self._level))
-        elsewhere = np.ones(features.shape[:2], np.uint8)
+        cores = [_colour_cells(picture.colour_view(face.at(0, 0.03), 32, (18, 18))) for face in faces]
+        cells = _colour_cells(picture.planes(self._level))
+        elsewhere = np.ones(cells.shape, np.bool_)
         for face in faces:
-            elsewhere[face_box(face).grown(1.3).scaled(2**-self._level, 2**-self._level).slices()] = 0
-        self._face_colours = _MEMORY * self._face_colours + _histogram(np.vstack(cores), None)
-        self._other_colours = _MEMORY * self._other_colours + _histogram(features, elsewhere)
+            elsewhere[face_box(face).grown(1.3).scaled(2**-self._level, 2**-self._level).slices()] = False
+        self._face_colours = _MEMORY * self._face_colours + _histogram(np.vstack(cores))
+        self._other_colours = _MEMORY * self._other_colours + _histogram(cells[elsewhere])
         least = np.maximum(
             _LIKELIHOOD_RATIO * self._other_colours, _RAREST_SKIN_COLOUR * self._face_colours.max()
         )
-        self._is_skin = (self._face_colours > least).astype(np.float32)
+        self._is_skin = (self._face_colours > least) * np.uint8(255)
 
     def macroblocks(self, picture: Pyramid, faces: Sequence[Box], face_macroblocks: Mask) -> Mask:
         """The skin outside the faces, in the next picture."""
@@ -76,14 +79,16 @@ class SkinFinder:
             self._previous_luma = None
             self._selected = np.zeros(self._grid, np.bool_)
             return self._selected
+        self._pictures_seen += 1
+        if (self._pictures_seen - 1) % self._stride:
+            return self._selected
         planes = picture.planes(self._level)
-        table = cv2.Mat(self._is_skin, wrap_channels=False)
-        skin = np.asarray(cv2.calcBackProject([_features(planes)], _CHANNELS, table, _RANGES, 255))
+        skin = self._is_skin.take(_colour_cells(planes))
         # Quick to rise and slow to fall, so that a moving hand is covered at once and nothing flickers.
         self._share = np.maximum(self._shares(skin), _SHARE_DECAY * self._share)
         self._note_movement(planes[0], skin)
         coloured = self._share > np.where(self._selected, _STAY_SHARE, _ENTER_SHARE)
-        face_area = sum(face.width * face.height for face in faces) / MACROBLOCK**2
+        face_area = sum(face.area for face in faces) / MACROBLOCK**2
         most = min(_MOST_SKIN_PER_FACE * face_area, _MOST_SKIN_IN_PICTURE * coloured.size)
         self._selected = self._likeliest_patches(coloured & ~face_macroblocks, most)
         return self._selected
@@ -94,7 +99,7 @@ class SkinFinder:
         if previous is not None:
             least = max(_CHANGE_PER_CONTRAST * cv2.meanStdDev(luma)[1].item(), _LEAST_CHANGE)
             moving_skin = skin * (cv2.absdiff(luma, previous) > least)
-            self._activity[self._shares(moving_skin) > 0.1] = self._pictures_active
+            self._activity[self._shares(moving_skin) > 0.1] = self._updates_active
 
     def _likeliest_patches(self, coloured: Mask, most: float) -> Mask:
         """Connected patches that have moved, the liveliest first, up to `most` macroblocks."""
@@ -122,22 +127,25 @@ class SkinFinder:
         side = MACROBLOCK >> self._level
         below, beside = rows * side - mask.shape[0], columns * side - mask.shape[1]
         whole = cv2.copyMakeBorder(mask, 0, below, 0, beside, cv2.BORDER_REPLICATE)
-        return np.asarray(cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA), np.float32) / 255
+        means = cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
+        return np.multiply(means, 1 / 255, dtype=np.float32)
 
 
-def _features(planes: Sequence[Plane]) -> Plane:
+def _colour_cells(planes: Sequence[Plane]) -> NDArray[np.int32]:
+    """Each sample's place in the flattened histogram."""
     luma, cb, cr = planes
     gain = cv2.LUT(luma, _CHROMA_GAIN)
-    ratios = [
-        ((plane.astype(np.float32) - 128) * gain + 128).clip(0, 255).astype(np.uint8) for plane in (cb, cr)
-    ]
-    return np.asarray(cv2.merge([cv2.LUT(luma, _LOG_LIGHT), *ratios]))
+    cells = np.asarray(cv2.LUT(luma, _LIGHT_BIN), np.int32)
+    for plane in (cb, cr):
+        bins = (plane - np.float32(128)) * gain + _CHROMA_BINS / 2
+        cells = cells * _CHROMA_BINS + bins.clip(0, _CHROMA_BINS - 1).astype(np.int32)
+    return cells
 
 
-def _histogram(features: Plane, mask: Plane | None) -> NDArray[np.float32]:
-    """Sums to about one. Smoothed, because hands are lit a little differently from faces."""
-    counts = np.asarray(cv2.calcHist([features], _CHANNELS, mask, _BINS, _RANGES), np.float32)
-    for axis in _CHANNELS:
+def _histogram(cells: NDArray[np.int32]) -> NDArray[np.float32]:
+    """Sums to one. Smoothed, because hands are lit a little differently from faces."""
+    counts = np.bincount(cells.ravel(), minlength=math.prod(_BINS)).astype(np.float32).reshape(_BINS)
+    for axis in range(counts.ndim):
         before = np.moveaxis(counts, axis, 0)
         after = 0.6 * before
         after[1:] += 0.2 * before[:-1]

@@ -2,13 +2,12 @@
 
 from fgs.errors import OptionError
 from fgs.frame import MACROBLOCK, Frame, VideoFormat
+from fgs.roi import fitted
 from fgs.roi.grid import CHROMA_MACROBLOCK, block_sums
 from fgs.roi.selection import Mask, PictureSelector
 
 CB_RANGE = 77, 127
 CR_RANGE = 133, 173
-MIN_SKIN_PIXELS = 128
-"""The paper's T, out of 256. The paper gives no value."""
 _PIXELS_PER_CHROMA_SAMPLE = 4
 
 
@@ -19,8 +18,11 @@ def skin_samples(frame: Frame) -> Mask:
 
 
 class ThresholdSelector(PictureSelector):
-    def __init__(self, video_format: VideoFormat, min_skin_pixels: int = MIN_SKIN_PIXELS) -> None:
+    def __init__(self, video_format: VideoFormat, min_skin_pixels: int | None = None) -> None:
+        """`min_skin_pixels` is the paper's T, out of 256. It gives no value, so ours is fitted."""
         super().__init__(video_format)
+        if min_skin_pixels is None:
+            min_skin_pixels = fitted.constants("threshold")["min_skin_pixels"]
         if not 1 <= min_skin_pixels <= MACROBLOCK**2:
             raise OptionError(f"the skin pixel count must be from 1 to 256, not {min_skin_pixels}")
         self._min_skin_pixels = min_skin_pixels

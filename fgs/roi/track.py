@@ -7,11 +7,16 @@ from fgs.roi.grid import Box
 from fgs.roi.pyramid import Pyramid, Square
 from fgs.roi.template import Template
 
-CONFIRMING_VOTES = 13
+CONFIRMING_VOTES = 12
 _GLANCE_VOTES = 2
-_CLEAR_GLANCE_VOTES = 5
+_CLEAR_GLANCE_VOTES = 4
 _MOST_TILT = 50.0
 _TRIALS = 4
+# Several middling sightings confirm a face as well as one good one.
+_MIDDLING_VOTES = 5
+_CONFIRMING_TOTAL = 20
+_RESTING_SPEED = 0.025
+_SECONDS_UNTIL_MISSING = 0.35
 
 # Seconds that a face outlives its last sighting. A face that was seen often is trusted for longer.
 _LEAST_PATIENCE = 1.0
@@ -41,10 +46,15 @@ class Track:
     def __init__(self, picture: Pyramid, sighting: Sighting) -> None:
         self.confirmed = sighting.votes >= CONFIRMING_VOTES
         self.pictures_since_check = 0
+        self.clear = False
+        """Whether the latest check saw the face clearly."""
+        self.last_sighting = sighting.square
+        self._rested = False
         self._template = Template(picture, sighting.square)
         self._pose = sighting.pose
         self._attitudes = itertools.cycle(_ATTITUDES)
         self._trials_left = _TRIALS
+        self._total_votes = sighting.votes
         self._patience = _LEAST_PATIENCE + sighting.votes / CONFIRMING_VOTES * _PATIENCE_PER_SIGHTING
         self._unseen = 0.0
         self._ageing = 1.0
@@ -63,12 +73,18 @@ class Track:
         return self._in_view and self._unseen < self._patience and (self.confirmed or self._trials_left > 0)
 
     @property
+    def missing(self) -> bool:
+        return self.confirmed and self._unseen > _SECONDS_UNTIL_MISSING
+
+    @property
     def just_seen(self) -> bool:
         """Whether the detector saw the face in the latest picture."""
         return self._unseen == 0
 
     def follow(self, picture: Pyramid, seconds: float) -> None:
-        found = self._template.follow(picture)
+        # A face at rest is matched in every other picture only.
+        self._rested = not self._rested and self.clear and self._template.speed < _RESTING_SPEED
+        found = self._rested or self._template.follow(picture)
         self._unseen += seconds * (self._ageing if found else _AGEING_WHEN_LOST)
         self._in_view = picture.contains(self.square)
         self.pictures_since_check += 1
@@ -76,18 +92,15 @@ class Track:
     def check(self, picture: Pyramid, detector: Detector) -> None:
         """Asks the detector whether the face is still there, and where exactly."""
         self.pictures_since_check = 0
-        best = detector.glance(picture, self.square, self._pose)
-        if best.votes < _CLEAR_GLANCE_VOTES:
-            for pose, turn in itertools.islice(self._attitudes, 1 if best.votes >= _GLANCE_VOTES else 2):
-                tilt = min(max(self.square.tilt + turn, -_MOST_TILT), _MOST_TILT) if turn else 0.0
-                other = detector.glance(picture, self.square._replace(tilt=tilt), pose)
-                best = max(best, other, key=_preference)
         if not self.confirmed:
-            self._trials_left -= 1
-            if best.votes >= _GLANCE_VOTES:
-                self.confirmed = detector.examine(picture, best.square, best.pose).votes >= CONFIRMING_VOTES
+            self._try(picture, detector)
+            return
+        best = detector.glance(picture, self.square, self._pose)
+        self.clear = best.votes >= _CLEAR_GLANCE_VOTES
+        if not self.clear:
+            best = max(best, self._other_attitude(picture, detector, 1 if best.votes else 2), key=_preference)
         if best.votes >= _GLANCE_VOTES:
-            self.correct(picture, best, weight=min(best.votes / 8, 0.7))
+            self._correct(picture, best, weight=min(best.votes / 8, 0.7))
             return
         likeness = self._template.likeness
         if likeness > _UNCHANGED_LIKENESS:
@@ -95,7 +108,28 @@ class Track:
         else:
             self._ageing = _AGEING_WHEN_CHANGED if likeness < _CHANGED_LIKENESS else 1.0
 
-    def correct(self, picture: Pyramid, sighting: Sighting, weight: float) -> None:
+    def _try(self, picture: Pyramid, detector: Detector) -> None:
+        """Gives a candidate one more chance, in the attitude that suits it best."""
+        self._trials_left -= 1
+        same = detector.glance(picture, self.square, self._pose)
+        best = max(same, self._other_attitude(picture, detector, 2), key=_preference)
+        if not best.votes:
+            self._trials_left -= 1
+            return
+        best = detector.examine(picture, best.square, best.pose)
+        if best.votes >= _MIDDLING_VOTES:
+            self._total_votes += best.votes
+            self.confirmed = best.votes >= CONFIRMING_VOTES or self._total_votes >= _CONFIRMING_TOTAL
+            self._correct(picture, best, weight=0.8)
+
+    def _other_attitude(self, picture: Pyramid, detector: Detector, count: int) -> Sighting:
+        sightings = []
+        for pose, turn in itertools.islice(self._attitudes, count):
+            tilt = min(max(self.square.tilt + turn, -_MOST_TILT), _MOST_TILT) if turn else 0.0
+            sightings.append(detector.glance(picture, self.square._replace(tilt=tilt), pose))
+        return max(sightings, key=_preference)
+
+    def _correct(self, picture: Pyramid, sighting: Sighting, weight: float) -> None:
         """Moves part of the way to a sighting, because the detector's windows jitter."""
         old, new = self.square, sighting.square
         if sighting.pose is not Pose.FRONTAL:
@@ -104,6 +138,7 @@ class Track:
         x, y = old.x + weight * (new.x - old.x), old.y + weight * (new.y - old.y)
         side = old.side + 0.7 * weight * (new.side - old.side)
         self._template.restart(picture, Square(x, y, side, new.tilt))
+        self.last_sighting = self.square
         self._pose = sighting.pose
         self._patience = min(self._patience + _PATIENCE_PER_SIGHTING, _MOST_PATIENCE)
         self._unseen = 0.0

@@ -1,10 +1,11 @@
 """All the faces of a shot: finds new ones within a budget, follows them, and traces them backwards."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from fgs.frame import VideoFormat
-from fgs.roi.detector import Detector, Sighting, face_box
+from fgs.roi.detector import Detector, Pose, Sighting, face_box, same_face
 from fgs.roi.grid import Box
 from fgs.roi.pyramid import Pyramid, Square
 from fgs.roi.search import SearchPlan, Sweep
@@ -12,10 +13,12 @@ from fgs.roi.template import Template
 from fgs.roi.track import CONFIRMING_VOTES, Track
 
 MAX_FACES = 8
-_CANDIDATE_VOTES = 4
-_SECONDS_BETWEEN_CHECKS = 0.2
+_CANDIDATE_VOTES = 2.5
+_SECONDS_BETWEEN_CHECKS = 0.25
+_SECONDS_BETWEEN_CLEAR_CHECKS = 0.45
+_SECONDS_BETWEEN_RECOVERIES = 0.3
+_RECOVERIES = 12
 _PICTURES_BETWEEN_TRIALS = 3
-_SAME_FACE_OVERLAP = 0.5
 _MOST_PROPOSALS = 12
 
 
@@ -36,13 +39,17 @@ class FaceTracker:
         self._detector = Detector()
         self._plan = SearchPlan(video_format)
         self._tracks: list[Track] = []
+        self._lost: deque[Square] = deque(maxlen=_RECOVERIES)
+        self._seconds_since_recovery = 0.0
+        self._recoveries = 0
 
     def start_shot(self, picture: Pyramid) -> None:
         """Forgets the faces, except for any that the first picture of the shot has in the same place."""
         earlier, self._tracks = self._tracks, []
+        self._lost.clear()
         self._plan.restart()
         for track in earlier:
-            self._consider(picture, track.square, Sweep(track.square.side))
+            self._consider(picture, track.square, Pose.FRONTAL)
 
     def faces(self, pictures: Sequence[Pyramid]) -> list[Faces]:
         """The faces in the next pictures, which are all of one shot."""
@@ -50,6 +57,7 @@ class FaceTracker:
         for index, picture in enumerate(pictures):
             known = [track for track in self._tracks if track.confirmed]
             self._follow(picture)
+            self._recover(picture)
             self._search(picture)
             for track in self._tracks:
                 if not track.confirmed:
@@ -66,48 +74,79 @@ class FaceTracker:
         # One check a picture at most, so that a crowd costs little more than one person.
         due = [track for track in self._tracks if track.pictures_since_check >= self._interval(track)]
         if due:
-            max(due, key=lambda track: track.pictures_since_check).check(picture, self._detector)
+            self._check(picture, max(due, key=lambda track: track.pictures_since_check))
         kept: list[Track] = []
         for track in sorted(self._tracks, key=lambda track: (not track.confirmed, not track.just_seen)):
-            if track.alive and not any(_same_face(track.square, other.square) for other in kept):
+            if track.alive and not any(same_face(track.square, other.square) for other in kept):
                 kept.append(track)
+            elif track.confirmed and not track.alive:
+                self._lost.extend([track.last_sighting] * _RECOVERIES)
         self._tracks = kept
+
+    def _check(self, picture: Pyramid, track: Track) -> None:
+        is_search, work_before = not track.confirmed, self._detector.work
+        track.check(picture, self._detector)
+        if is_search:
+            self._plan.spend(self._detector.work - work_before)
 
     def _interval(self, track: Track) -> float:
         if not track.confirmed:
             return _PICTURES_BETWEEN_TRIALS
-        return max(_SECONDS_BETWEEN_CHECKS / self._period, 3 * len(self._tracks))
+        seconds = _SECONDS_BETWEEN_CLEAR_CHECKS if track.clear else _SECONDS_BETWEEN_CHECKS
+        return max(seconds / self._period, 4 * len(self._tracks))
+
+    def _recover(self, picture: Pyramid) -> None:
+        """Searches round the place where a missing face was last seen, in case its track has strayed."""
+        self._seconds_since_recovery += self._period
+        if self._seconds_since_recovery < max(_SECONDS_BETWEEN_RECOVERIES, 6 * self._period):
+            return
+        places = [track.last_sighting for track in self._tracks if track.missing]
+        if not places and self._lost:
+            places = [self._lost.pop()]
+        if places:
+            self._seconds_since_recovery = 0.0
+            self._recoveries += 1
+            x, y, side, _ = places[self._recoveries % len(places)]
+            area = Box.around(x, y, 4.5 * side, 3.5 * side).within(self._whole_picture)
+            self._sweep(picture, Sweep(area, side * (1.0, 0.88, 1.12)[self._recoveries % 3]))
 
     def _search(self, picture: Pyramid) -> None:
-        self._plan.earn(has_faces=any(track.confirmed for track in self._tracks))
-        while sweep := self._plan.next_sweep(self._detector.work):
-            proposals = self._detector.propose(picture, self._whole_picture, *sweep)
-            tried: list[Square] = []
-            for square in proposals:
-                if len(tried) < _MOST_PROPOSALS and not any(_same_face(square, other) for other in tried):
-                    tried.append(square)
-                    self._consider(picture, square, sweep)
+        for sweep in self._plan.sweeps(picture, any(track.confirmed for track in self._tracks)):
+            work_before = self._detector.work
+            self._sweep(picture, sweep)
+            self._plan.spend(self._detector.work - work_before)
 
-    def _consider(self, picture: Pyramid, square: Square, sweep: Sweep) -> None:
-        if any(track.confirmed and _explains(track.square, square) for track in self._tracks):
+    def _sweep(self, picture: Pyramid, sweep: Sweep) -> None:
+        tried: list[Square] = []
+        for square in self._detector.propose(picture, *sweep):
+            if len(tried) < _MOST_PROPOSALS and not any(same_face(square, other) for other in tried):
+                tried.append(square)
+                self._consider(picture, square, sweep.pose)
+
+    def _consider(self, picture: Pyramid, square: Square, pose: Pose) -> None:
+        if any(
+            track.confirmed and not track.missing and _explains(track.square, square)
+            for track in self._tracks
+        ):
             return
-        glance = self._detector.glance(picture, square, sweep.pose)
-        if glance.votes:
-            self._admit(picture, self._detector.examine(picture, glance.square, sweep.pose))
+        self._admit(picture, self._detector.examine(picture, square, pose))
 
     def _admit(self, picture: Pyramid, sighting: Sighting) -> None:
-        rivals = [track for track in self._tracks if _same_face(track.square, sighting.square)]
+        rivals = [
+            track
+            for track in self._tracks
+            if same_face(track.square, sighting.square)
+            or (track.missing and face_box(track.last_sighting).overlap(face_box(sighting.square)) > 0.2)
+        ]
         if sighting.votes < (CONFIRMING_VOTES if rivals else _CANDIDATE_VOTES):
             return
-        # A face that the detector is sure of replaces a track that has drifted half off it.
+        # A face that the detector is sure of replaces a track that has drifted off it.
         self._tracks = [track for track in self._tracks if track not in rivals]
-        self._tracks.append(Track(picture, sighting))
+        # A sweep's size is often a step out, and one look corrects only part of that.
+        closer = self._detector.glance(picture, sighting.square, sighting.pose)
+        self._tracks.append(Track(picture, sighting._replace(square=closer.square)))
         self._tracks.sort(key=lambda track: (not track.confirmed, -track.square.side))
         del self._tracks[MAX_FACES:]
-
-
-def _same_face(one: Square, other: Square) -> bool:
-    return face_box(one).overlap(face_box(other)) > _SAME_FACE_OVERLAP
 
 
 def _explains(face: Square, proposal: Square) -> bool:
@@ -122,6 +161,6 @@ def _trace_back(square: Square, pictures: Sequence[Pyramid], earlier: Sequence[F
     for picture, faces in zip(reversed(pictures[:-1]), reversed(earlier), strict=True):
         if not template.follow(picture) or not picture.contains(template.square):
             return
-        if any(_same_face(template.square, other) for other in faces.squares):
+        if any(same_face(template.square, other) for other in faces.squares):
             return
         faces.squares.append(template.square)
