@@ -1,0 +1,480 @@
+/* The Python module fgs._core; fgs/_core.pyi describes it.
+ *
+ * Arguments are plain Python objects whose attributes are read by name. Every number is checked against its range and
+ * every buffer against its size, so no call from Python can make the core step outside its memory. The interpreter lock
+ * is released while the core runs. */
+#include <Python.h>
+
+#include "h264/encoder/encode.h"
+#include "h264/inter.h"
+#include "lookahead/lookahead.h"
+#include "planes/layer.h"
+
+#define FIELD(object, target, name, low, high) ((target).name = integer(object, #name, low, high))
+
+enum { MAX_BUFFERS = 48, READ = PyBUF_SIMPLE, WRITE = PyBUF_WRITABLE };
+
+typedef struct {
+    Dsp dsp;
+} ModuleState;
+
+/* The buffers that one call holds. After an error every reader below does nothing, so one check serves them all. */
+typedef struct {
+    Py_buffer buffers[MAX_BUFFERS];
+    int count;
+    const Dsp *dsp;
+    int mb_columns, mb_rows; /* of the first picture read; all others must match */
+} Call;
+
+static void begin(Call *call, PyObject *module) {
+    call->count = call->mb_columns = call->mb_rows = 0;
+    call->dsp = &((ModuleState *)PyModule_GetState(module))->dsp;
+}
+
+static bool failed(void) { return PyErr_Occurred() != NULL; }
+
+/* Releases the buffers, and returns the result described by `format` unless there was an error. */
+static PyObject *finish(Call *call, const char *format, ...) {
+    while (call->count) PyBuffer_Release(&call->buffers[--call->count]);
+    if (failed()) return NULL;
+    va_list values;
+    va_start(values, format);
+    PyObject *result = Py_VaBuildValue(format, values);
+    va_end(values);
+    return result;
+}
+
+static void require(bool condition, const char *what) {
+    if (!condition && !failed()) PyErr_Format(PyExc_ValueError, "%s is out of range", what);
+}
+
+static PyObject *attribute(PyObject *object, const char *name) {
+    return failed() ? NULL : PyObject_GetAttrString(object, name);
+}
+
+static PyObject *item(PyObject *sequence, int index) { return failed() ? NULL : PySequence_GetItem(sequence, index); }
+
+static int length(PyObject *sequence, int most, const char *name) {
+    const Py_ssize_t count = failed() ? 0 : PySequence_Size(sequence);
+    require(count <= most, name);
+    return failed() ? 0 : (int)count;
+}
+
+static int integer(PyObject *object, const char *name, int low, int high) {
+    PyObject *number = attribute(object, name);
+    const long value = number ? PyLong_AsLong(number) : low;
+    Py_XDECREF(number);
+    require(value >= low && value <= high, name);
+    return failed() ? low : (int)value;
+}
+
+/* A buffer of any size. */
+static Py_buffer hold(Call *call, PyObject *object, int access) {
+    require(call->count < MAX_BUFFERS, "the number of buffers");
+    if (failed() || PyObject_GetBuffer(object, call->buffers + call->count, access)) return (Py_buffer){0};
+    return call->buffers[call->count++];
+}
+
+static void *memory(Call *call, PyObject *object, size_t size, int access, const char *name) {
+    const Py_buffer buffer = hold(call, object, access);
+    if (!failed() && (size_t)buffer.len != size)
+        PyErr_Format(PyExc_ValueError, "%s has %zd bytes instead of %zu", name, buffer.len, size);
+    return buffer.buf;
+}
+
+static void *member(Call *call, PyObject *object, const char *name, size_t size, int access) {
+    PyObject *value = attribute(object, name);
+    void *address = memory(call, value, size, access, name);
+    Py_XDECREF(value);
+    return address;
+}
+
+static size_t macroblocks(const Call *call) { return (size_t)call->mb_columns * (size_t)call->mb_rows; }
+
+static void read_grid(Call *call, PyObject *object) {
+    const int columns = integer(object, "mb_columns", 1, MAX_MB_COLUMNS);
+    const int rows = integer(object, "mb_rows", 1, MAX_MB_COLUMNS);
+    require(!call->mb_rows || (columns == call->mb_columns && rows == call->mb_rows), "the size of a picture");
+    call->mb_columns = columns, call->mb_rows = rows;
+}
+
+static Picture read_picture(Call *call, PyObject *object, int access) {
+    read_grid(call, object);
+    const size_t luma = macroblocks(call) * 256;
+    uint8_t *samples = member(call, object, "samples", luma * 3 / 2, access);
+    if (failed()) return (Picture){0};
+    const View view = {{samples, samples + luma, samples + luma * 5 / 4}, (ptrdiff_t)call->mb_columns * MB_SIZE};
+    return (Picture){view, call->mb_columns, call->mb_rows};
+}
+
+/* ---- Base layer ---- */
+
+static void read_references(Call *call, PyObject *object, Slice *slice, int list, bool searched) {
+    PyObject *pictures = attribute(object, list ? "list1" : "list0");
+    slice->reference_count[list] = length(pictures, MAX_REFERENCES, "the number of references");
+    require((slice->reference_count[list] > 0) == (slice->type != SLICE_I && list < list_count(slice)), "a list");
+    for (int i = 0; i < slice->reference_count[list]; i++) {
+        PyObject *source = item(pictures, i);
+        const Picture picture = read_picture(call, source, READ);
+        const uint8_t *planes =
+            searched ? member(call, source, "search_planes", 4 * search_plane_size(&picture), READ) : 0;
+        slice->references[list][i].view = picture.view;
+        for (int phase = 0; phase < 4 && planes; phase++)
+            slice->references[list][i].phase[phase] = planes + search_origin(&picture, phase);
+        Py_XDECREF(source);
+    }
+    Py_XDECREF(pictures);
+}
+
+static Slice read_slice(Call *call, PyObject *object, bool searched) {
+    Slice slice = {.dsp = call->dsp};
+    FIELD(object, slice, type, SLICE_P, SLICE_I);
+    FIELD(object, slice, qp, 0, MAX_QP);
+    FIELD(object, slice, cabac_init_idc, 0, 2);
+    FIELD(object, slice, chroma_qp_offset, -12, 12);
+    FIELD(object, slice, alpha_offset, -12, 12);
+    FIELD(object, slice, beta_offset, -12, 12);
+    PyObject *picture = attribute(object, "picture");
+    slice.picture = read_picture(call, picture, WRITE);
+    Py_XDECREF(picture);
+    slice.macroblocks = member(call, object, "macroblocks", macroblocks(call) * sizeof(Macroblock), WRITE);
+    slice.hints = member(call, object, "hints", macroblocks(call) * sizeof(BaseHint), WRITE);
+    for (int list = 0; list < 2; list++) read_references(call, object, &slice, list, searched);
+    if (slice.type == SLICE_B) {
+        slice.colocated = member(call, object, "colocated", macroblocks(call) * sizeof(Macroblock), READ);
+        const void *weights = member(call, object, "list1_weights", sizeof slice.list1_weight, READ);
+        if (!failed()) copy_bytes(slice.list1_weight, weights, sizeof slice.list1_weight);
+    }
+    return slice;
+}
+
+static Effort read_effort(PyObject *object) {
+    Effort effort;
+    FIELD(object, effort, skip_below, 0, 1000);
+    FIELD(object, effort, skip_margin, -1000, 1000);
+    FIELD(object, effort, split_above, 0, 1000);
+    FIELD(object, effort, trial_margin, 0, 64);
+    FIELD(object, effort, subpel_steps, 0, 8);
+    FIELD(object, effort, bipred_rounds, 0, 8);
+    FIELD(object, effort, split_references, 0, 1);
+    FIELD(object, effort, weigh_vectors, 0, 8);
+    FIELD(object, effort, intra_trials, 1, 9);
+    FIELD(object, effort, try_4x4, 0, 1);
+    return effort;
+}
+
+static PyObject *encode_slice(PyObject *module, PyObject *arguments) {
+    PyObject *slice, *source, *aim, *effort, *output;
+    if (!PyArg_ParseTuple(arguments, "OOOOO", &slice, &source, &aim, &effort, &output)) return NULL;
+    Call call;
+    begin(&call, module);
+    PictureJob job = {.slice = read_slice(&call, slice, true)};
+    job.source = read_picture(&call, source, READ).view;
+    job.nominal_qp = member(&call, aim, "nominal_qp", macroblocks(&call), READ);
+    job.seeds = member(&call, aim, "seeds", macroblocks(&call) * 2 * sizeof(Mv), READ);
+    FIELD(aim, job, motion_qp_offset, 0, MAX_QP);
+    FIELD(aim, job, level_lambda, 1, 4096);
+    FIELD(aim, job, motion_lambda, 1, 4096);
+    job.effort = read_effort(effort);
+    uint8_t *bytes = memory(&call, output, slice_capacity(macroblocks(&call)), WRITE, "output");
+    SliceData data = {0, 0};
+    if (!failed()) {
+        Py_BEGIN_ALLOW_THREADS;
+        data = fgs_encode_slice(&job, bytes);
+        Py_END_ALLOW_THREADS;
+        require(data.size, "the size of a slice");
+    }
+    return finish(&call, "nL", (Py_ssize_t)data.size, (long long)data.bin_count);
+}
+
+static PyObject *decode_slice(PyObject *module, PyObject *arguments) {
+    PyObject *object, *data;
+    if (!PyArg_ParseTuple(arguments, "OO", &object, &data)) return NULL;
+    Call call;
+    begin(&call, module);
+    const Slice slice = read_slice(&call, object, false);
+    const Py_buffer bytes = hold(&call, data, READ);
+    DecodeStatus status = DECODE_OK;
+    if (!failed()) {
+        Py_BEGIN_ALLOW_THREADS;
+        status = fgs_decode_slice(&slice, bytes.buf, (size_t)bytes.len);
+        Py_END_ALLOW_THREADS;
+    }
+    return finish(&call, "i", (int)status);
+}
+
+static PyObject *build_search_planes(PyObject *module, PyObject *arguments) {
+    PyObject *object, *output;
+    if (!PyArg_ParseTuple(arguments, "OO", &object, &output)) return NULL;
+    Call call;
+    begin(&call, module);
+    const Picture picture = read_picture(&call, object, READ);
+    uint8_t *planes = memory(&call, output, 4 * search_plane_size(&picture), WRITE, "planes");
+    if (!failed()) {
+        Py_BEGIN_ALLOW_THREADS;
+        fgs_build_search_planes(call.dsp, &picture, planes);
+        Py_END_ALLOW_THREADS;
+    }
+    return finish(&call, "");
+}
+
+/* ---- Enhancement layer ---- */
+
+static void require_at_most(const uint8_t *values, size_t count, int most, const char *what) {
+    uint8_t highest = 0;
+    for (size_t i = 0; i < count && values; i++) highest = values[i] > highest ? values[i] : highest;
+    require(highest <= most, what);
+}
+
+static Layer read_layer(Call *call, PyObject *object, PyObject *model) {
+    read_grid(call, object);
+    const size_t blocks = macroblocks(call) * BLOCKS_PER_MB;
+    Layer layer = {.dsp = call->dsp, .mb_columns = call->mb_columns, .mb_rows = call->mb_rows};
+    layer.model.bases = member(call, model, "bases", BASES * sizeof(Basis), READ);
+    layer.model.probabilities = member(call, model, "probabilities", PROBABILITY_STEPS * sizeof(uint16_t), READ);
+    layer.model.weights = member(call, model, "weights", fgs_plane_weight_count() * sizeof(int32_t), READ);
+    FIELD(object, layer, step, 0, MAX_STEP);
+    FIELD(object, layer, chroma_step_offset, -12, 12);
+    FIELD(object, layer, planes, 0, MAX_PLANES);
+    layer.shifts = member(call, object, "shifts", macroblocks(call), WRITE);
+    layer.step_offsets = member(call, object, "step_offsets", macroblocks(call), WRITE);
+    layer.values = member(call, object, "values", blocks * sizeof *layer.values, WRITE);
+    layer.peaks = member(call, object, "peaks", blocks * sizeof *layer.peaks, WRITE);
+    layer.bases = member(call, object, "bases", blocks, WRITE);
+    if (!failed()) require_at_most(layer.shifts, macroblocks(call), MAX_SHIFT, "a shift");
+    if (!failed()) require_at_most(layer.bases, blocks, BASES - 1, "a basis");
+    return layer;
+}
+
+static PyObject *quantise_layer(PyObject *module, PyObject *arguments) {
+    PyObject *object, *model, *source, *base, *settings;
+    if (!PyArg_ParseTuple(arguments, "OOOOO", &object, &model, &source, &base, &settings)) return NULL;
+    Call call;
+    begin(&call, module);
+    const Layer layer = read_layer(&call, object, model);
+    const View wanted = read_picture(&call, source, READ).view, have = read_picture(&call, base, READ).view;
+    QuantiseOptions options;
+    FIELD(settings, options, lowest_plane, 0, MAX_SHIFT);
+    FIELD(settings, options, bases, 1, BASES);
+    FIELD(settings, options, pruning, 0, 16);
+    FIELD(settings, options, basis_knee, 1, 127);
+    FIELD(settings, options, basis_penalty, 0, 65535);
+    int planes = 0;
+    if (!failed()) {
+        Py_BEGIN_ALLOW_THREADS;
+        planes = fgs_quantise_layer(&layer, wanted, have, &options);
+        Py_END_ALLOW_THREADS;
+    }
+    return finish(&call, "i", planes);
+}
+
+static PyObject *add_layer(PyObject *module, PyObject *arguments) {
+    PyObject *object, *model, *picture;
+    int passes;
+    if (!PyArg_ParseTuple(arguments, "OOOi", &object, &model, &picture, &passes)) return NULL;
+    Call call;
+    begin(&call, module);
+    const Layer layer = read_layer(&call, object, model);
+    const View view = read_picture(&call, picture, WRITE).view;
+    require(passes >= 0, "passes");
+    if (!failed()) {
+        Py_BEGIN_ALLOW_THREADS;
+        fgs_add_layer(&layer, view, passes);
+        Py_END_ALLOW_THREADS;
+    }
+    return finish(&call, "");
+}
+
+typedef enum { PLANES_ENCODE, PLANES_DECODE, PLANES_TRACE } PlaneTask;
+
+/* (layer, model, hints, first row, rows, data, [passes, [records]]) */
+static PyObject *walk_planes(PyObject *module, PyObject *arguments, PlaneTask task) {
+    PyObject *object, *model, *hints, *data, *records_object = Py_None;
+    LayerSlice slice;
+    int passes = 0;
+    if (!PyArg_ParseTuple(arguments, "OOOiiO|iO", &object, &model, &hints, &slice.first_row, &slice.rows, &data,
+                          &passes, &records_object))
+        return NULL;
+    Call call;
+    begin(&call, module);
+    const Layer layer = read_layer(&call, object, model);
+    slice.layer = &layer;
+    slice.hints = memory(&call, hints, macroblocks(&call) * sizeof(BaseHint), READ, "hints");
+    require(slice.first_row >= 0 && slice.rows > 0 && slice.rows <= layer.mb_rows - slice.first_row, "a slice's rows");
+    require(passes >= 0 && passes <= layer.planes * PASSES_PER_PLANE, "passes");
+    for (int i = 0; i < slice.rows * layer.mb_columns && slice.hints && !failed(); i += layer.mb_columns) {
+        int kind = 0;
+        for (int x = 0; x < layer.mb_columns; x++)
+            kind = max(kind, slice.hints[slice.first_row * layer.mb_columns + i + x].kind);
+        require(kind < HINT_KINDS, "a hint");
+    }
+    const Py_buffer bytes = hold(&call, data, task == PLANES_DECODE ? READ : WRITE);
+    PassRecord *records =
+        task == PLANES_ENCODE ? memory(&call, records_object, passes * sizeof *records, WRITE, "records") : NULL;
+    if (failed()) return finish(&call, "");
+    if (!(slice.workspace = PyMem_Calloc(1, fgs_plane_workspace_size(layer.mb_columns, slice.rows)))) {
+        PyErr_NoMemory();
+        return finish(&call, "");
+    }
+    size_t result, size = (size_t)bytes.len;
+    Py_BEGIN_ALLOW_THREADS;
+    if (task == PLANES_ENCODE) result = fgs_encode_planes(&slice, passes, bytes.buf, size, records);
+    else if (task == PLANES_DECODE) result = (size_t)fgs_decode_planes(&slice, bytes.buf, size);
+    else result = fgs_trace_planes(&slice, passes, bytes.buf, size / sizeof(Decision));
+    Py_END_ALLOW_THREADS;
+    PyMem_Free(slice.workspace);
+    return finish(&call, "n", (Py_ssize_t)result);
+}
+
+static PyObject *encode_planes(PyObject *module, PyObject *arguments) {
+    return walk_planes(module, arguments, PLANES_ENCODE);
+}
+
+static PyObject *decode_planes(PyObject *module, PyObject *arguments) {
+    return walk_planes(module, arguments, PLANES_DECODE);
+}
+
+static PyObject *trace_planes(PyObject *module, PyObject *arguments) {
+    return walk_planes(module, arguments, PLANES_TRACE);
+}
+
+/* ---- Lookahead ---- */
+
+static Thumbnail read_thumbnail(Call *call, PyObject *object, int access) {
+    uint8_t *buffer = memory(call, object, thumbnail_size(call->mb_columns, call->mb_rows), access, "thumbnail");
+    return failed() ? (Thumbnail){0} : thumbnail_in(buffer, call->mb_columns);
+}
+
+static Scene read_scene(Call *call, PyObject *object) {
+    Scene scene = {.picture = read_picture(call, object, READ)};
+    PyObject *thumbnail = attribute(object, "thumbnail");
+    scene.thumbnail = read_thumbnail(call, thumbnail, READ);
+    Py_XDECREF(thumbnail);
+    return scene;
+}
+
+static PyObject *make_thumbnail(PyObject *module, PyObject *arguments) {
+    PyObject *object, *output;
+    if (!PyArg_ParseTuple(arguments, "OO", &object, &output)) return NULL;
+    Call call;
+    begin(&call, module);
+    const Picture picture = read_picture(&call, object, READ);
+    const Thumbnail thumbnail = read_thumbnail(&call, output, WRITE);
+    if (!failed()) {
+        Py_BEGIN_ALLOW_THREADS;
+        fgs_make_thumbnail(&picture, thumbnail);
+        Py_END_ALLOW_THREADS;
+    }
+    return finish(&call, "");
+}
+
+static PyObject *novelty(PyObject *module, PyObject *arguments) {
+    PyObject *current_object, *previous_object;
+    if (!PyArg_ParseTuple(arguments, "OO", &current_object, &previous_object)) return NULL;
+    Call call;
+    begin(&call, module);
+    const Scene current = read_scene(&call, current_object), previous = read_scene(&call, previous_object);
+    int result = 0;
+    if (!failed()) {
+        Py_BEGIN_ALLOW_THREADS;
+        result = fgs_novelty(call.dsp, &current, &previous);
+        Py_END_ALLOW_THREADS;
+    }
+    return finish(&call, "i", result);
+}
+
+static PyObject *forecast(PyObject *module, PyObject *arguments) {
+    PyObject *current_object, *reference_objects, *model, *forecasts_object, *census_object;
+    int period;
+    if (!PyArg_ParseTuple(arguments, "OOOOiO", &current_object, &reference_objects, &model, &forecasts_object, &period,
+                          &census_object))
+        return NULL;
+    Call call;
+    begin(&call, module);
+    const Scene current = read_scene(&call, current_object);
+    const int count = length(reference_objects, 2, "the number of references");
+    Scene references[2];
+    for (int i = 0; i < count; i++) {
+        PyObject *reference = item(reference_objects, i);
+        references[i] = read_scene(&call, reference);
+        Py_XDECREF(reference);
+    }
+    require(period > 0, "the sample period");
+    const size_t samples = (macroblocks(&call) - 1) / max(period, 1) + 1;
+    const Basis *bases = member(&call, model, "bases", BASES * sizeof(Basis), READ);
+    Forecast *forecasts = memory(&call, forecasts_object, macroblocks(&call) * sizeof(Forecast), WRITE, "forecasts");
+    uint16_t (*census)[OCTAVES] = memory(&call, census_object, samples * sizeof *census, WRITE, "census");
+    if (!failed()) {
+        Py_BEGIN_ALLOW_THREADS;
+        fgs_forecast(call.dsp, bases, &current, references, count, forecasts, period, census);
+        Py_END_ALLOW_THREADS;
+    }
+    return finish(&call, "");
+}
+
+static PyObject *pass_on_weights(PyObject *module, PyObject *arguments) {
+    PyObject *forecasts_object, *weights_object, *share_object, *targets[2];
+    float list_share[2];
+    int columns, rows;
+    if (!PyArg_ParseTuple(arguments, "OiiOO(ff)(OO)", &forecasts_object, &rows, &columns, &weights_object,
+                          &share_object, list_share, list_share + 1, targets, targets + 1))
+        return NULL;
+    Call call;
+    begin(&call, module);
+    require(min(rows, columns) > 0 && max(rows, columns) <= MAX_MB_COLUMNS, "the size of a picture");
+    const size_t count = (size_t)rows * (size_t)columns;
+    const Forecast *forecasts = memory(&call, forecasts_object, count * sizeof(Forecast), READ, "forecasts");
+    const float *weights = memory(&call, weights_object, count * sizeof(float), READ, "weights");
+    const float *share = memory(&call, share_object, 256 * sizeof(float), READ, "share");
+    float *references[2] = {NULL, NULL};
+    for (int i = 0; i < 2; i++)
+        if (targets[i] != Py_None) references[i] = memory(&call, targets[i], count * sizeof(float), WRITE, "weights");
+    if (!failed()) {
+        Py_BEGIN_ALLOW_THREADS;
+        fgs_pass_on_weights(forecasts, columns, rows, weights, share, list_share, references);
+        Py_END_ALLOW_THREADS;
+    }
+    return finish(&call, "");
+}
+
+/* ---- The module ---- */
+
+static PyObject *use_kernels(PyObject *module, PyObject *arguments) {
+    int level;
+    if (!PyArg_ParseTuple(arguments, "i", &level)) return NULL;
+    Dsp dsp;
+    const bool available = fgs_dsp_init(&dsp, (DspLevel)level);
+    if (available) ((ModuleState *)PyModule_GetState(module))->dsp = dsp;
+    return PyBool_FromLong(available);
+}
+
+static PyObject *buffer_sizes(PyObject *module, PyObject *arguments) {
+    (void)module;
+    Picture shape;
+    if (!PyArg_ParseTuple(arguments, "ii", &shape.mb_rows, &shape.mb_columns)) return NULL;
+    const size_t count = (size_t)shape.mb_rows * (size_t)shape.mb_columns;
+    return Py_BuildValue("nnnnn", count * sizeof(Macroblock), count * sizeof(BaseHint), slice_capacity(count),
+                         4 * search_plane_size(&shape), thumbnail_size(shape.mb_columns, shape.mb_rows));
+}
+
+static int set_up(PyObject *module) {
+    Dsp *dsp = &((ModuleState *)PyModule_GetState(module))->dsp;
+    for (int level = DSP_LEVELS - 1; !fgs_dsp_init(dsp, (DspLevel)level);) level--;
+    return PyModule_AddIntConstant(module, "WEIGHT_COUNT", (long)fgs_plane_weight_count());
+}
+
+#define METHOD(name) {#name, name, METH_VARARGS, NULL}
+static PyMethodDef methods[] = {
+    METHOD(encode_slice),   METHOD(decode_slice), METHOD(build_search_planes),
+    METHOD(quantise_layer), METHOD(add_layer),    METHOD(encode_planes),
+    METHOD(decode_planes),  METHOD(trace_planes), METHOD(make_thumbnail),
+    METHOD(novelty),        METHOD(forecast),     METHOD(pass_on_weights),
+    METHOD(use_kernels),    METHOD(buffer_sizes), {NULL, NULL, 0, NULL},
+};
+
+static PyModuleDef_Slot slots[] = {{Py_mod_exec, set_up}, {0, NULL}};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "fgs._core", .m_size = sizeof(ModuleState),
+                                 .m_methods = methods, .m_slots = slots};
+
+PyMODINIT_FUNC PyInit__core(void) { return PyModuleDef_Init(&definition); }

@@ -1,0 +1,91 @@
+/* The sample-level kernels. Each has one plain version, which defines it; vector versions give the same bits. */
+#ifndef FGS_DSP_H
+#define FGS_DSP_H
+
+#include "common.h"
+
+/* Width is 8 or 16 and height 8 or 16. SATD also takes 4x4. */
+typedef int MetricKernel(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
+                         int height);
+/* Clause 8.4.2.2.1. Reads 2 samples before the block and 3 after it. Width is 8 or 16, height 8 or 16. */
+typedef void HalfSampleKernel(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride, int width,
+                              int height);
+/* Transforms `source - prediction` into coefficients in raster order. */
+typedef void ForwardKernel(int16_t *coefficients, const uint8_t *source, ptrdiff_t source_stride,
+                           const uint8_t *prediction, ptrdiff_t prediction_stride);
+/* Adds the inverse transform to `dst`. Intermediate values wrap at 16 bits, which no conforming stream reaches. */
+typedef void InverseKernel(uint8_t *dst, ptrdiff_t stride, const int16_t *coefficients);
+
+/* One edge of a macroblock, with the thresholds of clause 8.7.2.2. */
+typedef struct {
+    bool vertical;
+    bool strong; /* bS is 4 */
+    int alpha, beta;
+    int8_t tc0[4]; /* per quarter of the edge; -1 where bS is 0 */
+} Edge;
+
+/* A separable 8x8 transform of the enhancement layer. Rows are basis functions, scaled by 2^13. */
+typedef struct {
+    int16_t vertical[64], vertical_transposed[64];
+    int16_t horizontal[64], horizontal_transposed[64];
+} Basis;
+
+typedef struct {
+    MetricKernel *sad, *satd, *ssd;
+
+    HalfSampleKernel *half_sample[3]; /* horizontal, vertical, centre */
+    /* dst = (a * (64 - weight) + b * weight + 32) >> 6. Width is 4, 8 or 16; height a multiple of 4. */
+    void (*blend)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                  ptrdiff_t b_stride, int width, int height, int weight);
+    /* Clause 8.4.2.2.2 for Cb and Cr at once. Width is 4 or 8; reads 9 columns and height + 1 rows. */
+    void (*chroma_sample)(uint8_t *const dst[2], ptrdiff_t dst_stride, const uint8_t *const src[2],
+                          ptrdiff_t src_stride, int x_fraction, int y_fraction, int width, int height);
+
+    ForwardKernel *forward_4x4, *forward_8x8;
+    InverseKernel *inverse_4x4, *inverse_8x8;
+    /* Bit i is set where |coefficients[i]| > limits[i]. Count is 16 or 64. */
+    uint64_t (*exceeding)(const int16_t *coefficients, const int16_t *limits, int count);
+
+    void (*deblock_luma)(uint8_t *edge_start, ptrdiff_t stride, const Edge *edge);
+    void (*deblock_chroma)(uint8_t *cb, uint8_t *cr, ptrdiff_t stride, const Edge *edge);
+
+    /* Coefficients of `source - base`, in eighths of a sample. */
+    void (*project)(int16_t coefficients[64], const uint8_t *source, const uint8_t *base, ptrdiff_t stride,
+                    const Basis *basis);
+    void (*add_projection)(uint8_t *dst, ptrdiff_t stride, const int16_t coefficients[64], const Basis *basis);
+    /* Bit i is set where |values[i]| has any of `bits`. */
+    uint64_t (*bit_mask)(const int16_t values[64], int bits);
+    /* Sum of log2(knee + c * c) in 256ths: a proxy for the cost of coding a block. Knee is 1 to 2^29. */
+    int (*log_energy)(const int16_t coefficients[64], int knee);
+} Dsp;
+
+typedef enum { DSP_PLAIN, DSP_PORTABLE, DSP_AVX2, DSP_LEVELS } DspLevel;
+
+/* Fills `dsp` with the kernels of `level`. False if this build or this processor lacks it. */
+bool fgs_dsp_init(Dsp *dsp, DspLevel level);
+
+void fgs_dsp_plain_metric(Dsp *dsp);
+void fgs_dsp_plain_interpolation(Dsp *dsp);
+void fgs_dsp_plain_transform(Dsp *dsp);
+void fgs_dsp_plain_deblock(Dsp *dsp);
+void fgs_dsp_plain_planes(Dsp *dsp);
+bool fgs_dsp_portable(Dsp *dsp);
+bool fgs_dsp_avx2(Dsp *dsp);
+
+/* The shifts after the vertical and the horizontal stage of `project` and `add_projection`. */
+enum { PROJECT_SHIFT_1 = 9, PROJECT_SHIFT_2 = 14, RESTORE_SHIFT_1 = 13, RESTORE_SHIFT_2 = 16 };
+
+INLINE void copy_rows(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride, size_t width,
+                      int height) {
+    for (int y = 0; y < height; y++) copy_bytes(dst + y * dst_stride, src + y * src_stride, width);
+}
+
+/* Width is 4, 8 or 16: constant sizes let the compiler use single moves. */
+INLINE void copy_block(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride, int width,
+                       int height) {
+    if (width == 16) copy_rows(dst, dst_stride, src, src_stride, 16, height);
+    else if (width == 8) copy_rows(dst, dst_stride, src, src_stride, 8, height);
+    else copy_rows(dst, dst_stride, src, src_stride, 4, height);
+}
+
+#endif

@@ -1,0 +1,166 @@
+/* The vector primitives on any 128-bit unit (NEON, WebAssembly, SSE2), in the compilers' generic vector notation. */
+#include "dsp/dsp.h"
+
+#if defined(__clang__) || __GNUC__ >= 12
+#pragma GCC diagnostic ignored "-Wpsabi" /* every function that passes a vector is inlined */
+
+#include "dsp/vector/types.h"
+
+typedef uint8_t HalfBytes __attribute__((vector_size(16)));
+typedef int16_t HalfShorts __attribute__((vector_size(16)));
+typedef int32_t HalfInts __attribute__((vector_size(16)));
+typedef uint64_t HalfLongs __attribute__((vector_size(16)));
+typedef union {
+    Shorts whole;
+    HalfShorts half[2];
+} Halves;
+
+#define shuffle __builtin_shufflevector
+#define EVEN_LANES 0, 2, 4, 6, 8, 10, 12, 14
+
+INLINE HalfShorts low_half(Shorts v) { return (Halves){v}.half[0]; }
+INLINE HalfShorts high_half(Shorts v) { return (Halves){v}.half[1]; }
+INLINE Shorts join(HalfShorts low, HalfShorts high) { return (Halves){.half = {low, high}}.whole; }
+
+/* Compilers recognise these loops as single instructions. */
+INLINE HalfShorts half_minimum(HalfShorts a, HalfShorts b) {
+    for (int i = 0; i < 8; i++) a[i] = a[i] < b[i] ? a[i] : b[i];
+    return a;
+}
+INLINE HalfShorts half_maximum(HalfShorts a, HalfShorts b) {
+    for (int i = 0; i < 8; i++) a[i] = a[i] > b[i] ? a[i] : b[i];
+    return a;
+}
+
+INLINE uint64_t load_long(const uint8_t *src) {
+    uint64_t value;
+    copy_bytes(&value, src, sizeof value);
+    return value;
+}
+INLINE HalfBytes load_half(const uint8_t *src) {
+    HalfBytes v;
+    copy_bytes(&v, src, sizeof v);
+    return v;
+}
+INLINE HalfBytes load_two_longs(const uint8_t *a, const uint8_t *b) {
+    return (HalfBytes)(HalfLongs){load_long(a), load_long(b)};
+}
+INLINE Shorts widen(HalfBytes v) {
+    const HalfBytes zero = {0};
+    return join((HalfShorts)shuffle(v, zero, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23),
+                (HalfShorts)shuffle(v, zero, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31));
+}
+INLINE HalfBytes low_bytes(HalfShorts a, HalfShorts b) {
+    return shuffle((HalfBytes)a, (HalfBytes)b, EVEN_LANES, 16, 18, 20, 22, 24, 26, 28, 30);
+}
+INLINE HalfShorts half_clipped(HalfShorts v) {
+    return half_minimum(half_maximum(v, (HalfShorts){0}), (HalfShorts){0} + 255);
+}
+INLINE HalfBytes clipped_bytes(Shorts v) { return low_bytes(half_clipped(low_half(v)), half_clipped(high_half(v))); }
+
+INLINE Shorts load_16(const uint8_t *src) { return widen(load_half(src)); }
+INLINE Shorts load_8x2(const uint8_t *a, const uint8_t *b) { return widen(load_two_longs(a, b)); }
+INLINE Shorts load_4(const uint8_t *src) { return widen((HalfBytes)(HalfInts){load_word(src)}); }
+INLINE void store_16(uint8_t *dst, Shorts v) {
+    const HalfBytes bytes = clipped_bytes(v);
+    copy_bytes(dst, &bytes, sizeof bytes);
+}
+INLINE void store_8x2(uint8_t *a, uint8_t *b, Shorts v) {
+    const HalfLongs bytes = (HalfLongs)clipped_bytes(v);
+    const uint64_t first = bytes[0], second = bytes[1];
+    copy_bytes(a, &first, sizeof first);
+    copy_bytes(b, &second, sizeof second);
+}
+INLINE void store_4(uint8_t *dst, Shorts v) { store_word(dst, ((HalfInts)clipped_bytes(v))[0]); }
+
+INLINE Bytes load_bytes_16x2(const uint8_t *src, ptrdiff_t stride) {
+    return (Bytes)join((HalfShorts)load_half(src), (HalfShorts)load_half(src + stride));
+}
+INLINE Bytes load_bytes_8x4(const uint8_t *src, ptrdiff_t stride) {
+    return (Bytes)join((HalfShorts)load_two_longs(src, src + stride),
+                       (HalfShorts)load_two_longs(src + 2 * stride, src + 3 * stride));
+}
+INLINE void store_bytes_16x2(uint8_t *dst, ptrdiff_t stride, Bytes v) {
+    const HalfShorts first = low_half((Shorts)v), second = high_half((Shorts)v);
+    copy_bytes(dst, &first, sizeof first);
+    copy_bytes(dst + stride, &second, sizeof second);
+}
+INLINE Bytes byte_means(Bytes a, Bytes b) { return (a | b) - ((a ^ b) >> 1); }
+
+INLINE HalfShorts half_greater(HalfShorts a, HalfShorts b) { return a > b; }
+INLINE HalfShorts half_zip_low_16(HalfShorts a, HalfShorts b) { return shuffle(a, b, 0, 8, 1, 9, 2, 10, 3, 11); }
+INLINE HalfShorts half_zip_high_16(HalfShorts a, HalfShorts b) { return shuffle(a, b, 4, 12, 5, 13, 6, 14, 7, 15); }
+INLINE HalfShorts half_zip_low_32(HalfShorts a, HalfShorts b) { return shuffle(a, b, 0, 1, 8, 9, 2, 3, 10, 11); }
+INLINE HalfShorts half_zip_high_32(HalfShorts a, HalfShorts b) { return shuffle(a, b, 4, 5, 12, 13, 6, 7, 14, 15); }
+INLINE HalfShorts half_zip_low_64(HalfShorts a, HalfShorts b) { return shuffle(a, b, 0, 1, 2, 3, 8, 9, 10, 11); }
+INLINE HalfShorts half_zip_high_64(HalfShorts a, HalfShorts b) { return shuffle(a, b, 4, 5, 6, 7, 12, 13, 14, 15); }
+
+INLINE HalfInts even_lanes(HalfShorts v) { return (HalfInts)shuffle(v, v, 0, 0, 2, 2, 4, 4, 6, 6) >> 16; }
+INLINE HalfShorts half_multiply_pairs(HalfShorts a, HalfShorts b) {
+    return (HalfShorts)(even_lanes(a) * even_lanes(b) + ((HalfInts)a >> 16) * ((HalfInts)b >> 16));
+}
+INLINE HalfShorts saturated(HalfShorts ints) {
+    HalfInts v = (HalfInts)ints;
+    for (int i = 0; i < 4; i++) v[i] = clamp(v[i], INT16_MIN, INT16_MAX);
+    return (HalfShorts)v;
+}
+INLINE HalfShorts half_pack(HalfShorts a, HalfShorts b) { return shuffle(saturated(a), saturated(b), EVEN_LANES); }
+INLINE HalfShorts half_byte_distances(HalfShorts a, HalfShorts b) {
+    const HalfBytes x = (HalfBytes)a, y = (HalfBytes)b, below = (HalfBytes)(x < y);
+    const Shorts distances = widen(((x - y) ^ below) - below);
+    const HalfInts pairs = (HalfInts)(low_half(distances) + high_half(distances));
+    return (HalfShorts)((pairs & 0xFFFF) + (pairs >> 16));
+}
+
+#define BY_HALVES(Result, name, Argument)                                                                              \
+    INLINE Result name(Argument a, Argument b) {                                                                       \
+        return (Result)join(half_##name(low_half((Shorts)a), low_half((Shorts)b)),                                     \
+                            half_##name(high_half((Shorts)a), high_half((Shorts)b)));                                  \
+    }
+BY_HALVES(Shorts, minimum, Shorts)
+BY_HALVES(Shorts, maximum, Shorts)
+BY_HALVES(Shorts, greater, Shorts)
+BY_HALVES(Shorts, zip_low_16, Shorts)
+BY_HALVES(Shorts, zip_high_16, Shorts)
+BY_HALVES(Shorts, zip_low_32, Shorts)
+BY_HALVES(Shorts, zip_high_32, Shorts)
+BY_HALVES(Shorts, zip_low_64, Shorts)
+BY_HALVES(Shorts, zip_high_64, Shorts)
+BY_HALVES(Ints, multiply_pairs, Shorts)
+BY_HALVES(Shorts, pack, Ints)
+BY_HALVES(Ints, byte_distances, Bytes)
+
+INLINE Shorts absolute(Shorts v) { return maximum(v, -v); }
+INLINE Shorts low_halves(Shorts a, Shorts b) { return join(low_half(a), low_half(b)); }
+INLINE Shorts high_halves(Shorts a, Shorts b) { return join(high_half(a), high_half(b)); }
+INLINE Shorts interleave_halves(Shorts v) {
+    return join(half_zip_low_16(low_half(v), high_half(v)), half_zip_high_16(low_half(v), high_half(v)));
+}
+INLINE Shorts narrow(Ints a, Ints b) {
+    return pack((Ints)low_halves((Shorts)a, (Shorts)b), (Ints)high_halves((Shorts)a, (Shorts)b));
+}
+INLINE uint32_t sixteen_lane_bits(Shorts mask) {
+    /* The product gathers one bit from each byte into the top byte. */
+    const HalfLongs bits = (HalfLongs)low_bytes(low_half(mask), high_half(mask)) & 0x8040201008040201;
+    return (uint32_t)(bits[0] * 0x0101010101010101 >> 56 | bits[1] * 0x0101010101010101 >> 56 << 8);
+}
+INLINE uint32_t lane_bits(Shorts first, Shorts second) {
+    return sixteen_lane_bits(first) | sixteen_lane_bits(second) << 16;
+}
+INLINE int total(Ints v) {
+    const HalfInts sum = (HalfInts)low_half((Shorts)v) + (HalfInts)high_half((Shorts)v);
+    return sum[0] + sum[1] + sum[2] + sum[3];
+}
+
+#include "dsp/vector/kernels.h"
+
+bool fgs_dsp_portable(Dsp *dsp) {
+    install_kernels(dsp);
+    return true;
+}
+#else
+bool fgs_dsp_portable(Dsp *dsp) {
+    (void)dsp;
+    return false;
+}
+#endif

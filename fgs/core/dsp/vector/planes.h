@@ -1,0 +1,68 @@
+/* Kernels of the enhancement layer. An 8x8 matrix is four vectors of two rows each. */
+#include "dsp/vector/layout.h"
+
+INLINE void multiply(Shorts product[4], const int16_t left[64], const Shorts right[4], int shift) {
+    Shorts pairs[4];
+    UNROLLED for (int i = 0; i < 4; i++) pairs[i] = interleave_halves(right[i]);
+    UNROLLED for (int row = 0; row < 8; row += 2) {
+        Ints upper = (Ints){0} + (1 << (shift - 1)), lower = upper;
+        UNROLLED for (int i = 0; i < 4; i++) {
+            upper += multiply_pairs(pairs[i], (Shorts)((Ints){0} + load_word(left + row * 8 + 2 * i)));
+            lower += multiply_pairs(pairs[i], (Shorts)((Ints){0} + load_word(left + row * 8 + 8 + 2 * i)));
+        }
+        product[row / 2] = narrow(upper >> shift, lower >> shift);
+    }
+}
+
+/* v = (left * v >> first_shift) * right >> second_shift */
+INLINE void sandwich(Shorts v[4], const int16_t left[64], const int16_t right[64], int first_shift, int second_shift) {
+    ALIGNED int16_t columns[64];
+    multiply(v, left, v, first_shift);
+    UNROLLED for (int i = 0; i < 4; i++) store_shorts(columns + 16 * i, v[i]), v[i] = load_shorts(right + 16 * i);
+    /* Broadcasts from memory are free; without this the compiler extracts each pair from a register. */
+    __asm__("" : "+m"(columns));
+    multiply(v, columns, v, second_shift);
+}
+
+INLINE Shorts load_row_pair(const uint8_t *block, ptrdiff_t stride, int pair) {
+    return load_8x2(block + 2 * pair * stride, block + (2 * pair + 1) * stride);
+}
+
+static void project(int16_t coefficients[64], const uint8_t *source, const uint8_t *base, ptrdiff_t stride,
+                    const Basis *basis) {
+    Shorts v[4];
+    UNROLLED for (int i = 0; i < 4; i++) v[i] = load_row_pair(source, stride, i) - load_row_pair(base, stride, i);
+    sandwich(v, basis->vertical, basis->horizontal_transposed, PROJECT_SHIFT_1, PROJECT_SHIFT_2);
+    UNROLLED for (int i = 0; i < 4; i++) store_shorts(coefficients + 16 * i, v[i]);
+}
+
+static void add_projection(uint8_t *dst, ptrdiff_t stride, const int16_t coefficients[64], const Basis *basis) {
+    Shorts v[4];
+    UNROLLED for (int i = 0; i < 4; i++) v[i] = load_shorts(coefficients + 16 * i);
+    sandwich(v, basis->vertical_transposed, basis->horizontal, RESTORE_SHIFT_1, RESTORE_SHIFT_2);
+    UNROLLED for (int i = 0; i < 4; i++) {
+        store_8x2(dst + 2 * i * stride, dst + (2 * i + 1) * stride, load_row_pair(dst, stride, i) + v[i]);
+    }
+}
+
+INLINE Shorts has_bits(const int16_t *values, int bits) {
+    return greater(absolute(load_shorts(values)) & (int16_t)bits, shorts_of(0));
+}
+
+static uint64_t bit_mask(const int16_t values[64], int bits) {
+    const uint64_t upper = lane_bits(has_bits(values + 32, bits), has_bits(values + 48, bits));
+    return upper << 32 | lane_bits(has_bits(values, bits), has_bits(values + 16, bits));
+}
+
+INLINE Ints log_of_pairs(Shorts pairs, int knee) {
+    return (Ints) __builtin_convertvector(multiply_pairs(pairs, pairs) + knee, Floats) >> 15;
+}
+
+static int log_energy(const int16_t coefficients[64], int knee) {
+    Ints sum = {0};
+    UNROLLED for (int i = 0; i < 64; i += 16) {
+        const Shorts v = load_shorts(coefficients + i), zero = {0};
+        sum += log_of_pairs(zip_low_16(v, zero), knee) + log_of_pairs(zip_high_16(v, zero), knee);
+    }
+    return total(sum);
+}

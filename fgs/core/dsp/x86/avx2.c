@@ -1,0 +1,101 @@
+/* The vector primitives on AVX2. Only this file is compiled for it, and only a run-time check leads here. */
+#include "dsp/dsp.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)
+#else
+#pragma GCC target("avx2")
+#endif
+
+#include "dsp/vector/types.h"
+
+enum { SWAP_MIDDLE_QUARTERS = 0xD8 };
+
+INLINE __m128i load_64_bits(const uint8_t *src) { return _mm_loadl_epi64((const __m128i *)src); }
+INLINE __m128i load_128_bits(const uint8_t *src) { return _mm_loadu_si128((const __m128i *)src); }
+INLINE __m128i load_two_64_bits(const uint8_t *a, const uint8_t *b) {
+    return _mm_unpacklo_epi64(load_64_bits(a), load_64_bits(b));
+}
+INLINE __m128i low_half(Shorts v) { return _mm256_castsi256_si128((__m256i)v); }
+INLINE __m128i high_half(Shorts v) { return _mm256_extracti128_si256((__m256i)v, 1); }
+INLINE __m128i clipped_bytes(Shorts v) { return _mm_packus_epi16(low_half(v), high_half(v)); }
+
+INLINE Shorts load_16(const uint8_t *src) { return (Shorts)_mm256_cvtepu8_epi16(load_128_bits(src)); }
+INLINE Shorts load_8x2(const uint8_t *a, const uint8_t *b) {
+    return (Shorts)_mm256_cvtepu8_epi16(load_two_64_bits(a, b));
+}
+INLINE Shorts load_4(const uint8_t *src) { return (Shorts)_mm256_cvtepu8_epi16(_mm_cvtsi32_si128(load_word(src))); }
+INLINE void store_16(uint8_t *dst, Shorts v) { _mm_storeu_si128((__m128i *)dst, clipped_bytes(v)); }
+INLINE void store_8x2(uint8_t *a, uint8_t *b, Shorts v) {
+    const __m128i bytes = clipped_bytes(v);
+    _mm_storel_epi64((__m128i *)a, bytes);
+    _mm_storel_epi64((__m128i *)b, _mm_unpackhi_epi64(bytes, bytes));
+}
+INLINE void store_4(uint8_t *dst, Shorts v) {
+    store_word(dst, _mm_cvtsi128_si32(_mm_packus_epi16(low_half(v), low_half(v))));
+}
+
+INLINE Bytes load_bytes_16x2(const uint8_t *src, ptrdiff_t stride) {
+    return (Bytes)_mm256_set_m128i(load_128_bits(src + stride), load_128_bits(src));
+}
+INLINE Bytes load_bytes_8x4(const uint8_t *src, ptrdiff_t stride) {
+    return (Bytes)_mm256_set_m128i(load_two_64_bits(src + 2 * stride, src + 3 * stride),
+                                   load_two_64_bits(src, src + stride));
+}
+INLINE void store_bytes_16x2(uint8_t *dst, ptrdiff_t stride, Bytes v) {
+    _mm_storeu_si128((__m128i *)dst, low_half((Shorts)v));
+    _mm_storeu_si128((__m128i *)(dst + stride), high_half((Shorts)v));
+}
+INLINE Ints byte_distances(Bytes a, Bytes b) { return (Ints)_mm256_sad_epu8((__m256i)a, (__m256i)b); }
+INLINE Bytes byte_means(Bytes a, Bytes b) { return (Bytes)_mm256_avg_epu8((__m256i)a, (__m256i)b); }
+
+#define BINARY(name, intrinsic)                                                                                        \
+    INLINE Shorts name(Shorts a, Shorts b) { return (Shorts)intrinsic((__m256i)a, (__m256i)b); }
+BINARY(minimum, _mm256_min_epi16)
+BINARY(maximum, _mm256_max_epi16)
+BINARY(greater, _mm256_cmpgt_epi16)
+BINARY(zip_low_16, _mm256_unpacklo_epi16)
+BINARY(zip_high_16, _mm256_unpackhi_epi16)
+BINARY(zip_low_32, _mm256_unpacklo_epi32)
+BINARY(zip_high_32, _mm256_unpackhi_epi32)
+BINARY(zip_low_64, _mm256_unpacklo_epi64)
+BINARY(zip_high_64, _mm256_unpackhi_epi64)
+
+INLINE Shorts absolute(Shorts v) { return (Shorts)_mm256_abs_epi16((__m256i)v); }
+INLINE Shorts low_halves(Shorts a, Shorts b) { return (Shorts)_mm256_permute2x128_si256((__m256i)a, (__m256i)b, 0x20); }
+INLINE Shorts high_halves(Shorts a, Shorts b) {
+    return (Shorts)_mm256_permute2x128_si256((__m256i)a, (__m256i)b, 0x31);
+}
+INLINE Shorts interleave_halves(Shorts v) {
+    const __m256i quarters = _mm256_permute4x64_epi64((__m256i)v, SWAP_MIDDLE_QUARTERS);
+    return (Shorts)_mm256_unpacklo_epi16(quarters, _mm256_bsrli_epi128(quarters, 8));
+}
+INLINE Ints multiply_pairs(Shorts a, Shorts b) { return (Ints)_mm256_madd_epi16((__m256i)a, (__m256i)b); }
+INLINE Shorts pack(Ints a, Ints b) { return (Shorts)_mm256_packs_epi32((__m256i)a, (__m256i)b); }
+INLINE Shorts narrow(Ints a, Ints b) {
+    return (Shorts)_mm256_permute4x64_epi64((__m256i)pack(a, b), SWAP_MIDDLE_QUARTERS);
+}
+INLINE uint32_t lane_bits(Shorts first, Shorts second) {
+    const __m256i bytes = _mm256_packs_epi16((__m256i)first, (__m256i)second);
+    return (uint32_t)_mm256_movemask_epi8(_mm256_permute4x64_epi64(bytes, SWAP_MIDDLE_QUARTERS));
+}
+INLINE int total(Ints v) {
+    __m128i sum = _mm_add_epi32(low_half((Shorts)v), high_half((Shorts)v));
+    sum = _mm_add_epi32(sum, _mm_unpackhi_epi64(sum, sum));
+    return _mm_cvtsi128_si32(_mm_add_epi32(sum, _mm_srli_epi64(sum, 32)));
+}
+
+#include "dsp/vector/kernels.h"
+
+bool fgs_dsp_avx2(Dsp *dsp) {
+    install_kernels(dsp);
+    return true;
+}
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif

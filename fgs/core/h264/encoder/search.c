@@ -1,0 +1,98 @@
+#include "h264/encoder/search.h"
+
+#include "h264/motion.h"
+
+/* Table A-1 allows 512 samples vertically from level 3.1 up. */
+enum { LONGEST_VECTOR = 500, WHOLE_SAMPLE_STEPS = 16 };
+
+static const Mv diamond[4] = {{-1, 0}, {0, -1}, {1, 0}, {0, 1}};
+static const Mv hexagon[6] = {{-2, 0}, {-1, -2}, {1, -2}, {2, 0}, {1, 2}, {-1, 2}};
+
+INLINE int16_t reach(int samples) { return (int16_t)(4 * min(samples + SEARCH_REACH - 4, LONGEST_VECTOR)); }
+
+Search fgs_start_search(const Encoder *encoder, const Motion *motion, Partition partition, int list, int ref) {
+    const Slice *slice = &encoder->job->slice;
+    const Area area = area_of(&encoder->site, partition);
+    const int right = slice->picture.mb_columns * MB_SIZE - area.x - area.width;
+    const int below = slice->picture.mb_rows * MB_SIZE - area.y - area.height;
+    return (Search){
+        .encoder = encoder,
+        .reference = &slice->references[list][ref],
+        .stride = search_stride(&slice->picture),
+        .area = area,
+        .source = block_origin(encoder->source, first_quadrant(partition)),
+        .predicted = fgs_predict_mv(&encoder->site, motion, partition, list, ref),
+        .lowest = {(int16_t)-reach(area.x), (int16_t)-reach(area.y)},
+        .highest = {reach(right), reach(below)},
+        .reference_estimate = ref ? estimate_of_bits(&encoder->motion, 4 * (2 + ref)) : 0,
+    };
+}
+
+INLINE int measure(const Search *search, Mv mv, MetricKernel *metric) {
+    const Area area = search->area;
+    ALIGNED uint8_t spare[256];
+    Block block = searched_block(search, mv, spare);
+    if (search->other.samples) {
+        search->encoder->dsp->blend(spare, MB_SIZE, search->other.samples, search->other.stride, block.samples,
+                                    block.stride, area.width, area.height, search->weight);
+        block = (Block){spare, MB_SIZE};
+    }
+    return metric(search->source, MB_SIZE, block.samples, block.stride, area.width, area.height) +
+           side_estimate(search, mv);
+}
+
+int fgs_estimate(const Search *search, Mv mv) { return measure(search, mv, search->encoder->dsp->satd); }
+
+INLINE bool try_vector(const Search *search, Match *best, Mv mv, MetricKernel *metric) {
+    if (!same_mv(mv, within_reach(search, mv)) || side_estimate(search, mv) >= best->estimate) return false;
+    const int estimate = measure(search, mv, metric);
+    if (estimate >= best->estimate) return false;
+    best->mv = mv, best->estimate = estimate;
+    return true;
+}
+
+/* Walks downhill on a ring of points. After a move, only the three points that lie ahead are new. */
+INLINE Match descend(const Search *search, Match best, const Mv *ring, int points, int scale, int steps,
+                     MetricKernel *metric) {
+    for (int first = 0, count = points; steps > 0; steps--, count = 3) {
+        const Mv centre = best.mv;
+        int heading = -1;
+        for (int i = first; i < first + count; i++) {
+            const Mv step = ring[i % points];
+            const Mv mv = {(int16_t)(centre.x + step.x * scale), (int16_t)(centre.y + step.y * scale)};
+            if (try_vector(search, &best, mv, metric)) heading = i % points;
+        }
+        if (heading < 0) break;
+        first = heading + points - 1;
+    }
+    return best;
+}
+
+Match fgs_refine(const Search *search, Match match, int steps) {
+    return descend(search, match, diamond, 4, 1, steps, search->encoder->dsp->satd);
+}
+
+static Match best_seed(const Search *search, const Mv *seeds, int seed_count) {
+    const Mv predicted = within_reach(search, search->predicted);
+    Match best = {predicted, 0, measure(search, predicted, search->encoder->dsp->sad)};
+    for (int i = 0; i < seed_count; i++) {
+        bool is_new = !same_mv(seeds[i], predicted);
+        for (int earlier = 0; earlier < i; earlier++) is_new &= !same_mv(seeds[i], seeds[earlier]);
+        if (is_new) try_vector(search, &best, within_reach(search, seeds[i]), search->encoder->dsp->sad);
+    }
+    return best;
+}
+
+Match fgs_search(const Search *search, const Mv *seeds, int seed_count) {
+    MetricKernel *sad = search->encoder->dsp->sad;
+    const int steps = search->encoder->job->effort.subpel_steps;
+    const Match seed = best_seed(search, seeds, seed_count);
+    Match best = {{(int16_t)((seed.mv.x + 2) & ~3), (int16_t)((seed.mv.y + 2) & ~3)}, 0, seed.estimate};
+    if (!same_mv(best.mv, seed.mv)) best.estimate = measure(search, best.mv, sad);
+    best = descend(search, best, hexagon, 6, 4, WHOLE_SAMPLE_STEPS, sad);
+    best = descend(search, best, diamond, 4, 4, 2, sad);
+    best = descend(search, seed.estimate < best.estimate ? seed : best, diamond, 4, 2, steps, sad);
+    best.estimate = fgs_estimate(search, best.mv);
+    if (!same_mv(best.mv, search->predicted)) try_vector(search, &best, search->predicted, search->encoder->dsp->satd);
+    return fgs_refine(search, best, steps + 1);
+}

@@ -1,0 +1,142 @@
+#include "h264/inter.h"
+
+enum { FULL, HORIZONTAL, VERTICAL, CENTRE, WINDOW_STRIDE = 32, TAPS_BEFORE = 2, TAPS = 6 };
+
+/* Figure 8-4 and equations 8-250 to 8-261, by 4 * yFrac + xFrac */
+const GridPoint fgs_quarter_sample_points[16][2] = {
+    {{FULL, 0, 0}, {FULL, 0, 0}},
+    {{FULL, 0, 0}, {HORIZONTAL, 0, 0}},
+    {{HORIZONTAL, 0, 0}, {HORIZONTAL, 0, 0}},
+    {{FULL, 1, 0}, {HORIZONTAL, 0, 0}},
+    {{FULL, 0, 0}, {VERTICAL, 0, 0}},
+    {{HORIZONTAL, 0, 0}, {VERTICAL, 0, 0}},
+    {{HORIZONTAL, 0, 0}, {CENTRE, 0, 0}},
+    {{HORIZONTAL, 0, 0}, {VERTICAL, 1, 0}},
+    {{VERTICAL, 0, 0}, {VERTICAL, 0, 0}},
+    {{VERTICAL, 0, 0}, {CENTRE, 0, 0}},
+    {{CENTRE, 0, 0}, {CENTRE, 0, 0}},
+    {{VERTICAL, 1, 0}, {CENTRE, 0, 0}},
+    {{FULL, 0, 1}, {VERTICAL, 0, 0}},
+    {{HORIZONTAL, 0, 1}, {VERTICAL, 0, 0}},
+    {{HORIZONTAL, 0, 1}, {CENTRE, 0, 0}},
+    {{HORIZONTAL, 0, 1}, {VERTICAL, 1, 0}},
+};
+
+static void copy_with_repeated_edges(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *plane, int width, int height,
+                                     Area area) {
+    const int before = clamp(-area.x, 0, area.width), until = clamp(width - area.x, before, area.width);
+    for (int y = 0; y < area.height; y++, dst += dst_stride) {
+        const uint8_t *row = plane + (ptrdiff_t)clamp(area.y + y, 0, height - 1) * width;
+        fill_bytes(dst, row[0], before);
+        if (until > before) copy_bytes(dst + before, row + area.x + before, until - before);
+        fill_bytes(dst + until, row[width - 1], area.width - until);
+    }
+}
+
+INLINE bool is_inside(Area area, int width, int height, int margin) {
+    return area.x >= -margin && area.y >= -margin && area.x + area.width <= width + margin &&
+           area.y + area.height <= height + margin;
+}
+
+/* The area of a plane: in place if it lies inside, and otherwise rebuilt in `spare`. */
+INLINE Block window_on(const uint8_t *plane, int width, int height, Area area, uint8_t *spare) {
+    if (is_inside(area, width, height, 0)) return (Block){plane + (ptrdiff_t)area.y * width + area.x, width};
+    copy_with_repeated_edges(spare, WINDOW_STRIDE, plane, width, height, area);
+    return (Block){spare, WINDOW_STRIDE};
+}
+
+INLINE Block grid_samples(const Dsp *dsp, Block window, GridPoint point, Area area, uint8_t *spare) {
+    const uint8_t *origin = window.samples + (TAPS_BEFORE + point.y) * window.stride + TAPS_BEFORE + point.x;
+    if (point.phase == FULL) return (Block){origin, window.stride};
+    dsp->half_sample[point.phase - 1](spare, MB_SIZE, origin, window.stride, area.width, area.height);
+    return (Block){spare, MB_SIZE};
+}
+
+Block fgs_predict_luma(const Dsp *dsp, const Picture *shape, const Reference *reference, Area area, Mv mv,
+                       uint8_t spare[256]) {
+    const int width = shape->mb_columns * MB_SIZE, height = shape->mb_rows * MB_SIZE;
+    const uint8_t *luma = reference->view.plane[0];
+    const Area moved = {area.x + (mv.x >> 2), area.y + (mv.y >> 2), area.width, area.height};
+    if (reference->phase[0] && is_inside(moved, width, height, SEARCH_REACH - 1))
+        return searched_luma(dsp, reference, search_stride(shape), area, mv, spare);
+    if (!((mv.x | mv.y) & 3)) {
+        if (is_inside(moved, width, height, 0)) return (Block){luma + (ptrdiff_t)moved.y * width + moved.x, width};
+        copy_with_repeated_edges(spare, MB_SIZE, luma, width, height, moved);
+        return (Block){spare, MB_SIZE};
+    }
+    ALIGNED uint8_t rebuilt[WINDOW_STRIDE * (MB_SIZE + TAPS - 1)], other[256];
+    const Area taps = {moved.x - TAPS_BEFORE, moved.y - TAPS_BEFORE, area.width + TAPS - 1, area.height + TAPS - 1};
+    const Block window = window_on(luma, width, height, taps, rebuilt);
+    const GridPoint *points = quarter_sample_points(mv);
+    const Block second = grid_samples(dsp, window, points[1], area, spare);
+    if (!is_on_half_grid(mv)) {
+        const Block first = grid_samples(dsp, window, points[0], area, other);
+        dsp->blend(spare, MB_SIZE, first.samples, first.stride, second.samples, second.stride, area.width, area.height,
+                   32);
+    }
+    return (Block){spare, MB_SIZE};
+}
+
+INLINE void predict_chroma(const Slice *slice, const Reference *reference, Area area, Mv mv, MacroblockSamples *spare,
+                           Block blocks[2]) {
+    const int width = slice->picture.mb_columns * 8, height = slice->picture.mb_rows * 8;
+    const Area read = {area.x / 2 + (mv.x >> 3), area.y / 2 + (mv.y >> 3), 9, area.height / 2 + 1};
+    uint8_t rebuilt[2][WINDOW_STRIDE * 9];
+    for (int i = 0; i < 2; i++) blocks[i] = window_on(reference->view.plane[1 + i], width, height, read, rebuilt[i]);
+    if (!((mv.x | mv.y) & 7) && blocks[0].samples != rebuilt[0]) return;
+    slice->dsp->chroma_sample((uint8_t *[]){spare->cb, spare->cr}, 8,
+                              (const uint8_t *[]){blocks[0].samples, blocks[1].samples}, blocks[0].stride, mv.x & 7,
+                              mv.y & 7, area.width / 2, area.height / 2);
+    blocks[0] = (Block){spare->cb, 8}, blocks[1] = (Block){spare->cr, 8};
+}
+
+static void predict_partition(const Site *site, const Motion *motion, Partition partition, View macroblock) {
+    const Slice *slice = site->slice;
+    const Area area = area_of(site, partition);
+    const int quadrant = first_quadrant(partition);
+    const View dst = view_at(macroblock, partition.x * 8, partition.y * 8);
+    MacroblockSamples spare[2];
+    Block blocks[2][3];
+    int used = 0;
+    for (int list = 0; list < 2; list++) {
+        if (motion->ref[list][quadrant] < 0) continue;
+        const Reference *reference = &slice->references[list][motion->ref[list][quadrant]];
+        const Mv mv = motion->mv[list][quadrant];
+        blocks[used][0] = fgs_predict_luma(slice->dsp, &slice->picture, reference, area, mv, spare[used].y);
+        predict_chroma(slice, reference, area, mv, spare + used, blocks[used] + 1);
+        used++;
+    }
+    for (int plane = 0; plane < 3 && used; plane++) {
+        const int width = area.width >> (plane > 0), height = area.height >> (plane > 0);
+        const Block a = blocks[0][plane], b = blocks[used - 1][plane];
+        if (used == 1) copy_block(dst.plane[plane], plane_stride(dst, plane), a.samples, a.stride, width, height);
+        else
+            slice->dsp->blend(dst.plane[plane], plane_stride(dst, plane), a.samples, a.stride, b.samples, b.stride,
+                              width, height, slice->list1_weight[motion->ref[0][quadrant]][motion->ref[1][quadrant]]);
+    }
+}
+
+INLINE bool move_alike(const Motion *motion, int a, int b) {
+    return motion->ref[0][a] == motion->ref[0][b] && motion->ref[1][a] == motion->ref[1][b] &&
+           same_mv(motion->mv[0][a], motion->mv[0][b]) && same_mv(motion->mv[1][a], motion->mv[1][b]);
+}
+
+void fgs_predict_inter(const Site *site, const Motion *motion, View dst) {
+    const bool rows_alike = move_alike(motion, 0, 1) && move_alike(motion, 2, 3);
+    const bool columns_alike = move_alike(motion, 0, 2) && move_alike(motion, 1, 3);
+    const int shape = rows_alike ? (columns_alike ? MB_16X16 : MB_16X8) : columns_alike ? MB_8X16 : MB_8X8;
+    for (int i = 0; i < partition_count(shape); i++) predict_partition(site, motion, partition_of(shape, i), dst);
+}
+
+void fgs_build_search_planes(const Dsp *dsp, const Picture *picture, uint8_t *planes) {
+    const int width = picture->mb_columns * MB_SIZE, height = picture->mb_rows * MB_SIZE;
+    const ptrdiff_t stride = search_stride(picture);
+    const Area padded = {-SEARCH_PADDING, -SEARCH_PADDING, (int)stride, height + 2 * SEARCH_PADDING};
+    copy_with_repeated_edges(planes, stride, picture->view.plane[0], width, height, padded);
+    for (int y = -SEARCH_REACH; y < height + SEARCH_REACH; y += MB_SIZE)
+        for (int phase = HORIZONTAL; phase <= CENTRE; phase++)
+            for (int x = -SEARCH_REACH; x < width + SEARCH_REACH; x += MB_SIZE)
+                dsp->half_sample[phase - 1](planes + search_origin(picture, phase) + y * stride + x, stride,
+                                            planes + search_origin(picture, FULL) + y * stride + x, stride, MB_SIZE,
+                                            MB_SIZE);
+}

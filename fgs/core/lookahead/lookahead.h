@@ -1,0 +1,48 @@
+/* A quick look at a picture before it is coded: where its macroblocks come from, and how well they predict. */
+#ifndef FGS_LOOKAHEAD_H
+#define FGS_LOOKAHEAD_H
+
+#include "h264/slice.h"
+
+enum { THUMBNAIL_SCALE = 4, THUMBNAIL_MARGIN = 32, OCTAVES = 8 };
+
+/* Luma at a quarter of the width and height, inside a margin that repeats its edges. */
+typedef struct {
+    uint8_t *origin;
+    ptrdiff_t stride;
+} Thumbnail;
+
+INLINE ptrdiff_t thumbnail_stride(int mb_columns) { return mb_columns * 4 + 2 * THUMBNAIL_MARGIN; }
+INLINE size_t thumbnail_size(int mb_columns, int mb_rows) {
+    return (size_t)thumbnail_stride(mb_columns) * (size_t)(mb_rows * 4 + 2 * THUMBNAIL_MARGIN);
+}
+INLINE Thumbnail thumbnail_in(uint8_t *buffer, int mb_columns) {
+    const ptrdiff_t stride = thumbnail_stride(mb_columns);
+    return (Thumbnail){buffer + THUMBNAIL_MARGIN * (stride + 1), stride};
+}
+
+typedef struct {
+    Picture picture;
+    Thumbnail thumbnail;
+} Scene;
+
+typedef struct {
+    Mv mv[2];
+    uint8_t lists;     /* a bit for each reference that the best prediction uses; none for intra */
+    uint8_t log_error; /* 8 log2(1 + the squared error of that prediction) */
+} Forecast;
+
+void fgs_make_thumbnail(const Picture *picture, Thumbnail thumbnail);
+
+/* How much of the picture's detail the previous picture fails to predict, in 256ths. */
+int fgs_novelty(const Dsp *dsp, const Scene *current, const Scene *previous);
+
+/* For every `sample_period`th macroblock, `census` gets the number of residual coefficients that reach 1, 2, 4... */
+void fgs_forecast(const Dsp *dsp, const Basis *dct, const Scene *current, const Scene *references, int reference_count,
+                  Forecast *forecasts, int sample_period, uint16_t (*census)[OCTAVES]);
+
+/* Adds to each reference's weights what this picture's macroblocks pass on. `share` is by log_error. */
+void fgs_pass_on_weights(const Forecast *forecasts, int mb_columns, int mb_rows, const float *weights,
+                         const float share[256], const float list_share[2], float *const reference_weights[2]);
+
+#endif

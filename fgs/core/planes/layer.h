@@ -1,0 +1,109 @@
+/* The enhancement layer of one picture. docs/format.md defines it.
+ *
+ * A coefficient is held as a signed *value*: the midpoint, in half steps, of the interval that it is known to lie in.
+ * So the lowest set bit of a value tells its precision, and a value of zero is not significant. */
+#ifndef FGS_PLANES_LAYER_H
+#define FGS_PLANES_LAYER_H
+
+#include "dsp/dsp.h"
+
+enum {
+    MAX_SHIFT = 4,
+    MAX_STEP = 71,
+    MAX_STEP_OFFSET = 15,
+    STEP_OFFSET_UNIT = 2,
+    BLOCK_PLANES = 12, /* the most that one block can have */
+    MAX_PLANES = BLOCK_PLANES + MAX_SHIFT,
+    BASES = 8,
+    PROBABILITY_STEPS = 768,
+};
+
+typedef enum { PASS_LIKELY, PASS_REFINE, PASS_REST, PASSES_PER_PLANE } PassKind;
+
+/* The trained constants. Python owns them, and the format version pins them. */
+typedef struct {
+    const Basis *bases;
+    const uint16_t *probabilities; /* of a one, in 65536ths, by log odds from -12 in 32nds */
+    const int32_t *weights;
+} Model;
+
+typedef struct {
+    const Dsp *dsp;
+    Model model;
+    int mb_columns, mb_rows;
+    int step, chroma_step_offset; /* on the scale of H.264's QP */
+    int planes;
+    uint8_t *shifts, *step_offsets; /* per macroblock */
+    int16_t (*values)[64];          /* per block; meaningless where the peak is zero */
+    uint16_t *peaks;                /* per block: all its magnitudes, ORed together */
+    uint8_t *bases;                 /* per block */
+} Layer;
+
+INLINE int step_index(const Layer *layer, int mb, int block) {
+    const int offsets = STEP_OFFSET_UNIT * layer->step_offsets[mb] + (block >= 4 ? layer->chroma_step_offset : 0);
+    return clamp(layer->step + offsets, 0, MAX_STEP);
+}
+
+/* In 64ths of a sample. */
+INLINE int step_size(int index) {
+    static const uint8_t sizes[6] = {40, 45, 51, 57, 64, 72};
+    return sizes[index % 6] << index / 6;
+}
+
+/* The bits of a value that are set if it is significant in `plane` or above. */
+INLINE int bits_from_plane(int plane) { return 0x7FFF & -(2 << plane); }
+
+/* The coefficients directly beside, above or below those in `mask`. */
+INLINE uint64_t adjacent(uint64_t mask) {
+    const uint64_t first_column = 0x0101010101010101, last_column = first_column << 7;
+    return mask << 8 | mask >> 8 | (mask & ~last_column) << 1 | (mask & ~first_column) >> 1;
+}
+
+INLINE uint64_t likely_coefficients(uint64_t significant) { return adjacent(significant) & ~significant; }
+
+typedef struct {
+    int lowest_plane; /* the planes below it will not be coded */
+    int bases;        /* how many to try */
+    int pruning;      /* how far above the lowest threshold a lone coefficient must be to be kept, in 16ths */
+    int basis_knee, basis_penalty;
+} QuantiseOptions;
+
+/* Fills the layer's values, peaks and bases from `source - base`, and returns its number of planes. */
+int fgs_quantise_layer(const Layer *layer, View source, View base, const QuantiseOptions *options);
+
+/* Adds to `picture`, which holds the base layer, what the first `passes` passes tell. */
+void fgs_add_layer(const Layer *layer, View picture, int passes);
+
+/* Rows of macroblocks that are coded on their own. */
+typedef struct {
+    const Layer *layer;
+    const BaseHint *hints; /* of the whole picture */
+    int first_row, rows;
+    void *workspace; /* fgs_plane_workspace_size() bytes of zeros */
+} LayerSlice;
+
+size_t fgs_plane_workspace_size(int mb_columns, int rows);
+size_t fgs_plane_weight_count(void);
+
+typedef struct {
+    int64_t size; /* of the shortest prefix that holds this pass whole */
+    int64_t gain; /* squared error that the pass removes, in squared half steps, with shifts counted in */
+} PassRecord;
+
+/* Codes the first `passes` passes. False if they do not fit in `capacity` bytes. */
+bool fgs_encode_planes(const LayerSlice *slice, int passes, uint8_t *output, size_t capacity, PassRecord *records);
+
+/* Decodes as far as the bytes settle, into a layer whose peaks and maps are zero. Returns how many passes it began. */
+int fgs_decode_planes(const LayerSlice *slice, const uint8_t *data, size_t size);
+
+/* For training: one row for each modelled decision. Unused features are 0. */
+enum { MAX_FEATURES = 7 };
+typedef struct {
+    uint16_t features[MAX_FEATURES];
+    uint16_t bit;
+} Decision;
+
+/* Returns the number of decisions, of which the first `capacity` are stored. */
+size_t fgs_trace_planes(const LayerSlice *slice, int passes, Decision *decisions, size_t capacity);
+
+#endif
