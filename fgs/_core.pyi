@@ -1,0 +1,82 @@
+"""The C core. Each function checks its arguments and releases the interpreter lock while it works."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
+
+from fgs.encoder.lookahead import Scene
+from fgs.enhancement.layer import Layer, QuantiseOptions
+from fgs.enhancement.model import Model
+from fgs.h264.slices import Aim, Effort, Slice
+from fgs.picture import Picture
+
+_Array: TypeAlias = NDArray[Any]
+
+WEIGHT_COUNT: int
+
+def use_kernels(level: int, /) -> bool:
+    """Switches to the plain (0), portable (1) or AVX2 (2) kernels, if there are any. For tests."""
+
+def buffer_sizes(mb_rows: int, mb_columns: int, /) -> tuple[int, int, int, int, int]:
+    """Bytes of the macroblocks, hints, slice data, search planes and thumbnail of a picture."""
+
+def encode_slice(
+    slice: Slice, source: Picture, aim: Aim, effort: Effort, output: _Array, /
+) -> tuple[int, int]:
+    """Returns the number of bytes and of bins written."""
+
+def decode_slice(slice: Slice, data: bytes, /) -> int:
+    """Returns a DecodeStatus."""
+
+def build_search_planes(picture: Picture, planes: _Array, /) -> None: ...
+def quantise_layer(
+    layer: Layer, model: Model, source: Picture, base: Picture, options: QuantiseOptions, /
+) -> int:
+    """Returns the number of planes."""
+
+def add_layer(layer: Layer, model: Model, picture: Picture, passes: int, /) -> None: ...
+def encode_planes(
+    layer: Layer,
+    model: Model,
+    hints: _Array,
+    first_row: int,
+    rows: int,
+    output: _Array,
+    passes: int,
+    records: _Array,
+    /,
+) -> int:
+    """Returns 0 if the output is too small."""
+
+def decode_planes(
+    layer: Layer, model: Model, hints: _Array, first_row: int, rows: int, data: bytes, /
+) -> int:
+    """Returns the number of passes begun."""
+
+def trace_planes(
+    layer: Layer, model: Model, hints: _Array, first_row: int, rows: int, decisions: _Array, passes: int, /
+) -> int:
+    """Returns the number of decisions."""
+
+def make_thumbnail(picture: Picture, thumbnail: _Array, /) -> None: ...
+def novelty(current: Scene, previous: Scene, /) -> int: ...
+def forecast(
+    current: Scene,
+    references: Sequence[Scene],
+    model: Model,
+    forecasts: _Array,
+    period: int,
+    census: _Array,
+    /,
+) -> None: ...
+def pass_on_weights(
+    forecasts: _Array,
+    mb_rows: int,
+    mb_columns: int,
+    weights: _Array,
+    share: _Array,
+    list_share: tuple[float, float],
+    reference_weights: tuple[_Array | None, _Array | None],
+    /,
+) -> None: ...

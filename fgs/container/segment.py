@@ -1,0 +1,144 @@
+"""One segment: a moof box, an mdat box with the base layer, and a uuid box with the enhancement."""
+
+import struct
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple
+
+from fgs.container.boxes import BOX_HEADER, box, children, find, full_box, pack, unpack
+from fgs.container.movie import VIDEO_TRACK
+from fgs.errors import FormatError
+from fgs.limits import MAX_SEGMENT_PICTURES
+
+FORMAT_VERSION = 1
+ENHANCEMENT_UUID = bytes.fromhex("6667732d8f3b4c1ea6d2570be94c73a1")
+PREAMBLE = struct.Struct(">I4s16sBIH")
+"""The start of the uuid box: size, kind, uuid, format version, checksum, and the size of the payload header."""
+
+_SYNC_SAMPLE = 0x0200_0000
+_BASE_IS_MOOF, _HAS_DEFAULT_DURATION = 0x02_0000, 0x08
+_HAS_OFFSET_AND_FIRST_FLAGS, _HAS_DURATIONS, _HAS_SIZES, _HAS_SHOW_OFFSETS = 0x005, 0x100, 0x200, 0x800
+_LENGTH_SIZE = 4
+
+
+class Timing(NamedTuple):
+    """Of one picture, in ticks."""
+
+    duration: int
+    """Until the next picture is decoded."""
+    show_offset: int
+    """From its decoding to its showing."""
+
+
+@dataclass(frozen=True)
+class Fragment:
+    """What a moof box says. Pictures are in coding order."""
+
+    start: int
+    timings: Sequence[Timing]
+    sizes: Sequence[int]
+
+    @property
+    def duration(self) -> int:
+        return sum(timing.duration for timing in self.timings)
+
+    @property
+    def show_times(self) -> list[int]:
+        decoded = accumulate((timing.duration for timing in self.timings), initial=self.start)
+        return [time + timing.show_offset for time, timing in zip(decoded, self.timings, strict=False)]
+
+    def to_bytes(self, number: int) -> bytes:
+        durations, show_offsets = zip(*self.timings, strict=True)
+        columns = {_HAS_SIZES: self.sizes}
+        if len(set(durations)) > 1:
+            columns[_HAS_DURATIONS] = durations
+        if any(show_offsets):
+            columns[_HAS_SHOW_OFFSETS] = show_offsets
+        table = [
+            value for row in zip(*(columns[flag] for flag in sorted(columns)), strict=True) for value in row
+        ]
+
+        def with_data_at(offset: int) -> bytes:
+            run = pack(f"III{len(table)}I", len(self.sizes), offset, _SYNC_SAMPLE, *table)
+            track = box(
+                b"traf",
+                full_box(
+                    b"tfhd",
+                    pack("II", VIDEO_TRACK, durations[0]),
+                    flags=_BASE_IS_MOOF | _HAS_DEFAULT_DURATION,
+                ),
+                full_box(b"tfdt", pack("Q", self.start), version=1),
+                full_box(b"trun", run, flags=_HAS_OFFSET_AND_FIRST_FLAGS | sum(columns)),
+            )
+            return box(b"moof", full_box(b"mfhd", pack("I", number + 1)), track)
+
+        return with_data_at(len(with_data_at(0)) + BOX_HEADER.size)
+
+    @staticmethod
+    def parse(moof: bytes) -> "Fragment":
+        """From the body of a moof box."""
+        track = find(moof, b"traf")
+        (default_duration,) = unpack("I", find(track, b"tfhd"), 8)
+        run = find(track, b"trun")
+        flags, count = unpack("II", run)
+        if not 1 <= count <= MAX_SEGMENT_PICTURES or not flags & _HAS_SIZES:
+            raise FormatError(f"a segment claims {count} pictures; the limit is {MAX_SEGMENT_PICTURES}")
+        present = [flag for flag in (_HAS_DURATIONS, _HAS_SIZES, _HAS_SHOW_OFFSETS) if flags & flag]
+        table = unpack(f"{count * len(present)}I", run, 16)
+        columns = {flag: table[place :: len(present)] for place, flag in enumerate(present)}
+        durations = columns.get(_HAS_DURATIONS, [default_duration] * count)
+        if not all(durations):
+            raise FormatError("a picture has no duration")
+        timings = list(map(Timing, durations, columns.get(_HAS_SHOW_OFFSETS, [0] * count)))
+        return Fragment(unpack("Q", find(track, b"tfdt"), 4)[0], timings, columns[_HAS_SIZES])
+
+
+def write_segment(
+    number: int, start: int, timings: Sequence[Timing], nals: Sequence[bytes], header: bytes, body: bytes
+) -> bytes:
+    fragment = Fragment(start, timings, [_LENGTH_SIZE + len(nal) for nal in nals])
+    base = fragment.to_bytes(number) + box(b"mdat", *(pack("I", len(nal)) + nal for nal in nals))
+    size, checksum = PREAMBLE.size + len(header) + len(body), zlib.crc32(header, zlib.crc32(base))
+    return (
+        base
+        + PREAMBLE.pack(size, b"uuid", ENHANCEMENT_UUID, FORMAT_VERSION, checksum, len(header))
+        + header
+        + body
+    )
+
+
+def read_preamble(data: bytes) -> tuple[int, int, int]:
+    """The size of the uuid box, its checksum, and the size of the payload header."""
+    size, kind, uuid, version, checksum, header_size = unpack(PREAMBLE.format[1:], data)
+    if (kind, uuid) != (b"uuid", ENHANCEMENT_UUID) or size < PREAMBLE.size + header_size:
+        raise FormatError("a segment has no enhancement box")
+    if version != FORMAT_VERSION:
+        raise FormatError(
+            f"this file has format version {version}, and this fgs reads {FORMAT_VERSION}; upgrade fgs"
+        )
+    return size, checksum, header_size
+
+
+@dataclass(frozen=True)
+class Segment:
+    fragment: Fragment
+    nals: list[bytes]
+    header: bytes
+    body: bytes
+
+    @staticmethod
+    def parse(base: bytes, enhancement: bytes) -> "Segment":
+        """From the moof and mdat boxes, and any prefix of the uuid box that holds its header."""
+        _, checksum, header_size = read_preamble(enhancement)
+        header = enhancement[PREAMBLE.size : PREAMBLE.size + header_size]
+        if zlib.crc32(header, zlib.crc32(base)) != checksum:
+            raise FormatError("its checksum does not match")
+        boxes = dict(children(base))
+        fragment, media = Fragment.parse(boxes[b"moof"]), boxes[b"mdat"]
+        ends = accumulate(fragment.sizes)
+        nals = [
+            media[end - size + _LENGTH_SIZE : end] for end, size in zip(ends, fragment.sizes, strict=True)
+        ]
+        return Segment(fragment, nals, header, enhancement[PREAMBLE.size + header_size :])

@@ -1,0 +1,66 @@
+"""Bytes that can be read at any offset, from any thread."""
+
+import os
+import tempfile
+import threading
+import weakref
+from pathlib import Path
+from typing import IO, Protocol
+
+from fgs.errors import FormatError
+
+
+class Storage(Protocol):
+    @property
+    def size(self) -> int: ...
+
+    def read(self, offset: int, size: int) -> bytes:
+        """Exactly `size` bytes."""
+
+    def close(self) -> None: ...
+
+
+class MemoryStorage:
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        self.size = len(data)
+
+    def read(self, offset: int, size: int) -> bytes:
+        return self._data[offset : offset + size]
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+
+class FileStorage:
+    """Holds the file open, so that it can be read to the end even if it is replaced or deleted meanwhile."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._finalizer = weakref.finalize(self, file.close)
+        self.size = os.fstat(file.fileno()).st_size
+
+    def read(self, offset: int, size: int) -> bytes:
+        data = os.pread(self._file.fileno(), size, offset)
+        if len(data) < size:
+            raise FormatError("the file shrank while it was being read")
+        return data
+
+    def close(self) -> None:
+        self._finalizer()
+
+
+class Spool(FileStorage):
+    """A nameless temporary file that grows at its end."""
+
+    def __init__(self, folder: Path | None) -> None:
+        super().__init__(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
+        self._lock = threading.Lock()
+
+    def append(self, data: bytes) -> int:
+        """Returns the offset of the data."""
+        with self._lock:
+            self._file.write(data)
+            self._file.flush()
+            self.size += len(data)
+            return self.size - len(data)

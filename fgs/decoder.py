@@ -1,0 +1,123 @@
+"""Decoding: the base layer, then as much enhancement as there is, then the references that follow from both."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from itertools import islice
+
+from fgs.container.index import Index
+from fgs.container.storage import Storage
+from fgs.enhancement.backends import CpuBackend
+from fgs.enhancement.layer import Layer, LayerParameters, slice_rows
+from fgs.enhancement.payload import PayloadHeader, split_streams
+from fgs.enhancement.planes import decode_planes
+from fgs.errors import FormatError
+from fgs.frame import Frame
+from fgs.h264.nal import Nal, ref_idc_of
+from fgs.h264.parameter_sets import StreamParameters
+from fgs.h264.references import ReferenceBuffer
+from fgs.h264.slice_header import SliceHeader
+from fgs.h264.slices import Reference, Slice
+from fgs.picture import Picture
+from fgs.tasks import TaskPool
+
+_PICTURES_AHEAD_PER_THREAD = 8
+_MOST_HELD_BACK = 17
+
+
+@dataclass(frozen=True)
+class Decoded:
+    shown: Picture
+    references: tuple[Reference, Reference]
+    """For P pictures and for B pictures, which is the order of SliceType."""
+
+
+class PictureDecoder:
+    """Takes pictures in coding order, and decodes each as soon as its references are done."""
+
+    def __init__(self, stream: StreamParameters, pool: TaskPool) -> None:
+        self._stream, self._pool = stream, pool
+        self._buffer = ReferenceBuffer[Future[Decoded]](stream)
+        self._slice_count = len(slice_rows(stream.format.grid))
+
+    def submit(self, nals: Sequence[bytes], header_bytes: bytes, body: bytes) -> Iterator[Future[Decoded]]:
+        """Pictures that share an enhancement payload. Each is started when its future is taken."""
+        ranks = [ref_idc_of(nal) for nal in nals]
+        header = PayloadHeader.parse(header_bytes, ranks)
+        streams = split_streams(body, header.tiers, ranks, self._slice_count)
+        for nal, parameters, slices in zip(nals, header.pictures, streams, strict=True):
+            yield self._submit_picture(nal, parameters, header.chroma_step_offset, slices)
+
+    def _submit_picture(
+        self, nal: bytes, parameters: LayerParameters, chroma_step_offset: int, streams: Sequence[bytes]
+    ) -> Future[Decoded]:
+        header, data = SliceHeader.parse(Nal.parse(nal), self._stream)
+        order = self._buffer.order_of(header)
+        lists = [[held.content for held in pictures] for pictures in self._buffer.lists(header)]
+
+        def decode() -> Decoded:
+            list0, list1 = ([future.result().references[header.type] for future in each] for each in lists)
+            base = Slice(self._stream, header, order, list0, list1)
+            base.decode(data)
+            layer = Layer(base.picture.grid, parameters.step, chroma_step_offset, parameters.planes)
+            received = decode_planes(layer, base.hints, streams)
+
+            @cache
+            def enhanced(passes: int) -> Picture:
+                return CpuBackend().reconstruct(layer, base.picture, passes) if passes else base.picture
+
+            depths = parameters.passes_for_p, parameters.passes_for_b
+            for_p, for_b = (base.reference(enhanced(min(passes, received))) for passes in depths)
+            return Decoded(enhanced(received), (for_p, for_b))
+
+        future = self._pool.submit(decode, lists[0] + lists[1])
+        self._buffer.add(header, future)
+        return future
+
+
+def decode_frames(storage: Storage, index: Index, threads: int) -> Iterator[Frame]:
+    """In display order."""
+    track = index.track
+    ahead = _PICTURES_AHEAD_PER_THREAD * threads if threads > 1 else 0
+    with TaskPool(threads) as pool:
+        pictures = _in_display_order(storage, index, pool)
+        waiting = deque(islice(pictures, ahead))
+        while True:
+            waiting.extend(islice(pictures, 1))
+            if not waiting:
+                return
+            number, ticks, future = waiting.popleft()
+            with _blaming(number):
+                picture = future.result().shown
+            yield picture.to_frame(track.stream.format, Fraction(ticks - track.delay, track.timescale))
+
+
+def _in_display_order(
+    storage: Storage, index: Index, pool: TaskPool
+) -> Iterator[tuple[int, int, Future[Decoded]]]:
+    """The segment, time and future of each picture. Pictures are started only as they become needed."""
+    for number, entry in enumerate(index.segments):
+        with _blaming(number):
+            segment = entry.read(storage)
+            times = segment.fragment.show_times
+            decoder = PictureDecoder(index.track.stream, pool)
+            coded = enumerate(decoder.submit(segment.nals, segment.header, segment.body))
+            started: dict[int, Future[Decoded]] = {}
+            for place in sorted(range(len(times)), key=times.__getitem__):
+                while place not in started:
+                    started.update([next(coded)])
+                    if len(started) > _MOST_HELD_BACK:
+                        raise FormatError(f"more than {_MOST_HELD_BACK} pictures wait for an earlier one")
+                yield number, times[place], started.pop(place)
+
+
+@contextmanager
+def _blaming(segment: int) -> Iterator[None]:
+    try:
+        yield
+    except FormatError as error:
+        raise FormatError(f"segment {segment + 1} cannot be decoded: {error}") from error

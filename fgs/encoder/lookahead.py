@@ -1,0 +1,158 @@
+"""The first pass: divides the video into segments, and sees how well each picture can be predicted."""
+
+import io
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgs import _core
+from fgs.encoder.structure import Place, group
+from fgs.enhancement.model import model
+from fgs.frame import Frame, Plane
+from fgs.picture import Picture
+from fgs.tasks import TaskPool
+
+FORECAST = np.dtype([("mv", np.int16, (2, 2)), ("lists", np.uint8), ("log_error", np.uint8)])
+OCTAVES = 8
+_CENSUS_SAMPLES = 200
+_CUT_NOVELTY = 150
+_CUT_JUMP = 70
+_SHORTEST_SHOT = 8
+
+
+@dataclass(eq=False)
+class Scene(Picture):
+    """A source picture with a thumbnail for coarse searches."""
+
+    thumbnail: Plane
+
+    @staticmethod
+    def of(frame: Frame) -> "Scene":
+        picture = Picture.from_frame(frame)
+        thumbnail = np.empty(picture.buffer_sizes.thumbnail, np.uint8)
+        _core.make_thumbnail(picture, thumbnail)
+        return Scene(*picture.grid, picture.samples, thumbnail)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Of one picture."""
+
+    forecasts: NDArray[Any]
+    census: NDArray[np.uint16]
+    """For every `census_period`th macroblock, how many residual coefficients reach 1, 2, 4 and so on."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Of one segment. The arrays are by picture in display order, then macroblock row and column."""
+
+    keys: tuple[int, ...]
+    forecasts: NDArray[Any]
+    regions: Plane
+
+    def places(self, references: int = 1) -> list[Place]:
+        """In coding order."""
+        return [place for i, key in enumerate(self.keys) for place in group(self.keys[:i], key, references)]
+
+    def to_bytes(self) -> bytes:
+        file = io.BytesIO()
+        for array in np.array(self.keys), self.forecasts, self.regions:
+            np.save(file, array)
+        return zlib.compress(file.getbuffer(), 1)
+
+    @staticmethod
+    def parse(data: bytes) -> "Survey":
+        file = io.BytesIO(zlib.decompress(data))
+        return Survey(tuple(np.load(file).tolist()), np.load(file), np.load(file))
+
+
+def census_period(grid: tuple[int, int]) -> int:
+    """Shares no factor with the row length, so that samples do not line up in columns."""
+    period = max(grid[0] * grid[1] // _CENSUS_SAMPLES, 1)
+    while np.gcd(period, grid[1]) > 1:
+        period += 1
+    return period
+
+
+def look_at(scene: Scene, references: Sequence[Scene]) -> Outlook:
+    period = census_period(scene.grid)
+    forecasts = np.empty(scene.grid, FORECAST)
+    census = np.empty((-(-forecasts.size // period), OCTAVES), np.uint16)
+    _core.forecast(scene, references, model(), forecasts, period, census)
+    return Outlook(forecasts, census)
+
+
+@dataclass
+class OpenSegment:
+    """A segment whose pictures are being looked at."""
+
+    times: list[Fraction] = field(default_factory=list)
+    regions: list[Plane] = field(default_factory=list)
+    keys: list[int] = field(default_factory=list)
+    outlooks: dict[int, Future[Outlook]] = field(default_factory=dict)
+    scenes: dict[int, Scene] = field(default_factory=dict)
+    """The last key picture and those after it."""
+
+    @property
+    def unplaced(self) -> int:
+        return len(self.times) - len(self.outlooks)
+
+    def close_group(self, pool: TaskPool) -> None:
+        """Makes the newest picture a key picture, and starts on it and on those before it."""
+        if not self.unplaced:
+            return
+        key = len(self.times) - 1
+        for place in group(self.keys, key, references=1):
+            references = [self.scenes[number] for number in place.nearest]
+            self.outlooks[place.number] = pool.submit(partial(look_at, self.scenes[place.number], references))
+        self.keys.append(key)
+        self.scenes = {key: self.scenes[key]}
+
+    def result(self) -> tuple[Survey, NDArray[np.uint16]]:
+        """The survey and the census."""
+        outlooks = [self.outlooks[number].result() for number in range(len(self.times))]
+        survey = Survey(
+            tuple(self.keys), np.stack([each.forecasts for each in outlooks]), np.stack(self.regions)
+        )
+        return survey, np.stack([each.census for each in outlooks])
+
+
+def divide(
+    frames: Iterable[tuple[Frame, Plane]], longest: int, group_length: int, pool: TaskPool
+) -> Iterator[OpenSegment]:
+    """Takes frames with their regions. A segment ends when it is `longest`, or at a scene cut."""
+    segment = OpenSegment()
+    previous: Scene | None = None
+    previous_novelty = 0
+    for frame, region in frames:
+        scene = Scene.of(frame)
+        novelty = _core.novelty(scene, previous) if previous else 0
+        is_cut = (
+            novelty >= max(_CUT_NOVELTY, previous_novelty + _CUT_JUMP)
+            and len(segment.times) >= _SHORTEST_SHOT
+        )
+        previous, previous_novelty = scene, novelty
+        if is_cut or len(segment.times) == longest:
+            segment.close_group(pool)
+            segment.scenes.clear()
+            yield segment
+            segment = OpenSegment()
+        number = len(segment.times)
+        segment.scenes[number] = scene
+        segment.times.append(frame.time)
+        segment.regions.append(region)
+        if number == 0 or segment.unplaced == group_length:
+            segment.close_group(pool)
+        # Reading may run only a little ahead of looking, or memory would fill with pictures.
+        if behind := segment.outlooks.get(number - group_length - 4 * pool.threads):
+            behind.result()
+    segment.close_group(pool)
+    yield segment

@@ -1,0 +1,66 @@
+"""What each preset spends time on."""
+
+from dataclasses import dataclass
+
+from fgs.h264.slices import Effort
+
+
+@dataclass(frozen=True)
+class Preset:
+    effort: Effort
+    references: int
+    """In each list."""
+    bases: int
+    """Transforms to try on each enhancement block."""
+
+
+PRESETS = {
+    "fast": Preset(
+        Effort(
+            skip_below=40,
+            skip_margin=8,
+            split_above=160,
+            trial_margin=0,
+            subpel_steps=1,
+            bipred_rounds=0,
+            split_references=False,
+            weigh_vectors=0,
+            intra_trials=1,
+            try_4x4=False,
+        ),
+        references=1,
+        bases=1,
+    ),
+    "medium": Preset(
+        Effort(
+            skip_below=14,
+            skip_margin=0,
+            split_above=40,
+            trial_margin=12,
+            subpel_steps=2,
+            bipred_rounds=1,
+            split_references=False,
+            weigh_vectors=0,
+            intra_trials=3,
+            try_4x4=True,
+        ),
+        references=2,
+        bases=8,
+    ),
+    "slow": Preset(
+        Effort(
+            skip_below=6,
+            skip_margin=-16,
+            split_above=20,
+            trial_margin=24,
+            subpel_steps=4,
+            bipred_rounds=3,
+            split_references=True,
+            weigh_vectors=3,
+            intra_trials=9,
+            try_4x4=True,
+        ),
+        references=3,
+        bases=8,
+    ),
+}

@@ -1,0 +1,79 @@
+"""Which pictures predict from which, and in what order they are coded."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from fgs.encoder.options import Options
+from fgs.encoder.presets import PRESETS
+from fgs.enhancement.payload import KEY_RANK
+from fgs.frame import VideoFormat
+from fgs.h264.parameter_sets import StreamParameters
+from fgs.h264.slice_header import SliceType
+
+GROUP_LENGTH = 16
+CHROMA_QP_OFFSET = 0
+
+
+@dataclass(frozen=True)
+class Place:
+    """A picture's place in its segment. Pictures are numbered in display order from the segment's start."""
+
+    number: int
+    rank: int
+    """Its nal_ref_idc: 3 for key pictures, down to 0 for those that nothing predicts from."""
+    past: tuple[int, ...] = ()
+    future: tuple[int, ...] = ()
+    """Its references, nearest first."""
+
+    @property
+    def type(self) -> SliceType:
+        return SliceType.B if self.future else SliceType.P if self.past else SliceType.I
+
+    @property
+    def nearest(self) -> tuple[int, ...]:
+        return self.past[:1] + self.future[:1]
+
+
+def segment_length(frame_rate: Fraction) -> int:
+    """About two seconds, in whole groups."""
+    return 64 * 2 ** min(max(round(math.log2(frame_rate / 30)), -1), 1) if frame_rate > 22 else 32
+
+
+def group_length(options: Options) -> int:
+    return GROUP_LENGTH if options.structure == "hierarchical" else 1
+
+
+def group(earlier_keys: Sequence[int], key: int, references: int) -> Iterator[Place]:
+    """A key picture and the B pictures between it and the key before, in coding order."""
+    is_low_delay = bool(earlier_keys) and key - earlier_keys[-1] == 1 and len(earlier_keys) == key
+    yield Place(
+        key, KEY_RANK, tuple(earlier_keys[: -1 - (references if is_low_delay else min(references, 2)) : -1])
+    )
+    if earlier_keys:
+        yield from _between((earlier_keys[-1],), (key,), references)
+
+
+def _between(past: tuple[int, ...], future: tuple[int, ...], references: int) -> Iterator[Place]:
+    gap = future[0] - past[0]
+    if gap > 1:
+        middle = past[0] + (gap + 1) // 2
+        yield Place(middle, 0 if gap == 2 else 1 if gap <= 4 else 2, past[:references], future[:references])
+        yield from _between(past, (middle, *future), references)
+        yield from _between((middle, *past), future, references)
+
+
+def stream_parameters(video_format: VideoFormat, options: Options, initial_qp: int) -> StreamParameters:
+    references = PRESETS[options.preset].references
+    depth = (group_length(options) - 1).bit_length()
+    return StreamParameters(
+        video_format,
+        max_references=depth + 1 if depth else references,
+        reorder_depth=depth,
+        frame_num_bits=6 if depth else 4,
+        order_bits=8 if depth else 0,
+        list_length=references,
+        initial_qp=initial_qp,
+        chroma_qp_offset=CHROMA_QP_OFFSET,
+    )

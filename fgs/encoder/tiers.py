@@ -1,0 +1,87 @@
+"""Orders a segment's enhancement bytes by weighted distortion saved per byte."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from fgs.encoder import pictures as picture_coding
+from fgs.encoder.pictures import CodedPicture
+from fgs.enhancement.payload import PayloadHeader, Tier, stream_order, write_tier
+from fgs.enhancement.planes import PlaneStream
+
+LEVELS_PER_TIER = 2.0
+WORTH_DROP = 1.0
+_WORTH_OF_LEVEL_ZERO = 24
+_HIGHEST_PLAIN_WORTH = 119
+REQUIRED = 128
+"""Added to the worth of bytes that an expected client must get, so that every cut takes them first."""
+_TABLE_BYTES_PER_CHUNK = 1
+
+
+@dataclass(frozen=True)
+class Payload:
+    header: bytes
+    body: bytes
+    tiers: list[Tier]
+
+    @property
+    def required_size(self) -> int:
+        return sum(tier.size for tier in self.tiers if tier.worth >= REQUIRED)
+
+
+def _hull(points: Sequence[tuple[int, float]], start: int) -> Iterator[tuple[int, float]]:
+    """Merges passes, given as end and gain, until the gain per byte only falls. Yields each end and that slope."""
+    steps: list[tuple[int, int, float]] = []
+    for end, gain in points:
+        first = steps[-1][1] if steps else start
+        while steps and _slope(first, end, gain) >= _slope(*steps[-1]):
+            first, _, earlier = steps.pop()
+            gain += earlier
+        steps.append((first, end, gain))
+    return ((end, _slope(first, end, gain)) for first, end, gain in steps)
+
+
+def _slope(first: int, end: int, gain: float) -> float:
+    return gain / (end - first + _TABLE_BYTES_PER_CHUNK)
+
+
+def _ends_by_worth(
+    picture: CodedPicture, stream: PlaneStream, references_first: bool, ceiling: float
+) -> dict[int, int]:
+    used = picture.reference_passes
+    # Passes that no picture predicts from help their own picture only.
+    own_share = 2 ** (-WORTH_DROP * picture.lift / 3)
+    passes = [
+        (end, gain * (1 if i < used else own_share))
+        for i, (end, gain) in enumerate(zip(stream.ends, stream.gains, strict=True))
+    ]
+    split = used if references_first else 0
+    ends = {}
+    for part, start, bonus in (passes[:split], 0, REQUIRED), (passes[split:], stream.size_of(split), 0):
+        for end, slope in _hull([point for point in part if point[1] > 0], start):
+            # At the end of a plane a byte removes about 1.5 squared steps, which are 6 squared half steps.
+            level = min(picture.worth_offset + 3 * math.log2(slope / 6), ceiling)
+            ends[
+                bonus
+                + min(max(round(level / LEVELS_PER_TIER) + _WORTH_OF_LEVEL_ZERO, 0), _HIGHEST_PLAIN_WORTH)
+            ] = end
+    return ends
+
+
+def arrange(pictures: Sequence[CodedPicture], references_first: bool, ceiling: float) -> Payload:
+    """`pictures` are in coding order. Whatever is worth more than the level `ceiling` shares the first tier."""
+    ranks = [picture.rank for picture in pictures]
+    order = stream_order(ranks, len(pictures[0].streams))
+    chunks: dict[int, list[bytes]] = defaultdict(lambda: [b""] * len(order))
+    for position, (number, index) in enumerate(order):
+        stream, start = pictures[number].streams[index], 0
+        for worth, end in _ends_by_worth(pictures[number], stream, references_first, ceiling).items():
+            if end > start:
+                chunks[worth][position], start = stream.data[start:end], end
+    written = {worth: write_tier(chunks[worth]) for worth in sorted(chunks, reverse=True)}
+    tiers = [Tier(worth, len(data)) for worth, data in written.items()]
+    header = PayloadHeader(
+        tiers, picture_coding.CHROMA_STEP_OFFSET, [picture.parameters for picture in pictures]
+    )
+    return Payload(header.to_bytes(ranks), b"".join(written.values()), tiers)

@@ -1,0 +1,1 @@
+"""The enhancement layer: the residual over the base layer, in bit planes."""

@@ -1,0 +1,39 @@
+"""Writing files so that a failure leaves nothing behind."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from fgs.errors import OptionError
+
+StrPath: TypeAlias = str | os.PathLike[str]
+
+
+@contextmanager
+def replacing(path: StrPath) -> Iterator[BinaryIO]:
+    """A new file that takes the place of `path` only once it is whole. Devices and pipes are written directly."""
+    target = Path(path)
+    if target.exists() and not target.is_file():
+        with target.open("wb") as file:
+            yield file
+        return
+    target = target.resolve()
+    partial = target.with_name(f".fgs-{secrets.token_hex(6)}.part")
+    try:
+        with partial.open("xb") as file:
+            yield file
+        partial.replace(target)
+    except OSError as error:
+        if error.filename == str(partial):
+            error.filename = os.fspath(path)
+        raise
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def refuse_same_file(source: StrPath, output: StrPath) -> None:
+    if Path(output).exists() and Path(source).exists() and Path(output).samefile(source):
+        raise OptionError(f"the output {os.fspath(output)} is the input; choose another name")

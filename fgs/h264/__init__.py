@@ -1,0 +1,1 @@
+"""The base layer above the macroblock: H.264 headers and reference pictures."""

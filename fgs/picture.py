@@ -1,0 +1,66 @@
+"""Pictures as the core sees them: whole macroblocks, with the three planes in one buffer."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from fgs import _core
+from fgs.frame import MACROBLOCK, Frame, Plane, VideoFormat, macroblock_grid
+
+
+class BufferSizes(NamedTuple):
+    macroblocks: int
+    hints: int
+    slice_data: int
+    search_planes: int
+    thumbnail: int
+
+
+@dataclass(eq=False)
+class Picture:
+    mb_rows: int
+    mb_columns: int
+    samples: Plane
+
+    @staticmethod
+    def empty(mb_rows: int, mb_columns: int) -> "Picture":
+        return Picture(mb_rows, mb_columns, np.empty(mb_rows * mb_columns * MACROBLOCK**2 * 3 // 2, np.uint8))
+
+    @staticmethod
+    def from_frame(frame: Frame) -> "Picture":
+        """A copy of the frame, with its last row and column repeated to fill the macroblocks."""
+        picture = Picture.empty(*macroblock_grid(frame.width, frame.height))
+        for plane, given in zip(picture.planes, frame.planes, strict=True):
+            rows, columns = given.shape
+            plane[:rows, :columns] = given
+            plane[:rows, columns:] = given[:, -1:]
+            plane[rows:] = plane[rows - 1]
+        return picture
+
+    @property
+    def grid(self) -> tuple[int, int]:
+        return self.mb_rows, self.mb_columns
+
+    @property
+    def planes(self) -> tuple[Plane, Plane, Plane]:
+        height, width = self.mb_rows * MACROBLOCK, self.mb_columns * MACROBLOCK
+        cb, cr = self.samples[height * width :].reshape(2, height // 2, width // 2)
+        return self.samples[: height * width].reshape(height, width), cb, cr
+
+    @property
+    def buffer_sizes(self) -> BufferSizes:
+        return BufferSizes(*_core.buffer_sizes(*self.grid))
+
+    def copy(self) -> "Picture":
+        return Picture(self.mb_rows, self.mb_columns, self.samples.copy())
+
+    def to_frame(self, video_format: VideoFormat, time: Fraction) -> Frame:
+        """A view of the visible part. It is read-only, since later pictures may predict from it."""
+        y, cb, cr = self.planes
+        height, width = video_format.height, video_format.width
+        visible = y[:height, :width], cb[: height // 2, : width // 2], cr[: height // 2, : width // 2]
+        for plane in visible:
+            plane.flags.writeable = False
+        return Frame(*visible, time, video_format.colour)

@@ -1,0 +1,148 @@
+"""An encoded video, or a cut of one."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, Self, get_args
+
+from fgs.container.cutting import CutMode, cut_to_base, cut_to_rate, lowest_rate
+from fgs.container.index import Index, read_index
+from fgs.container.segment import FORMAT_VERSION
+from fgs.container.storage import FileStorage, MemoryStorage, Storage
+from fgs.decoder import decode_frames
+from fgs.errors import OptionError
+from fgs.files import StrPath, replacing
+from fgs.frame import Frame
+from fgs.rates import Rate, parse_rate
+from fgs.tasks import thread_count
+
+_CHUNK_SIZE = 1 << 20
+
+
+class Video:
+    """Made by `fgs.open`, `fgs.encode` and `cut`. It reads from its file only what each method needs."""
+
+    def __init__(self, storage: Storage, index: Index) -> None:
+        self._storage, self._index = storage, index
+
+    @property
+    def width(self) -> int:
+        return self._index.track.stream.format.width
+
+    @property
+    def height(self) -> int:
+        return self._index.track.stream.format.height
+
+    @property
+    def frame_rate(self) -> Fraction:
+        """Nominal. Each frame has its own time."""
+        return self._index.track.stream.format.frame_rate
+
+    @property
+    def pixel_aspect(self) -> Fraction:
+        return self._index.track.stream.format.pixel_aspect
+
+    @property
+    def frame_count(self) -> int:
+        return sum(segment.pictures for segment in self._index.segments)
+
+    @property
+    def duration(self) -> float:
+        """In seconds."""
+        return float(self._index.seconds)
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return self._index.size
+
+    @property
+    def rate(self) -> int:
+        """The lowest whole rate, in bits per second, at which a cut keeps all of this video."""
+        return math.ceil(8 * self.size / self._index.seconds)
+
+    @property
+    def base_rate(self) -> int:
+        """The lowest rate that it can be cut to."""
+        return lowest_rate(self._index)
+
+    def cut(self, rate: Rate, mode: CutMode = "average") -> "Video":
+        """The best video within `rate`, or with "base" the base layer alone. Nothing is decoded or copied.
+
+        "average" spends the bytes where they help most; "constant" holds every segment to the rate.
+        """
+        if mode not in get_args(CutMode):
+            raise OptionError(f"mode must be average or constant, not {mode!r}")
+        index = (
+            cut_to_base(self._index) if rate == "base" else cut_to_rate(self._index, parse_rate(rate), mode)
+        )
+        return Video(self._storage, index)
+
+    def frames(self, threads: int | None = None) -> Iterator[Frame]:
+        """Decodes the pictures, in display order. Their arrays are read-only."""
+        return decode_frames(self._storage, self._index, thread_count(threads))
+
+    def iter_bytes(self, start: int = 0, stop: int | None = None) -> Iterator[bytes]:
+        """The bytes of the file from `start` up to `stop`, in pieces of at most a mebibyte or so."""
+        stop = self.size if stop is None else stop
+        for piece in self._index.pieces():
+            part = piece[max(start, 0) : max(stop, 0)]
+            start, stop = start - len(piece), stop - len(piece)
+            if isinstance(part, range):
+                for offset in part[::_CHUNK_SIZE]:
+                    yield self._storage.read(offset, min(_CHUNK_SIZE, part.stop - offset))
+            elif part:
+                yield part
+
+    def save(self, path: StrPath) -> None:
+        """Writes the file whole, or not at all."""
+        with replacing(path) as file:
+            file.writelines(self.iter_bytes())
+
+    def info(self) -> dict[str, Any]:
+        """What `fgs info --json` prints."""
+        timescale = self._index.track.timescale
+        return {
+            "format_version": FORMAT_VERSION,
+            "width": self.width,
+            "height": self.height,
+            "frame_rate": float(self.frame_rate),
+            "frames": self.frame_count,
+            "duration": self.duration,
+            "size": self.size,
+            "rate": self.rate,
+            "base_rate": self.base_rate,
+            "segments": [
+                {
+                    "frames": segment.pictures,
+                    "duration": segment.duration / timescale,
+                    "size": segment.size,
+                    "base_size": segment.least_size,
+                }
+                for segment in self._index.segments
+            ],
+        }
+
+    def close(self) -> None:
+        """Releases the file now, for this video and all its cuts. Otherwise that happens when the last is dropped."""
+        self._storage.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<fgs.Video {self.width}×{self.height}, {self.frame_count} frames, {self.base_rate} to {self.rate} b/s>"
+
+
+def open(source: StrPath | bytes) -> Video:
+    """Opens an fgs file, or the bytes of one."""
+    storage = MemoryStorage(source) if isinstance(source, bytes) else FileStorage(Path(source).open("rb"))  # noqa: SIM115
+    try:
+        return Video(storage, read_index(storage))
+    except BaseException:
+        storage.close()
+        raise
