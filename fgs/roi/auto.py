@@ -18,7 +18,7 @@ from fgs.roi.tracker import Faces, FaceTracker
 # A macroblock needs more of a face in it to be selected than to stay so, which keeps edges from flickering.
 _ENTER_COVERAGE = 0.3
 _STAY_COVERAGE = 0.12
-_PICTURES_BETWEEN_TRAINING = 12
+_PICTURES_BETWEEN_TRAINING = 20
 
 
 class AutoSelector(Selector):
@@ -28,6 +28,7 @@ class AutoSelector(Selector):
         self._tracker = FaceTracker(video_format)
         self._skin: SkinFinder | None = None
         self._pictures_until_training = 0
+        self._boxes: list[Box] = []
         self._face_macroblocks = np.zeros(video_format.grid, np.bool_)
 
     @one_thread()
@@ -47,11 +48,13 @@ class AutoSelector(Selector):
         self._tracker.start_shot(picture)
         self._skin = None
         self._pictures_until_training = 0
+        self._boxes = []
         self._face_macroblocks[:] = False
 
     def _draw(self, region: RegionMap, picture: Pyramid, faces: Faces) -> None:
         boxes = [face_box(square) for square in faces.squares]
-        self._face_macroblocks = self._covered(boxes)
+        if boxes != self._boxes:
+            self._boxes, self._face_macroblocks = boxes, self._covered(boxes)
         self._train(picture, faces)
         if self._skin is not None:
             region[self._skin.macroblocks(picture, boxes, self._face_macroblocks)] = SKIN

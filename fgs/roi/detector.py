@@ -26,6 +26,7 @@ _PROFILE = "haarcascade_profileface.xml"
 _CLOSE_UP_CONTRAST = 48
 _CERTAIN_VOTES = 22
 _SAME_FACE_OVERLAP = 0.5
+_LEAST_VIEW_TO_MASK = 5000
 _FLAT_CONTRAST = 1.5
 _LEAST_WINDOW_CONTRAST = 10  # OpenCV's own limit
 # The profile cascade has no second opinion, and more false alarms.
@@ -112,7 +113,8 @@ class Detector:
             return []
         view = _brightened(picture.view(centre, WINDOW, (columns, rows)))
         # The cascades skip flat windows almost for free.
-        view = without_cold_parts(view, picture, centre, WINDOW)
+        if view.size > _LEAST_VIEW_TO_MASK:
+            view = without_cold_parts(view, picture, centre, WINDOW)
         self.work += _WORK_PER_TEXTURED_SAMPLE * _textured_share(view) * view.size
         hits = self._hits(view, _cascade_for(pose), pose, WINDOW, WINDOW)
         squares = (
@@ -134,7 +136,7 @@ class Detector:
             votes = min(1.25 * votes, math.sqrt(votes * second))
         if votes and not could_be_skin(picture, square):
             votes *= _COLD_WEIGHT
-        return Sighting(square, pose, votes)
+        return Sighting(square, pose, votes * _size_weight(square, picture))
 
     def _look(
         self, picture: Pyramid, square: Square, pose: Pose, cascade: str, close_up: _CloseUp
@@ -173,6 +175,12 @@ class Detector:
 
 def _cascade_for(pose: Pose) -> str:
     return _FRONTAL if pose is Pose.FRONTAL else _PROFILE
+
+
+def _size_weight(square: Square, picture: Pyramid) -> float:
+    """A picture has far more small windows than large ones, and so more chances of a small fluke."""
+    share = square.side / min(picture.width, picture.height)
+    return float(np.interp(share, (0.07, 0.15, 0.35), (0.75, 1.0, 1.2)))
 
 
 def _textured_share(view: Plane) -> float:

@@ -43,10 +43,6 @@ class Box(NamedTuple):
     def moved(self, right: float, down: float) -> "Box":
         return Box(self.left + right, self.top + down, self.right + right, self.bottom + down)
 
-    def grown(self, factor: float) -> "Box":
-        """Larger or smaller about the same centre."""
-        return Box.around(*self.centre, self.width * factor, self.height * factor)
-
     def padded(self, margin: float) -> "Box":
         return Box(self.left - margin, self.top - margin, self.right + margin, self.bottom + margin)
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import cv2
@@ -11,7 +11,7 @@ import cv2
 from fgs.frame import Plane, VideoFormat
 from fgs.roi.detector import WINDOW, Pose
 from fgs.roi.grid import Box
-from fgs.roi.pyramid import Pyramid
+from fgs.roi.pyramid import Pyramid, Square
 
 SIDE_STEP = 1.2
 # Sizes of face, as the area of the view in which such a face fills the cascade's window.
@@ -22,10 +22,12 @@ _TINY_VIEW = 280_000
 _TILTS = 20.0, 28.0
 # Sizes shift a little in each round, so that a face that falls between two of them is found later.
 _PHASES = 0.0, 0.5, 0.25, 0.75
+# People in one shot have faces of about one size, which gets an extra sweep after every third.
+_COMPANION_SCALES = [turn for scale in (1.0, 0.85, 1.15, 0.92, 0.72) for turn in (None, None, scale)]
 
 # Microseconds per picture: at 720p, and the least at any size, while no face is known and once one is.
-_WORK_AT_720P = 1350, 450
-_LEAST_WORK = 900, 200
+_WORK_AT_720P = 1300, 320
+_LEAST_WORK = 900, 160
 # In pictures' worth of work: what the start of a shot may borrow, and the most that can be owed.
 _ADVANCE = 40
 _MOST_DEBT = 120
@@ -60,6 +62,7 @@ class SearchPlan:
         )
         self._budget = 0.0
         self._debt = 0.0
+        self._companion_scales = itertools.cycle(_COMPANION_SCALES)
         self._thumbnails: deque[Plane] = deque(maxlen=_PICTURES_REMEMBERED)
         self._sweeps = self._rounds()
 
@@ -72,17 +75,19 @@ class SearchPlan:
         self._budget += loan
         self._debt += loan
 
-    def sweeps(self, picture: Pyramid, has_faces: bool) -> Iterator[Sweep]:
+    def sweeps(self, picture: Pyramid, faces: Sequence[Square]) -> Iterator[Sweep]:
         """The sweeps for the next picture. The caller reports the cost of each to `spend`."""
         self._thumbnails.append(picture.thumbnail[0])
-        self._budget += self._work_once_found if has_faces else self._work_per_picture
+        self._budget += self._work_once_found if faces else self._work_per_picture
         self._budget = min(self._budget, _ADVANCE * self._work_per_picture)
         self._debt = max(self._debt - self._work_per_picture / 2, 0)
         # What is left of a loan is not needed once the first pass has found someone.
-        if has_faces:
+        if faces:
             self._budget = min(self._budget, self._work_per_picture)
         while self._budget > 0 and (sweep := next(self._sweeps, None)):
             yield sweep
+            if faces and (scale := next(self._companion_scales)):
+                yield Sweep(self._whole, max(scale * faces[0].side, WINDOW))
 
     def spend(self, work: float) -> None:
         self._budget -= work

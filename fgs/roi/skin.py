@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from fgs.frame import MACROBLOCK, Plane
 from fgs.roi.detector import face_box
-from fgs.roi.grid import Box
+from fgs.roi.grid import Box, neighbour_counts
 from fgs.roi.pyramid import Pyramid, Square
 from fgs.roi.selection import Mask
 
-_MOST_SAMPLES = 26_000
+_MOST_SAMPLES = 8000
 _COARSEST_LEVEL = 3  # two samples along a macroblock
 _LIGHT_BINS, _CHROMA_BINS = 8, 40
 _BINS = _LIGHT_BINS, _CHROMA_BINS, _CHROMA_BINS
@@ -26,10 +26,12 @@ _LIKELIHOOD_RATIO = 4.0
 _RAREST_SKIN_COLOUR = 0.02
 
 _UPDATES_PER_SECOND = 15
+_UPDATES_PER_SECOND_IN_HD = 9
+_HD_MACROBLOCKS = 3000
 _LEAST_CHANGE = 3
-_CHANGE_PER_CONTRAST = 0.2
+_CHANGE_PER_CONTRAST = 0.17
 _SECONDS_ACTIVE = 1.5
-_ENTER_SHARE = 0.4
+_ENTER_SHARE = 0.35
 _STAY_SHARE = 0.18
 _SHARE_DECAY = 0.5
 _MOST_SKIN_PER_FACE = 2.5
@@ -45,7 +47,8 @@ class SkinFinder:
     def __init__(self, picture: Pyramid, grid: tuple[int, int], frame_rate: float) -> None:
         self._grid = grid
         self._level = min(picture.level_within(_MOST_SAMPLES), _COARSEST_LEVEL)
-        self._stride = max(round(frame_rate / _UPDATES_PER_SECOND), 1)
+        rate = _UPDATES_PER_SECOND if math.prod(grid) < _HD_MACROBLOCKS else _UPDATES_PER_SECOND_IN_HD
+        self._stride = max(round(frame_rate / rate), 1)
         self._pictures_seen = 0
         self._updates_active = max(round(_SECONDS_ACTIVE * frame_rate / self._stride), 1)
         self._face_colours = np.zeros(_BINS, np.float32)
@@ -65,7 +68,10 @@ class SkinFinder:
         cells = _colour_cells(picture.planes(self._level))
         elsewhere = np.ones(cells.shape, np.bool_)
         for face in faces:
-            elsewhere[face_box(face).grown(1.3).scaled(2**-self._level, 2**-self._level).slices()] = False
+            # The neck is left out of both classes. The hair counts against, as it is often near skin colour.
+            box = face_box(face)
+            with_neck = box._replace(bottom=box.bottom + 0.3 * box.height)
+            elsewhere[with_neck.scaled(2**-self._level, 2**-self._level).slices()] = False
         self._face_colours = _MEMORY * self._face_colours + _histogram(np.vstack(cores))
         self._other_colours = _MEMORY * self._other_colours + _histogram(cells[elsewhere])
         least = np.maximum(
@@ -88,12 +94,18 @@ class SkinFinder:
         self._share = np.maximum(self._shares(skin), _SHARE_DECAY * self._share)
         self._note_movement(planes[0], skin)
         coloured = self._share > np.where(self._selected, _STAY_SHARE, _ENTER_SHARE)
+        for face in faces:
+            coloured[_hair(face).scaled(1 / MACROBLOCK, 1 / MACROBLOCK).slices()] = False
+        # Patches without holes cost less to describe.
+        coloured |= neighbour_counts(coloured) >= 6
         face_area = sum(face.area for face in faces) / MACROBLOCK**2
         most = min(_MOST_SKIN_PER_FACE * face_area, _MOST_SKIN_IN_PICTURE * coloured.size)
         self._selected = self._likeliest_patches(coloured & ~face_macroblocks, most)
         return self._selected
 
     def _note_movement(self, luma: Plane, skin: Plane) -> None:
+        # Without the blur, the least sway of hair or fine print would count as movement.
+        luma = np.asarray(cv2.blur(luma, (3, 3)), np.uint8)
         previous, self._previous_luma = self._previous_luma, luma
         self._activity -= 1
         if previous is not None:
@@ -129,6 +141,10 @@ class SkinFinder:
         whole = cv2.copyMakeBorder(mask, 0, below, 0, beside, cv2.BORDER_REPLICATE)
         means = cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
         return np.multiply(means, 1 / 255, dtype=np.float32)
+
+
+def _hair(face: Box) -> Box:
+    return Box(face.left - face.width / 4, face.top - face.height / 2, face.right + face.width / 4, face.top)
 
 
 def _colour_cells(planes: Sequence[Plane]) -> NDArray[np.int32]:

@@ -11,11 +11,15 @@ CONFIRMING_VOTES = 12
 _GLANCE_VOTES = 2
 _CLEAR_GLANCE_VOTES = 4
 _MOST_TILT = 50.0
+_LEAST_SHOWN = 0.75
 _TRIALS = 4
 # Several middling sightings confirm a face as well as one good one.
 _MIDDLING_VOTES = 5
 _CONFIRMING_TOTAL = 20
-_RESTING_SPEED = 0.025
+_SMALL_SHARE = 0.2
+_RIGID_LIKENESS = 0.985
+_REPEAT_WEIGHT = 0.3
+_RESTING_SPEEDS = 0.06, 0.025
 _SECONDS_UNTIL_MISSING = 0.35
 
 # Seconds that a face outlives its last sighting. A face that was seen often is trusted for longer.
@@ -49,7 +53,7 @@ class Track:
         self.clear = False
         """Whether the latest check saw the face clearly."""
         self.last_sighting = sighting.square
-        self._rested = False
+        self._rests = 0
         self._template = Template(picture, sighting.square)
         self._pose = sighting.pose
         self._attitudes = itertools.cycle(_ATTITUDES)
@@ -82,11 +86,16 @@ class Track:
         return self._unseen == 0
 
     def follow(self, picture: Pyramid, seconds: float) -> None:
-        # A face at rest is matched in every other picture only.
-        self._rested = not self._rested and self.clear and self._template.speed < _RESTING_SPEED
-        found = self._rested or self._template.follow(picture)
+        # A slow face is not matched in every picture, since it takes several to cross a macroblock.
+        found = self._rests > 0 or self._template.follow(picture)
+        if self._rests:
+            self._rests -= 1
+        elif found:
+            self._rests = sum(self._template.speed < speed for speed in _RESTING_SPEEDS)
         self._unseen += seconds * (self._ageing if found else _AGEING_WHEN_LOST)
-        self._in_view = picture.contains(self.square)
+        # A template cannot follow a face over the edge, and would settle on whatever comes after it.
+        shown = self.box.within(Box(0, 0, picture.width, picture.height)).area / self.box.area
+        self._in_view = picture.contains(self.square) and (shown > _LEAST_SHOWN or not self.missing)
         self.pictures_since_check += 1
 
     def check(self, picture: Pyramid, detector: Detector) -> None:
@@ -118,7 +127,10 @@ class Track:
             return
         best = detector.examine(picture, best.square, best.pose)
         if best.votes >= _MIDDLING_VOTES:
-            self._total_votes += best.votes
+            # A pattern on a wall gives the same sighting again and again, which proves nothing more.
+            small = self.square.side < _SMALL_SHARE * min(picture.width, picture.height)
+            repeated = small and self._template.likeness > _RIGID_LIKENESS
+            self._total_votes += best.votes * (_REPEAT_WEIGHT if repeated else 1)
             self.confirmed = best.votes >= CONFIRMING_VOTES or self._total_votes >= _CONFIRMING_TOTAL
             self._correct(picture, best, weight=0.8)
 
@@ -136,7 +148,8 @@ class Track:
             # The profile cascade's window takes in the ear and the air before the face.
             weight /= 2
         x, y = old.x + weight * (new.x - old.x), old.y + weight * (new.y - old.y)
-        side = old.side + 0.7 * weight * (new.side - old.side)
+        # Shut eyes and a turned head draw windows that are too small, so a face shrinks reluctantly.
+        side = old.side + (0.7 if new.side > old.side else 0.4) * weight * (new.side - old.side)
         self._template.restart(picture, Square(x, y, side, new.tilt))
         self.last_sighting = self.square
         self._pose = sighting.pose

@@ -111,7 +111,7 @@ class FaceTracker:
             self._sweep(picture, Sweep(area, side * (1.0, 0.88, 1.12)[self._recoveries % 3]))
 
     def _search(self, picture: Pyramid) -> None:
-        for sweep in self._plan.sweeps(picture, any(track.confirmed for track in self._tracks)):
+        for sweep in self._plan.sweeps(picture, [track.square for track in self._tracks if track.confirmed]):
             work_before = self._detector.work
             self._sweep(picture, sweep)
             self._plan.spend(self._detector.work - work_before)
