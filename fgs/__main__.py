@@ -1,0 +1,3 @@
+from fgs.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,71 @@
+"""The `fgs` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from fgs.cli.signals import Stopped, raising_on_signals
+from fgs.errors import Error
+
+__all__ = ["main"]
+
+_FAILED = 1
+_PIPE_CLOSED = 141  # what a shell reports for SIGPIPE
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs one command and returns its exit status. Whatever goes wrong becomes one line on stderr."""
+    with raising_on_signals():
+        try:
+            return _run(list(sys.argv[1:] if arguments is None else arguments))
+        except Stopped as stop:
+            return _fail(str(stop), stop.exit_status)
+        except BrokenPipeError:
+            return _fail("the output pipe was closed", _PIPE_CLOSED)
+        except Error as error:
+            return _fail(str(error))
+        except OSError as error:
+            reason = error.strerror or str(error)
+            return _fail(f"{error.filename}: {reason}" if error.filename else reason)
+        except MemoryError:
+            return _fail("out of memory")
+        except Exception as error:
+            if sys.flags.dev_mode:
+                raise
+            return _fail(f"unexpected {type(error).__name__}: {error} (PYTHONDEVMODE=1 shows where)")
+
+
+def _run(arguments: list[str]) -> int:
+    # Imported here so that Ctrl-C during the import is one line too.
+    import typer
+
+    from fgs.cli.app import build_command
+
+    command = build_command(arguments)
+    try:
+        # Typer's own runner prints boxes for usage errors and nothing for a closed pipe.
+        with command.make_context("fgs", arguments or ["--help"]) as context:
+            command.invoke(context)
+    except typer.Exit as finished:
+        return finished.exit_code
+    except typer.TyperException as error:
+        path = getattr(getattr(error, "ctx", None), "command_path", "fgs")
+        message = " ".join(error.format_message().split()).rstrip(".")
+        return _fail(f"{message} (see {path} --help)", error.exit_code)
+    if sys.stdout is not None:
+        sys.stdout.flush()
+    return 0
+
+
+def _fail(message: str, status: int = _FAILED) -> int:
+    # File names may hold line breaks and terminal escapes.
+    line = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in message)
+    with suppress(OSError):
+        print(f"fgs: {line}", file=sys.stderr, flush=True)
+    if sys.__stdout__ is not None and sys.stdout is sys.__stdout__:
+        # Python flushes stdout as it exits, which would fail again or wait for a stalled reader.
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.__stdout__.fileno())
+    return status

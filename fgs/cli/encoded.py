@@ -1,0 +1,102 @@
+"""The commands that read an encoded file: cut, decode and info."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import fgs
+from fgs.cli.arguments import STANDARD_OUTPUT, EncodedFile, Threads, writing
+from fgs.cli.terminal import progress_bar, summarise
+from fgs.container.cutting import CutMode
+from fgs.errors import OptionError
+from fgs.export import write_mp4, write_y4m
+from fgs.rates import format_rate
+
+_WRITERS = {".y4m": write_y4m, ".mp4": write_mp4}
+
+
+def cut(
+    source: EncodedFile,
+    rate: Annotated[
+        str,
+        typer.Option(
+            "--rate",
+            metavar="RATE|base",
+            help="The most that the cut may take; base is the base layer alone.",
+        ),
+    ],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="OUT.mp4", help="The file to write, or - for stdout.")
+    ],
+    mode: Annotated[
+        CutMode,
+        typer.Option(
+            help="average spends bytes where they help most; constant holds each segment to the rate."
+        ),
+    ] = "average",
+) -> None:
+    """Cut a video to a lower rate, without decoding it.
+
+    Example: fgs cut talk.mp4 --rate 640k -o talk-640k.mp4
+    """
+    with fgs.open(source) as video:
+        part = video.cut(rate, mode)
+        size, written = part.size, 0
+        with writing(output, source) as file, progress_bar("Cutting") as report:
+            for piece in part.iter_bytes():
+                file.write(piece)
+                written += len(piece)
+                report(written / size)
+    summarise(f"{size:,} bytes at {format_rate(part.rate)}")
+
+
+def decode(
+    source: EncodedFile,
+    output: Annotated[
+        str,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="OUT",
+            help=".y4m: the exact pictures. .mp4: ordinary H.264, for any player. -: Y4M on stdout.",
+        ),
+    ],
+    threads: Threads = None,
+) -> None:
+    """Decode a video with all the enhancement that it holds.
+
+    Example: fgs decode talk-640k.mp4 -o - | ffplay -
+    """
+    path = Path(output)
+    is_stream = output == STANDARD_OUTPUT or path.is_fifo() or path.is_char_device()
+    write = _WRITERS.get(path.suffix.lower(), write_y4m if is_stream else None)
+    if write is None:
+        raise OptionError(f"the output must end in .y4m or .mp4, or be -, unlike {output}")
+    with fgs.open(source) as video, writing(output, source) as file, progress_bar("Decoding") as report:
+        write(video, file, threads, report)
+
+
+def info(
+    source: EncodedFile,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON, which also lists the segments.")
+    ] = False,
+) -> None:
+    """Show a video's size, length and range of rates."""
+    with fgs.open(source) as video:
+        facts = video.info()
+    if as_json:
+        print(json.dumps(facts, indent=2))
+        return
+    rows = {
+        "Picture": f"{video.width}x{video.height} at {float(video.frame_rate):.5g} frames a second",
+        "Length": f"{video.frame_count} frames, {video.duration:.3f} s",
+        "Segments": len(facts["segments"]),
+        "Size": f"{video.size:,} bytes",
+        "Rate": f"{format_rate(video.rate)} ({video.rate} b/s)",
+        "Base rate": f"{format_rate(video.base_rate)} ({video.base_rate} b/s)",
+    }
+    for label, value in rows.items():
+        print(f"{label:<11}{value}")

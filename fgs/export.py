@@ -1,0 +1,103 @@
+"""Writes what a video decodes to in forms that other programs read: Y4M, or an ordinary H.264 MP4."""
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from itertools import chain, pairwise
+from typing import BinaryIO, TypeAlias
+
+import numpy as np
+
+from fgs.frame import Frame
+from fgs.tasks import thread_count
+from fgs.video import Video
+
+Progress: TypeAlias = Callable[[float], None]
+
+# Fine enough that the second encode hides little of the difference between two cuts.
+_X264_OPTIONS = {"crf": "12", "preset": "veryfast"}
+_LEAST_TIMESCALE = 90_000
+
+
+def write_y4m(
+    video: Video, file: BinaryIO, threads: int | None = None, progress: Progress | None = None
+) -> None:
+    """The exact samples, one picture for each frame. Y4M has no place for uneven times or colour tags."""
+    frames = _reported(video, thread_count(threads), progress)
+    rate, aspect = video.frame_rate, video.pixel_aspect
+    file.write(
+        f"YUV4MPEG2 W{video.width} H{video.height} F{rate.numerator}:{rate.denominator} Ip "
+        f"A{aspect.numerator}:{aspect.denominator} C420mpeg2 XCOLORRANGE=LIMITED\n".encode()
+    )
+    for frame in frames:
+        file.write(b"FRAME\n")
+        for plane in frame.planes:
+            file.write(np.ascontiguousarray(plane).data)
+
+
+def write_mp4(
+    video: Video, file: BinaryIO, threads: int | None = None, progress: Progress | None = None
+) -> None:
+    """A second, finely quantised encode that keeps the times, the colour tags and the aspect."""
+    import av  # Slow to load, and Y4M does without it.
+    from av.video.reformatter import ColorRange
+
+    threads = thread_count(threads)
+    frames = _reported(video, threads, progress)
+    first = next(frames)
+    timescale = _timescale(video.frame_rate)
+    layout = {} if file.seekable() else {"movflags": "frag_keyframe+delay_moov"}
+    with av.open(file, "w", format="mp4", container_options=layout) as container:
+        stream = container.add_stream("libx264", video.frame_rate, dict(_X264_OPTIONS))
+        assert isinstance(stream, av.VideoStream)
+        stream.width, stream.height = video.width, video.height
+        context = stream.codec_context
+        stream.time_base = context.time_base = Fraction(1, timescale)
+        context.thread_count = threads
+        # With reordered pictures, the muxer misjudges the length of a video whose times are uneven.
+        context.max_b_frames = 0
+        context.sample_aspect_ratio = video.pixel_aspect
+        context.color_range = ColorRange.MPEG
+        context.color_primaries = first.colour.primaries
+        context.color_trc = first.colour.transfer
+        context.colorspace = first.colour.matrix
+        durations: dict[int | None, int] = {}
+
+        def mux(picture: av.VideoFrame | None) -> None:
+            for packet in stream.encode(picture):
+                packet.duration = durations.pop(packet.pts)
+                container.mux(packet)
+
+        for frame, start, stop in _spans(chain([first], frames), video.duration, timescale):
+            samples = np.concatenate([plane.ravel() for plane in frame.planes])
+            picture = av.VideoFrame.from_ndarray(samples.reshape(-1, frame.width), format="yuv420p")
+            picture.pts, picture.time_base = start, Fraction(1, timescale)
+            durations[start] = stop - start
+            mux(picture)
+        mux(None)
+
+
+def _timescale(frame_rate: Fraction) -> int:
+    """Ticks a second, chosen so that a frame lasts a whole number of them."""
+    return frame_rate.numerator * math.ceil(_LEAST_TIMESCALE / frame_rate.numerator)
+
+
+def _spans(frames: Iterator[Frame], duration: float, timescale: int) -> Iterator[tuple[Frame, int, int]]:
+    """Each frame with the ticks at which it appears and gives way, counted from the first frame."""
+    start = 0
+    origin: Fraction | None = None
+    for frame, following in pairwise(chain(frames, [None])):
+        assert frame is not None
+        origin = frame.time if origin is None else origin
+        end = duration if following is None else following.time - origin
+        stop = max(round(end * timescale), start + 1)
+        yield frame, start, stop
+        start = stop
+
+
+def _reported(video: Video, threads: int, progress: Progress | None) -> Iterator[Frame]:
+    total = video.frame_count
+    for done, frame in enumerate(video.frames(threads), 1):
+        yield frame
+        if progress is not None:
+            progress(done / total)
