@@ -1,0 +1,1 @@
+"""The HTTP service behind `fgs serve`. Its interface is the routes in docs/service.md, not these modules."""

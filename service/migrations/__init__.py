@@ -1,0 +1,1 @@
+"""Alembic migrations of the catalogue. A server applies them as it starts."""
