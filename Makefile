@@ -1,0 +1,50 @@
+# Needs Python 3.11 or later and a C compiler. Everything else is installed into .venv.
+
+PYTHON ?= $(firstword $(foreach name,python3 python3.11,$(shell \
+	$(name) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $(name))) python3)
+VENV ?= .venv
+BIN := $(VENV)/bin
+EXTENSION := fgs/_core.abi3.so
+# An editable install follows edits to Python, but not to these.
+INSTALL_INPUTS := pyproject.toml setup.py $(shell find fgs/core -name '*.[ch]') $(EXTENSION)
+
+.PHONY: help demo install lint test clean
+.NOTPARALLEL:
+
+help:
+	@echo "make demo     upload a clip to the service, and download it at three rates"
+	@echo "make test     lint, check types, check the C core, run the tests"
+	@echo "make lint     only lint and check types"
+	@echo "make install  only install into $(VENV), with the development tools"
+	@echo "make clean    remove $(VENV) and what was built"
+
+demo: $(VENV)/demo.installed
+	$(BIN)/python tools/demo.py
+
+install: $(VENV)/dev.installed
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy fgs service benchmarks tools
+
+test: lint
+	$(MAKE) -C tests/core VENV="$(abspath $(VENV))"
+	$(BIN)/pytest -n 2 --dist worksteal
+
+clean:
+	rm -rf $(VENV) $(EXTENSION) build dist fgs.egg-info
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/demo.installed: $(INSTALL_INPUTS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[demo]"
+	touch $@
+
+$(VENV)/dev.installed: $(INSTALL_INPUTS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[demo,dev]"
+	touch $@ $(VENV)/demo.installed
+
+# pip builds it. With no recipe here, its absence only makes the install run again.
+$(EXTENSION):
