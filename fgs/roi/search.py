@@ -13,7 +13,7 @@ from fgs.roi.detector import WINDOW, Pose
 from fgs.roi.grid import Box
 from fgs.roi.pyramid import Pyramid, Square
 
-SIDE_STEP = 1.2
+_SIDE_STEP = 1.2
 # Sizes of face, as the area of the view in which such a face fills the cascade's window.
 _LARGE_VIEW = 12_000
 _MIDDLE_VIEW = 45_000
@@ -93,7 +93,7 @@ class SearchPlan:
         self._budget -= work
 
     def _rounds(self) -> Iterator[Sweep | None]:
-        if self._largest_side < WINDOW * SIDE_STEP:
+        if self._largest_side < WINDOW * _SIDE_STEP:
             return
         for number, phase in enumerate(itertools.cycle(_PHASES)):
             large = self._sides(phase, 0, _LARGE_VIEW)
@@ -129,16 +129,12 @@ class SearchPlan:
         if not width:
             return self._whole
         scale = self._whole.width / latest.shape[1]
-        return (
-            Box(left, top, left + width, top + height)
-            .scaled(scale, scale)
-            .padded(side / 2)
-            .within(self._whole)
-        )
+        moving = Box(left, top, left + width, top + height).scaled(scale, scale)
+        return moving.padded(side / 2).within(self._whole)
 
     def _sides(self, phase: float, least_view: float, greatest_view: float) -> list[float]:
         """Sides of the faces whose views have an area in the given range, largest first."""
-        sides = (self._largest_side / SIDE_STEP ** (step + phase) for step in itertools.count())
+        sides = (self._largest_side / _SIDE_STEP ** (step + phase) for step in itertools.count())
         return [
             side
             for side in itertools.takewhile(lambda side: side >= WINDOW, sides)

@@ -16,7 +16,6 @@ _TRIALS = 4
 # Several middling sightings confirm a face as well as one good one.
 _MIDDLING_VOTES = 5
 _CONFIRMING_TOTAL = 20
-_SMALL_SHARE = 0.2
 _RIGID_LIKENESS = 0.985
 _REPEAT_WEIGHT = 0.3
 _RESTING_SPEEDS = 0.06, 0.025
@@ -128,8 +127,7 @@ class Track:
         best = detector.examine(picture, best.square, best.pose)
         if best.votes >= _MIDDLING_VOTES:
             # A pattern on a wall gives the same sighting again and again, which proves nothing more.
-            small = self.square.side < _SMALL_SHARE * min(picture.width, picture.height)
-            repeated = small and self._template.likeness > _RIGID_LIKENESS
+            repeated = self._template.likeness > _RIGID_LIKENESS
             self._total_votes += best.votes * (_REPEAT_WEIGHT if repeated else 1)
             self.confirmed = best.votes >= CONFIRMING_VOTES or self._total_votes >= _CONFIRMING_TOTAL
             self._correct(picture, best, weight=0.8)
