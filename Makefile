@@ -2,7 +2,7 @@
 
 PYTHON ?= $(firstword $(foreach name,python3 python3.11,$(shell \
 	$(name) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $(name))) python3)
-VENV ?= .venv
+VENV := .venv
 BIN := $(VENV)/bin
 EXTENSION := fgs/_core.abi3.so
 # An editable install follows edits to Python, but not to these.
