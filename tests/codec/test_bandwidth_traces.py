@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from fgs import OptionError
 from fgs.bandwidth import BandwidthTrace, expected_bandwidth
-from fgs.rates import HIGHEST_RATE, format_rate, parse_rate
+from fgs.rates import format_rate, parse_rate
 
 TRACE = BandwidthTrace((0, 2.5, 10), (300_000, 150_000, 1_200_000))
 PLAIN = "seconds,rate\n0,300k\n2.5,150k\n10,1.2M\n"
@@ -88,6 +88,6 @@ def test_forms_of_a_rate(rate):
     assert parse_rate(rate) == expected_bandwidth(rate).lowest(0, 1) == 250_000
 
 
-@given(st.integers(1, HIGHEST_RATE))
+@given(st.integers(1, 10**10))
 def test_a_quoted_rate_is_enough_when_typed_back(rate):
     assert rate <= parse_rate(format_rate(rate)) <= 1.01 * rate
