@@ -35,7 +35,7 @@ def quantise_layer(
 ) -> int:
     """Returns the number of planes."""
 
-def add_layer(layer: Layer, model: Model, picture: Picture, passes: int, /) -> None: ...
+def reconstruct(layer: Layer, model: Model, base: Picture, passes: int, output: Picture, /) -> None: ...
 def encode_planes(
     layer: Layer,
     model: Model,

@@ -233,6 +233,7 @@ static Layer read_layer(Call *call, PyObject *object, PyObject *model) {
     layer.model.bases = member(call, model, "bases", BASES * sizeof(Basis), READ);
     layer.model.probabilities = member(call, model, "probabilities", PROBABILITY_STEPS * sizeof(uint16_t), READ);
     layer.model.weights = member(call, model, "weights", fgs_plane_weight_count() * sizeof(int32_t), READ);
+    layer.model.smoothing = member(call, model, "smoothing", 2 * sizeof *layer.model.smoothing, READ);
     FIELD(object, layer, step, 0, MAX_STEP);
     FIELD(object, layer, chroma_step_offset, -12, 12);
     FIELD(object, layer, planes, 0, MAX_PLANES);
@@ -268,19 +269,28 @@ static PyObject *quantise_layer(PyObject *module, PyObject *arguments) {
     return finish(&call, "i", planes);
 }
 
-static PyObject *add_layer(PyObject *module, PyObject *arguments) {
-    PyObject *object, *model, *picture;
+static void *workspace_of(size_t size, bool zeroed) {
+    void *workspace = failed() ? NULL : zeroed ? PyMem_Calloc(1, size) : PyMem_Malloc(size);
+    if (!workspace && !failed()) PyErr_NoMemory();
+    return workspace;
+}
+
+static PyObject *reconstruct(PyObject *module, PyObject *arguments) {
+    PyObject *object, *model, *base_object, *output_object;
     int passes;
-    if (!PyArg_ParseTuple(arguments, "OOOi", &object, &model, &picture, &passes)) return NULL;
+    if (!PyArg_ParseTuple(arguments, "OOOiO", &object, &model, &base_object, &passes, &output_object)) return NULL;
     Call call;
     begin(&call, module);
     const Layer layer = read_layer(&call, object, model);
-    const View view = read_picture(&call, picture, WRITE).view;
+    const View base = read_picture(&call, base_object, READ).view;
+    const View output = read_picture(&call, output_object, WRITE).view;
     require(passes >= 0, "passes");
-    if (!failed()) {
+    void *workspace = workspace_of(fgs_reconstruction_workspace_size(layer.mb_columns, layer.mb_rows), false);
+    if (workspace) {
         Py_BEGIN_ALLOW_THREADS;
-        fgs_add_layer(&layer, view, passes);
+        fgs_reconstruct(&layer, base, passes, workspace, output);
         Py_END_ALLOW_THREADS;
+        PyMem_Free(workspace);
     }
     return finish(&call, "");
 }
@@ -311,11 +321,8 @@ static PyObject *walk_planes(PyObject *module, PyObject *arguments, PlaneTask ta
     const Py_buffer bytes = hold(&call, data, task == PLANES_DECODE ? READ : WRITE);
     PassRecord *records =
         task == PLANES_ENCODE ? memory(&call, records_object, passes * sizeof *records, WRITE, "records") : NULL;
-    if (failed()) return finish(&call, "");
-    if (!(slice.workspace = PyMem_Calloc(1, fgs_plane_workspace_size(layer.mb_columns, slice.rows)))) {
-        PyErr_NoMemory();
-        return finish(&call, "");
-    }
+    slice.workspace = workspace_of(fgs_plane_workspace_size(layer.mb_columns, slice.rows), true);
+    if (!slice.workspace) return finish(&call, "");
     size_t result, size = (size_t)bytes.len;
     Py_BEGIN_ALLOW_THREADS;
     if (task == PLANES_ENCODE) result = fgs_encode_planes(&slice, passes, bytes.buf, size, records);
@@ -466,7 +473,7 @@ static int set_up(PyObject *module) {
 #define METHOD(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef methods[] = {
     METHOD(encode_slice),   METHOD(decode_slice), METHOD(build_search_planes),
-    METHOD(quantise_layer), METHOD(add_layer),    METHOD(encode_planes),
+    METHOD(quantise_layer), METHOD(reconstruct),    METHOD(encode_planes),
     METHOD(decode_planes),  METHOD(trace_planes), METHOD(make_thumbnail),
     METHOD(novelty),        METHOD(forecast),     METHOD(pass_on_weights),
     METHOD(use_kernels),    METHOD(buffer_sizes), {NULL, NULL, 0, NULL},

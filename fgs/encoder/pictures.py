@@ -22,7 +22,7 @@ from fgs.h264.slices import Reference, Slice
 from fgs.picture import Picture
 from fgs.tasks import TaskPool
 
-CHROMA_STEP_OFFSET = 0
+CHROMA_STEP_OFFSET = 2
 PRUNING = 4
 BASIS_KNEE = 64
 BASIS_PENALTY = 100

@@ -16,11 +16,12 @@ from fgs.encoder.timeline import Timeline
 from fgs.errors import RateError
 from fgs.rates import format_rate
 
-BASE_SHARE = 0.7
+BASE_GAP = 3.0
 MIDDLE_POWER = 0.5
-REFERENCE_SHARE = 1.0
-TOP_SHARE = 1.3
-LOW_DELAY_REFERENCE = 1.4
+REFERENCE_GAP = 1.0
+TOP_GAP = 1.0
+TOP_SHARE = 1.2
+LOW_DELAY_REFERENCE = 2.0
 
 _DEFAULT_LOWEST_LEVEL = 38.0
 _DEFAULT_RANGE = 6
@@ -78,24 +79,22 @@ class RateControl:
             self._check_depth(search, self._segments[number].curve, coded[number])
         return {number: levels for number, levels in self.levels().items() if levels != before[number]}
 
-    def _first_levels(self) -> Levels:
-        options, curve = self._options, self._curve
+    def _ends(self) -> tuple[float, float]:
         lowest, highest = self._range()
-        middle = curve.middle_for(lowest * (highest / lowest) ** MIDDLE_POWER)
-        base = curve.level_for(max(lowest * BASE_SHARE - self._front_bits, 1), middle)
-        if options.base_qp is not None:
-            base = self._level_of_base_qp(options.base_qp)
-        middle = min(max(middle, base - _WIDEST_MOTION_GAP), base)
-        top = min(curve.level_for(highest * TOP_SHARE, middle), base)
+        middle = self._curve.middle_for(math.sqrt(lowest * highest))
+        return self._curve.level_for(max(lowest - self._front_bits, 1), middle), self._curve.level_for(highest, middle)
+
+    def _first_levels(self) -> Levels:
+        options = self._options
+        low, high = self._ends()
+        base = low + BASE_GAP if options.base_qp is None else self._level_of_base_qp(options.base_qp)
+        middle = min(low + max(MIDDLE_POWER * (high - low), -_WIDEST_MOTION_GAP), base)
+        top = min(high - TOP_GAP, base)
         if options.base_qp is not None and not options.max_rate:
             top = min(top, _TRANSPARENT_LEVEL)
         # A long chain of P pictures drifts badly below its reference rate, so that is set low.
-        depth = (
-            min(lowest * LOW_DELAY_REFERENCE, highest)
-            if options.structure == "low-delay"
-            else highest * REFERENCE_SHARE
-        )
-        return Levels(base, middle, None if options.loop == "open" else curve.level_for(depth, middle), top)
+        depth = max(low - LOW_DELAY_REFERENCE, high) if options.structure == "low-delay" else high + REFERENCE_GAP
+        return Levels(base, middle, None if options.loop == "open" else depth, top)
 
     def _level_of_base_qp(self, qp: int) -> float:
         return qp + (0 if self._options.structure == "low-delay" else TYPICAL_LIFT) - 3

@@ -12,7 +12,7 @@ from fgs.frame import VideoFormat
 from fgs.h264.parameter_sets import StreamParameters
 from fgs.h264.slice_header import SliceType
 
-GROUP_LENGTH = 16
+GROUP_LENGTH = 32
 CHROMA_QP_OFFSET = 0
 
 

@@ -22,8 +22,8 @@ class CpuBackend:
         layer.planes = _core.quantise_layer(layer, model(), source, base, options)
 
     def reconstruct(self, layer: Layer, base: Picture, passes: int) -> Picture:
-        picture = base.copy()
-        _core.add_layer(layer, model(), picture, passes)
+        picture = Picture.empty(*base.grid)
+        _core.reconstruct(layer, model(), base, passes, picture)
         return picture
 
 

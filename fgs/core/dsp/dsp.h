@@ -30,6 +30,12 @@ typedef struct {
     int16_t horizontal[64], horizontal_transposed[64];
 } Basis;
 
+enum { SMOOTHING_TAPS = 12, SMOOTHING_REACH = 2 };
+
+/* Rows and columns from a sample to each of its neighbours. */
+static const int8_t smoothing_taps[SMOOTHING_TAPS][2] = {{0, 1},  {0, -1},  {1, 0}, {-1, 0}, {1, 1}, {1, -1},
+                                                         {-1, 1}, {-1, -1}, {0, 2}, {0, -2}, {2, 0}, {-2, 0}};
+
 typedef struct {
     MetricKernel *sad, *satd, *ssd;
 
@@ -57,6 +63,10 @@ typedef struct {
     uint64_t (*bit_mask)(const int16_t values[64], int bits);
     /* Sum of log2(knee + c * c) in 256ths: a proxy for the cost of coding a block. Knee is 1 to 2^29. */
     int (*log_energy)(const int16_t coefficients[64], int knee);
+    /* Moves each sample of an 8x8 block toward its neighbours, by weights in 256ths that depend on its place. A
+     * difference counts in full up to half of `limit`, and not at all from `limit` on. Limit is at most 63. */
+    void (*smooth)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
+                   const int16_t weights[SMOOTHING_TAPS][64], int limit);
 } Dsp;
 
 typedef enum { DSP_PLAIN, DSP_PORTABLE, DSP_AVX2, DSP_LEVELS } DspLevel;
@@ -74,6 +84,14 @@ bool fgs_dsp_avx2(Dsp *dsp);
 
 /* The shifts after the vertical and the horizontal stage of `project` and `add_projection`. */
 enum { PROJECT_SHIFT_1 = 9, PROJECT_SHIFT_2 = 14, RESTORE_SHIFT_1 = 13, RESTORE_SHIFT_2 = 16 };
+
+/* In samples. */
+typedef struct {
+    int x, y, width, height;
+} Area;
+
+/* Copies an area of a plane whose stride is its width. The area may lie anywhere. */
+void fgs_copy_with_repeated_edges(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *plane, int width, int height, Area area);
 
 INLINE void copy_rows(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride, size_t width,
                       int height) {

@@ -22,17 +22,6 @@ const GridPoint fgs_quarter_sample_points[16][2] = {
     {{HORIZONTAL, 0, 1}, {VERTICAL, 1, 0}},
 };
 
-static void copy_with_repeated_edges(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *plane, int width, int height,
-                                     Area area) {
-    const int before = clamp(-area.x, 0, area.width), until = clamp(width - area.x, before, area.width);
-    for (int y = 0; y < area.height; y++, dst += dst_stride) {
-        const uint8_t *row = plane + (ptrdiff_t)clamp(area.y + y, 0, height - 1) * width;
-        fill_bytes(dst, row[0], before);
-        if (until > before) copy_bytes(dst + before, row + area.x + before, until - before);
-        fill_bytes(dst + until, row[width - 1], area.width - until);
-    }
-}
-
 INLINE bool is_inside(Area area, int width, int height, int margin) {
     return area.x >= -margin && area.y >= -margin && area.x + area.width <= width + margin &&
            area.y + area.height <= height + margin;
@@ -41,7 +30,7 @@ INLINE bool is_inside(Area area, int width, int height, int margin) {
 /* The area of a plane: in place if it lies inside, and otherwise rebuilt in `spare`. */
 INLINE Block window_on(const uint8_t *plane, int width, int height, Area area, uint8_t *spare) {
     if (is_inside(area, width, height, 0)) return (Block){plane + (ptrdiff_t)area.y * width + area.x, width};
-    copy_with_repeated_edges(spare, WINDOW_STRIDE, plane, width, height, area);
+    fgs_copy_with_repeated_edges(spare, WINDOW_STRIDE, plane, width, height, area);
     return (Block){spare, WINDOW_STRIDE};
 }
 
@@ -61,7 +50,7 @@ Block fgs_predict_luma(const Dsp *dsp, const Picture *shape, const Reference *re
         return searched_luma(dsp, reference, search_stride(shape), area, mv, spare);
     if (!((mv.x | mv.y) & 3)) {
         if (is_inside(moved, width, height, 0)) return (Block){luma + (ptrdiff_t)moved.y * width + moved.x, width};
-        copy_with_repeated_edges(spare, MB_SIZE, luma, width, height, moved);
+        fgs_copy_with_repeated_edges(spare, MB_SIZE, luma, width, height, moved);
         return (Block){spare, MB_SIZE};
     }
     ALIGNED uint8_t rebuilt[WINDOW_STRIDE * (MB_SIZE + TAPS - 1)], other[256];
@@ -132,7 +121,7 @@ void fgs_build_search_planes(const Dsp *dsp, const Picture *picture, uint8_t *pl
     const int width = picture->mb_columns * MB_SIZE, height = picture->mb_rows * MB_SIZE;
     const ptrdiff_t stride = search_stride(picture);
     const Area padded = {-SEARCH_PADDING, -SEARCH_PADDING, (int)stride, height + 2 * SEARCH_PADDING};
-    copy_with_repeated_edges(planes, stride, picture->view.plane[0], width, height, padded);
+    fgs_copy_with_repeated_edges(planes, stride, picture->view.plane[0], width, height, padded);
     for (int y = -SEARCH_REACH; y < height + SEARCH_REACH; y += MB_SIZE)
         for (int phase = HORIZONTAL; phase <= CENTRE; phase++)
             for (int x = -SEARCH_REACH; x < width + SEARCH_REACH; x += MB_SIZE)

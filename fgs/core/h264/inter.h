@@ -9,11 +9,6 @@ typedef struct {
     ptrdiff_t stride;
 } Block;
 
-/* In luma samples. */
-typedef struct {
-    int x, y, width, height;
-} Area;
-
 INLINE Area area_of(const Site *site, Partition partition) {
     return (Area){site->x * MB_SIZE + partition.x * 8, site->y * MB_SIZE + partition.y * 8, partition.width * 8,
                   partition.height * 8};

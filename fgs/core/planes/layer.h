@@ -15,6 +15,7 @@ enum {
     BLOCK_PLANES = 12, /* the most that one block can have */
     MAX_PLANES = BLOCK_PLANES + MAX_SHIFT,
     BASES = 8,
+    SMOOTHING_CLASSES = 4,
     PROBABILITY_STEPS = 768,
 };
 
@@ -25,6 +26,7 @@ typedef struct {
     const Basis *bases;
     const uint16_t *probabilities; /* of a one, in 65536ths, by log odds from -12 in 32nds */
     const int32_t *weights;
+    const int16_t (*smoothing)[SMOOTHING_CLASSES][SMOOTHING_TAPS][64]; /* for luma and for chroma */
 } Model;
 
 typedef struct {
@@ -71,8 +73,10 @@ typedef struct {
 /* Fills the layer's values, peaks and bases from `source - base`, and returns its number of planes. */
 int fgs_quantise_layer(const Layer *layer, View source, View base, const QuantiseOptions *options);
 
-/* Adds to `picture`, which holds the base layer, what the first `passes` passes tell. */
-void fgs_add_layer(const Layer *layer, View picture, int passes);
+size_t fgs_reconstruction_workspace_size(int mb_columns, int mb_rows);
+
+/* Writes the base picture plus what the first `passes` passes tell, smoothed where they changed it. */
+void fgs_reconstruct(const Layer *layer, View base, int passes, void *workspace, View output);
 
 /* Rows of macroblocks that are coded on their own. */
 typedef struct {

@@ -44,7 +44,22 @@ static int log_energy(const int16_t coefficients[64], int knee) {
     return sum;
 }
 
+static void smooth(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
+                   const int16_t weights[SMOOTHING_TAPS][64], int limit) {
+    for (int i = 0; i < 64; i++) {
+        const uint8_t *centre = src + i / 8 * src_stride + i % 8;
+        int sum = 128;
+        for (int tap = 0; tap < SMOOTHING_TAPS; tap++) {
+            const int difference = centre[smoothing_taps[tap][0] * src_stride + smoothing_taps[tap][1]] - *centre;
+            const int room = max(limit - magnitude(difference), 0);
+            sum += weights[tap][i] * clamp(difference, -room, room);
+        }
+        dst[i / 8 * dst_stride + i % 8] = clip_sample(*centre + ((int16_t)sum >> 8));
+    }
+}
+
 void fgs_dsp_plain_planes(Dsp *dsp) {
+    dsp->smooth = smooth;
     dsp->project = project;
     dsp->add_projection = add_projection;
     dsp->bit_mask = bit_mask;

@@ -25,4 +25,5 @@ static void install_kernels(Dsp *dsp) {
     dsp->add_projection = add_projection;
     dsp->bit_mask = bit_mask;
     dsp->log_energy = log_energy;
+    dsp->smooth = smooth;
 }

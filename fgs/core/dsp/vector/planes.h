@@ -66,3 +66,18 @@ static int log_energy(const int16_t coefficients[64], int knee) {
     }
     return total(sum);
 }
+
+static void smooth(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
+                   const int16_t weights[SMOOTHING_TAPS][64], int limit) {
+    for (int pair = 0; pair < 4; pair++) {
+        const Shorts centre = load_row_pair(src, src_stride, pair);
+        Shorts sum = shorts_of(128);
+        UNROLLED for (int tap = 0; tap < SMOOTHING_TAPS; tap++) {
+            const uint8_t *moved = src + smoothing_taps[tap][0] * src_stride + smoothing_taps[tap][1];
+            const Shorts difference = load_row_pair(moved, src_stride, pair) - centre;
+            const Shorts room = maximum(shorts_of(limit) - absolute(difference), shorts_of(0));
+            sum += load_shorts(weights[tap] + 16 * pair) * clamp_symmetric(difference, room);
+        }
+        store_8x2(dst + 2 * pair * dst_stride, dst + (2 * pair + 1) * dst_stride, centre + (sum >> 8));
+    }
+}

@@ -1,0 +1,46 @@
+"""Rates, qualities, and the Bjøntegaard difference between two curves."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from fgs.container.boxes import BOX_HEADER, children
+from fgs.frame import Frame
+from fgs.metrics import psnr
+
+
+@dataclass(frozen=True)
+class Quality:
+    luma: float
+    """The mean of each frame's PSNR."""
+    weighted: float
+    """Luma, Cb and Cr at 6:1:1."""
+    worst: float
+    """The luma PSNR of the worst frame."""
+
+
+def quality_of(source: Sequence[Frame], decoded: Iterable[Frame]) -> Quality:
+    planes = np.array(
+        [list(map(psnr, wanted.planes, got.planes)) for wanted, got in zip(source, decoded, strict=True)]
+    )
+    means = planes.mean(axis=0)
+    return Quality(float(means[0]), float(means @ [6, 1, 1]) / 8, float(planes[:, 0].min()))
+
+
+def payload_rate(file: bytes, seconds: float) -> float:
+    """Counts the mdat and uuid boxes only."""
+    return 8 * sum(BOX_HEADER.size + len(body) for kind, body in children(file) if kind in (b"mdat", b"uuid")) / seconds
+
+
+def bd_rate(peer: Iterable[tuple[float, float]], ours: Iterable[tuple[float, float]]) -> float:
+    """The mean extra rate in percent at equal quality, over the qualities that both cover. Points are rate, quality."""
+    curves = []
+    for points in peer, ours:
+        rates, qualities = np.array(sorted(map(tuple, points))).T
+        rising = np.maximum.accumulate(qualities) + 1e-9 * np.arange(len(rates))
+        curves.append(PchipInterpolator(rising, np.log(rates)))
+    low, high = max(curve.x[0] for curve in curves), min(curve.x[-1] for curve in curves)
+    peer_area, our_area = (float(curve.integrate(low, high)) for curve in curves)
+    return 100 * float(np.expm1((our_area - peer_area) / (high - low)))

@@ -1,0 +1,88 @@
+"""Trains the starting weights of the plane coder on any clips, and writes them into the model file.
+
+    python tools/train_plane_model.py CLIP...
+
+The weights are part of the format: files encoded with other weights do not decode, so this needs a new format version.
+"""
+
+import argparse
+import json
+import tempfile
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize, sparse, special
+
+import fgs
+from fgs import _core
+from fgs.enhancement.layer import Layer, slice_rows
+from fgs.enhancement.model import MODEL_FILE, WEIGHT_SCALE, model, write_model
+from fgs.enhancement.planes import PlaneStream, encode_planes
+
+FEATURES = 7
+DECISIONS_PER_ENCODE = 400_000
+PRIOR_PRECISION = 2.0
+
+
+def decisions_of(clip: Path, **options: Any) -> NDArray[np.uint16]:
+    """A seeded sample of the decisions of one encode, so that a large clip does not outvote a small one."""
+    rows: list[NDArray[np.uint16]] = []
+
+    def tracing(layer: Layer, hints: NDArray[Any], passes: int) -> list[PlaneStream]:
+        # The last passes have most of the decisions, but few cuts reach them.
+        traced = max(passes - 3, 0)
+        for first, count in slice_rows((layer.mb_rows, layer.mb_columns)):
+            size = _core.trace_planes(layer, model(), hints, first, count, np.empty(0, np.uint16), traced)
+            rows.append(np.empty((size, FEATURES + 1), np.uint16))
+            _core.trace_planes(layer, model(), hints, first, count, rows[-1], traced)
+        return encode_planes(layer, hints, passes)
+
+    with patch("fgs.encoder.pictures.encode_planes", tracing), tempfile.TemporaryDirectory() as folder:
+        fgs.encode(clip, Path(folder) / "traced.mp4", threads=1, **options).close()
+    every = np.concatenate(rows)
+    return every[np.random.default_rng(0).permutation(len(every))[:DECISIONS_PER_ENCODE]]
+
+
+def fit(decisions: NDArray[np.uint16]) -> tuple[NDArray[np.float64], float]:
+    """Logistic regression. Returns the weights and the bits per decision."""
+    features, bits = decisions[:, :FEATURES], decisions[:, FEATURES].astype(np.float32)
+    used = features > 0
+    starts = np.concatenate([[0], used.sum(axis=1).cumsum()])
+    shape = len(bits), _core.WEIGHT_COUNT
+    design = sparse.csr_array((np.ones(starts[-1], np.float32), features[used].astype(np.int32), starts), shape)
+    # Scaling each weight by how often it is seen makes the problem well conditioned.
+    scale = 1 / np.sqrt(0.1 * design.sum(axis=0).astype(np.float64) + PRIOR_PRECISION)
+
+    def loss(scaled: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+        weights = scaled * scale
+        chance = special.expit(design @ weights.astype(np.float32)).clip(1e-6, 1 - 1e-6)
+        nats = -np.log(np.abs(1 - bits - chance)).sum(dtype=np.float64) + PRIOR_PRECISION / 2 * weights @ weights
+        return float(nats), ((chance - bits) @ design + PRIOR_PRECISION * weights) * scale
+
+    result = optimize.minimize(loss, np.zeros(shape[1]), jac=True, method="L-BFGS-B", options={"maxiter": 60})
+    return result.x * scale, result.fun / np.log(2) / len(bits)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("clips", nargs="+", type=Path)
+    parser.add_argument("--frames", type=int, default=65, help="of each clip")
+    arguments = parser.parse_args()
+    stored = json.loads(MODEL_FILE.read_text())
+    if len(stored["weights"]) != _core.WEIGHT_COUNT:
+        write_model(stored | {"weights": [0] * _core.WEIGHT_COUNT})
+    samples = [
+        decisions_of(clip, frames=arguments.frames, roi="auto" if number % 2 else "off")
+        for number, clip in enumerate(arguments.clips)
+    ]
+    decisions = np.concatenate(samples)
+    weights, bits = fit(decisions)
+    write_model(stored | {"weights": np.rint(weights * WEIGHT_SCALE).astype(int).tolist()})
+    print(f"{len(decisions)} decisions, {bits:.4f} bits each")
+
+
+if __name__ == "__main__":
+    main()
