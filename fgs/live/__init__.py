@@ -1,0 +1,1 @@
+"""Low-delay coding, one picture at a time."""

@@ -1,0 +1,173 @@
+"""Encodes pictures as they come, with references no deeper than the receiver is expected to get."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from fgs import roi as regions
+from fgs.bandwidth import BandwidthEstimator
+from fgs.encoder.headers import HeaderWriter
+from fgs.encoder.lookahead import Scene, look_at
+from fgs.encoder.options import BaseRoi, Options, PresetName, check_options
+from fgs.encoder.pictures import Tools, draft_picture, finish_picture, references_from
+from fgs.encoder.presets import PRESETS
+from fgs.encoder.quality import plan_picture
+from fgs.encoder.structure import Place, segment_length, stream_parameters
+from fgs.encoder.tiers import arrange
+from fgs.encoder.weights import Importance
+from fgs.enhancement.backends import CpuBackend
+from fgs.enhancement.layer import PASSES_PER_PLANE, LayerParameters
+from fgs.enhancement.payload import KEY_RANK
+from fgs.errors import OptionError
+from fgs.frame import Frame, Plane, VideoFormat
+from fgs.h264.slice_header import SliceType
+from fgs.h264.slices import Reference
+from fgs.limits import size_problem
+from fgs.live.pacing import Pacer
+from fgs.live.packet import Packet, PacketParts
+from fgs.rates import Rate, parse_rate
+
+_HIGHEST_FRAME_RATE = 1000
+
+
+class LiveEncoder:
+    """The paper's IPPP coder with its network estimate. Each picture's bytes come back at once.
+
+    Args:
+        min_rate: What the base layer stays under, on average over a few seconds.
+        max_rate: Packets are cut to this, unless their base layer is longer.
+        expect_rate: The estimate until there is feedback. By default, `max_rate`.
+        idr_interval: In pictures. By default, about two seconds.
+
+    The other options are those of `fgs.encode`. The first frame sets the picture size.
+    """
+
+    def __init__(
+        self,
+        *,
+        frame_rate: float | Fraction,
+        min_rate: Rate,
+        max_rate: Rate,
+        expect_rate: Rate | None = None,
+        idr_interval: int | None = None,
+        preset: PresetName = "medium",
+        roi: "regions.Roi" = "auto",
+        shift: int | None = None,
+        base_roi: BaseRoi | None = None,
+    ) -> None:
+        if not isinstance(frame_rate, int | float | Fraction) or not 1 / 60 <= frame_rate <= _HIGHEST_FRAME_RATE:
+            raise OptionError(f"frame_rate must be a number from 1/60 to {_HIGHEST_FRAME_RATE}, not {frame_rate!r}")
+        if idr_interval is not None and (not isinstance(idr_interval, int) or idr_interval < 1):
+            raise OptionError(f"idr_interval must be a positive whole number, not {idr_interval!r}")
+        self._min_rate = parse_rate(min_rate, "the minimum rate")
+        self._max_rate = parse_rate(max_rate, "the maximum rate")
+        self._options = check_options(
+            min_rate=min_rate,
+            max_rate=max_rate,
+            preset=preset,
+            structure="low-delay",
+            shift=shift,
+            base_roi=base_roi,
+        )
+        self._frame_rate = Fraction(frame_rate).limit_denominator(100_000)
+        self._idr_interval = idr_interval or segment_length(self._frame_rate)
+        self._estimator = BandwidthEstimator(parse_rate(expect_rate or max_rate, "the expected rate"))
+        self._roi = roi
+        self._stream: _Stream | None = None
+        self._backlog = 0.0
+
+    @property
+    def expected_rate(self) -> int:
+        """The current estimate, in bits per second."""
+        return round(min(self._estimator.rate, self._max_rate))
+
+    def feedback(self, received_bytes: int, seconds: float) -> None:
+        """Tells the encoder that the receiver got so many bytes in the last so many seconds."""
+        if not (0 <= received_bytes < math.inf and 0 < seconds < math.inf):
+            raise OptionError(f"feedback takes bytes from 0 up and a positive time, not {received_bytes}, {seconds}")
+        self._estimator.report(8 * received_bytes / seconds, seconds)
+
+    def encode(self, frame: Frame, *, idr: bool = False) -> Packet:
+        """`idr` starts afresh, for a receiver that has just joined or has lost a packet."""
+        _check_frame(frame, self._stream.tools.stream.format if self._stream else None)
+        stream = self._stream = self._stream or self._start(frame)
+        region = stream.selector.select([frame])[0]
+        if idr or stream.number == self._idr_interval:
+            stream.restart()
+        # A base layer longer than the link's share, as an IDR's often is, takes bytes from the pictures after it.
+        share = self._bytes_each(self.expected_rate)
+        packet = stream.encode(frame, region, share - self._backlog, math.floor(self._bytes_each(self._max_rate)))
+        self._backlog = max(self._backlog + packet.base_size - share, 0)
+        return packet
+
+    def _bytes_each(self, rate: int) -> float:
+        return float(rate / self._frame_rate / 8)
+
+    def _start(self, frame: Frame) -> "_Stream":
+        video_format = VideoFormat(frame.width, frame.height, self._frame_rate, colour=frame.colour)
+        tools = Tools(stream_parameters(video_format, self._options), PRESETS[self._options.preset], CpuBackend())
+        sizes = self._bytes_each(self._min_rate), self._bytes_each(self._max_rate)
+        pacer = Pacer(*sizes, math.prod(video_format.grid), float(self._frame_rate))
+        return _Stream(tools, self._options, regions.selector(self._roi, video_format), pacer)
+
+
+class _Stream:
+    """What exists once the picture size is known."""
+
+    def __init__(self, tools: Tools, options: Options, selector: regions.Selector, pacer: Pacer) -> None:
+        self.tools, self.selector, self._options, self._pacer = tools, selector, options, pacer
+        self._idr_count = 0
+        self.restart()
+
+    def restart(self) -> None:
+        self.number = 0
+        self._idr_count += 1
+        self._headers = HeaderWriter(self.tools.stream, self._idr_count % 2)
+        self._references: list[Reference] = []
+        self._scenes: list[Scene] = []
+
+    def encode(self, frame: Frame, region: Plane, reference_budget: float, budget: int) -> Packet:
+        scene, levels = Scene.of(frame), self._pacer.levels
+        place = Place(self.number, KEY_RANK, tuple(self.number - 1 - age for age in range(len(self._references))))
+        forecasts = look_at(scene, self._scenes).forecasts
+        plan = plan_picture(place, levels, self._options, Importance.plain(scene.grid), forecasts, region)
+        header = self._headers.header_for(place, plan, needed_later=())
+        draft = draft_picture(self.tools, header, place, plan, scene, self._references)
+        coded = finish_picture(draft, place, plan)
+        sets = self.tools.stream.to_nals(self._options.min_rate or 0) if self.number == 0 else (b"", b"")
+
+        for passes in range(coded.parameters.coded_passes, -1, -1):
+            if passes and len(coded.nal) + sum(each.size_of(passes) for each in coded.streams) > reference_budget:
+                continue
+            draft.parameters = _with_reference_passes(coded.parameters, passes)
+            payload = arrange([replace(coded, parameters=draft.parameters)], references_first=True)
+            data = PacketParts(*sets, coded.nal, payload.header, payload.body).to_bytes()
+            base_size = len(data) - len(payload.body)
+            if base_size + payload.required_size <= reference_budget:
+                break
+
+        newest = references_from(self.tools, draft, place.rank)[SliceType.P]
+        self._references = [newest, *self._references][: self.tools.preset.references]
+        self._scenes = [scene]
+        self._pacer.record(base_size, len(data), is_idr=self.number == 0)
+        self.number += 1
+        return Packet(data[: max(budget, base_size)], base_size, base_size + payload.required_size, self.number == 1)
+
+
+def _with_reference_passes(parameters: LayerParameters, passes: int) -> LayerParameters:
+    withheld = parameters.planes * PASSES_PER_PLANE - passes
+    return replace(parameters, withheld_from_p=withheld, withheld_from_b=withheld)
+
+
+def _check_frame(frame: Frame, video_format: VideoFormat | None) -> None:
+    if any(not isinstance(plane, np.ndarray) or plane.dtype != np.uint8 or plane.ndim != 2 for plane in frame.planes):
+        raise OptionError("a frame's planes must be two-dimensional arrays of uint8")
+    if problem := size_problem(frame.width, frame.height):
+        raise OptionError(problem)
+    if not frame.cb.shape == frame.cr.shape == (frame.height // 2, frame.width // 2):
+        raise OptionError("a frame's chroma planes must have half the rows and columns of its luma")
+    if video_format and (frame.width, frame.height) != (video_format.width, video_format.height):
+        first = f"{video_format.width}×{video_format.height}"
+        raise OptionError(f"this frame is {frame.width}×{frame.height}, but the first was {first}")

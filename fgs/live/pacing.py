@@ -1,0 +1,44 @@
+"""Rate control with no view of the future: each picture's levels follow from the sizes of those before."""
+
+import math
+
+from fgs.encoder.quality import Levels
+
+_BASE_SHARE = 0.85
+_COARSEST = 72.0
+_LEVELS_PER_DOUBLING = 5.0
+_LARGEST_RISE, _LARGEST_FALL = 4.0, 1.0
+_MEMORY = 0.7
+_MOTION_GAP = 2.0
+
+
+class Pacer:
+    """Sizes are bytes a picture."""
+
+    def __init__(self, base_size: float, full_size: float, macroblocks: int, frame_rate: float) -> None:
+        self._target, self._full_size, self._frame_rate = _BASE_SHARE * base_size, full_size, frame_rate
+        # Talking heads take about a byte a macroblock at level 34.
+        self._base = min(max(34 - _LEVELS_PER_DOUBLING * math.log2(self._target / macroblocks), 10), _COARSEST)
+        self._top = self._base - _LEVELS_PER_DOUBLING * math.log2(full_size / base_size) - 3
+        self._complexity: float | None = None
+        self._excess = 0.0
+
+    @property
+    def levels(self) -> Levels:
+        top = min(max(self._top, 0), self._base)
+        return Levels(self._base, max(self._base - _MOTION_GAP, top), top, top)
+
+    def record(self, base_size: int, whole_size: int, is_idr: bool) -> None:
+        """`whole_size` is before the packet is cut to the maximum rate."""
+        second = self._target * self._frame_rate
+        self._excess = max(self._excess + base_size - self._target, -second / 4)
+        if is_idr:
+            return
+        complexity = base_size * 2 ** (self._base / _LEVELS_PER_DOUBLING)
+        self._complexity = _MEMORY * (self._complexity or complexity) + (1 - _MEMORY) * complexity
+        wanted = self._target * max(1 - self._excess / second, 0.25)
+        change = _LEVELS_PER_DOUBLING * math.log2(self._complexity / wanted) - self._base
+        self._base = min(max(self._base + min(max(change, -_LARGEST_FALL), _LARGEST_RISE), 0), _COARSEST)
+        # The planes aim past the maximum rate, since a packet can be cut but not filled.
+        surplus = math.log2(whole_size / (1.4 * self._full_size))
+        self._top = min(max(self._top + min(max(2 * surplus, -3), 2), 0), self._base)
