@@ -14,19 +14,21 @@ _VIDEO_SUFFIXES = {".mp4", ".mkv", ".mov", ".webm", ".y4m"}
 _ALSO_AT_QCIF = "foreman_cif", "akiyo_cif"
 
 
-def as_y4m(clip: Path, frames: int, size: tuple[int, int] | None = None, name: str | None = None) -> Path:
-    """The first frames at 30 a second unless the clip says otherwise, scaled with Lanczos if a size is given."""
+def as_y4m(
+    clip: Path, frames: int, size: tuple[int, int] | None = None, name: str | None = None, every: int = 1
+) -> Path:
+    """The first frames, or one in `every`, scaled with Lanczos if a size is given."""
     path = OUTPUT / "y4m" / str(frames) / f"{name or clip.stem}.y4m"
     if path.exists():
         return path
     path.parent.mkdir(parents=True, exist_ok=True)
     source = Source(clip)
     width, height = size or (source.format.width, source.format.height)
-    rate = source.format.frame_rate
+    rate = source.format.frame_rate / every
     partial = path.with_suffix(".part")
     with partial.open("wb") as file, av.open(str(clip)) as container:
         file.write(f"YUV4MPEG2 W{width} H{height} F{rate.numerator}:{rate.denominator} Ip A1:1 C420mpeg2\n".encode())
-        for frame in islice(container.decode(video=0), frames):
+        for frame in islice(container.decode(video=0), 0, frames * every, every):
             scaled = frame.reformat(width, height, "yuv420p", interpolation="LANCZOS")
             file.write(b"FRAME\n" + scaled.to_ndarray().tobytes())
     return partial.rename(path)

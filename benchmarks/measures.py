@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
 
 from fgs.container.boxes import BOX_HEADER, children
@@ -22,11 +23,15 @@ class Quality:
 
 
 def quality_of(source: Sequence[Frame], decoded: Iterable[Frame]) -> Quality:
-    planes = np.array(
-        [list(map(psnr, wanted.planes, got.planes)) for wanted, got in zip(source, decoded, strict=True)]
-    )
+    planes = np.array([list(map(psnr, wanted.planes, got.planes)) for wanted, got in zip(source, decoded, strict=True)])
     means = planes.mean(axis=0)
     return Quality(float(means[0]), float(means @ [6, 1, 1]) / 8, float(planes[:, 0].min()))
+
+
+def masked_psnr(frames: Iterable[tuple[Frame, Frame, NDArray[np.bool_]]]) -> float:
+    """The mean luma PSNR inside each frame's mask. Takes the source, the decoded frame and the mask."""
+    cropped = ((wanted, got, mask[: wanted.height, : wanted.width]) for wanted, got, mask in frames)
+    return float(np.mean([psnr(wanted.y[mask], got.y[mask]) for wanted, got, mask in cropped if mask.any()]))
 
 
 def payload_rate(file: bytes, seconds: float) -> float:

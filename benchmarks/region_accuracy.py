@@ -1,6 +1,6 @@
 """How well each region method finds faces, and what it costs.
 
-    python benchmarks/region_accuracy.py CLIPS [--methods auto face ...] [--no-robustness]
+    python -m benchmarks.region_accuracy CLIPS [--methods auto face ...] [--no-robustness]
 
 CLIPS holds videos and faces.json, which maps file name, then frame number, to boxes [x0, y0, x1, y1].
 """
@@ -181,9 +181,7 @@ def print_table(heading: str, rows: dict[str, Iterable[Figures]]) -> None:
 
 def main() -> None:
     methods = [method for method in roi.METHODS if method != "off"]
-    parser = argparse.ArgumentParser(
-        description="How well each region method finds faces, and what it costs."
-    )
+    parser = argparse.ArgumentParser(description="How well each region method finds faces, and what it costs.")
     parser.add_argument("clips", type=Path, help="a folder of videos with faces.json")
     parser.add_argument("--methods", nargs="+", choices=methods, default=methods)
     parser.add_argument("--no-robustness", action="store_true", help="skip the hard cases for auto")

@@ -1,0 +1,1 @@
+"""Measurements against peers. Run each from the top of the repository, as `python -m benchmarks.NAME`."""
