@@ -7,8 +7,9 @@ from setuptools import Extension, setup
 
 CORE = Path("fgs/core")
 
+# The vector transforms wrap on damaged streams.
 # Fused multiply-adds would make the encoder's choices, and so its bytes, depend on the processor.
-flags = ["-std=c11", "-O3", "-g0", "-fvisibility=hidden", "-ffp-contract=off", "-Wno-psabi"]
+flags = ["-std=c11", "-O3", "-g0", "-fvisibility=hidden", "-ffp-contract=off", "-fwrapv", "-Wno-psabi"]
 if platform.machine() in ("x86_64", "AMD64"):
     flags.append("-mpopcnt")  # NumPy needs it too
 

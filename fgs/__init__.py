@@ -9,16 +9,22 @@ from typing import TYPE_CHECKING
 
 from fgs.errors import Error, FormatError, OptionError, RateError, SourceError
 from fgs.frame import Frame
+from fgs.live.decoder import LiveDecoder
+from fgs.live.packet import Packet
 from fgs.video import Video, open
 
 if TYPE_CHECKING:
     from fgs.encoder.pipeline import encode
+    from fgs.live.encoder import LiveEncoder
 
 __all__ = [
     "Error",
     "FormatError",
     "Frame",
+    "LiveDecoder",
+    "LiveEncoder",
     "OptionError",
+    "Packet",
     "RateError",
     "SourceError",
     "Video",
@@ -27,7 +33,7 @@ __all__ = [
 ]
 
 # Cutting and decoding should not wait for PyAV to load.
-_LAZY = {"encode": "fgs.encoder.pipeline"}
+_LAZY = {"encode": "fgs.encoder.pipeline", "LiveEncoder": "fgs.live.encoder"}
 
 if not TYPE_CHECKING:
 

@@ -21,18 +21,14 @@ def use_kernels(level: int, /) -> bool:
 def buffer_sizes(mb_rows: int, mb_columns: int, /) -> tuple[int, int, int, int, int]:
     """Bytes of the macroblocks, hints, slice data, search planes and thumbnail of a picture."""
 
-def encode_slice(
-    slice: Slice, source: Picture, aim: Aim, effort: Effort, output: _Array, /
-) -> tuple[int, int]:
+def encode_slice(slice: Slice, source: Picture, aim: Aim, effort: Effort, output: _Array, /) -> tuple[int, int]:
     """Returns the number of bytes and of bins written."""
 
 def decode_slice(slice: Slice, data: bytes, /) -> int:
     """Returns a DecodeStatus."""
 
 def build_search_planes(picture: Picture, planes: _Array, /) -> None: ...
-def quantise_layer(
-    layer: Layer, model: Model, source: Picture, base: Picture, options: QuantiseOptions, /
-) -> int:
+def quantise_layer(layer: Layer, model: Model, source: Picture, base: Picture, options: QuantiseOptions, /) -> int:
     """Returns the number of planes."""
 
 def reconstruct(layer: Layer, model: Model, base: Picture, passes: int, output: Picture, /) -> None: ...
@@ -50,7 +46,7 @@ def encode_planes(
     """Returns 0 if the output is too small."""
 
 def decode_planes(
-    layer: Layer, model: Model, hints: _Array, first_row: int, rows: int, data: bytes, /
+    layer: Layer, model: Model, hints: _Array, first_row: int, rows: int, data: bytes, passes: int, /
 ) -> int:
     """Returns the number of passes begun."""
 
@@ -70,13 +66,14 @@ def forecast(
     census: _Array,
     /,
 ) -> None: ...
+def denoise(current: Scene, neighbours: Sequence[Scene], tolerance: float, output: Picture, /) -> None: ...
 def pass_on_weights(
     forecasts: _Array,
     mb_rows: int,
     mb_columns: int,
     weights: _Array,
     share: _Array,
-    list_share: tuple[float, float],
+    past_share: float,
     reference_weights: tuple[_Array | None, _Array | None],
     /,
 ) -> None: ...

@@ -16,6 +16,8 @@ ExpectedRate: TypeAlias = Rate | os.PathLike[str]
 """A rate, or the path of a CSV file of seconds and rate."""
 
 _LARGEST_TRACE = 32 << 20
+# A spreadsheet's error values, such as #REF! and #N/A, are rows that cannot be read, not comments.
+_REMARK = re.compile(r"\s*(sep=|#(?![A-Z/0]+[!?]|N/A))")
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def parse_trace(text: str, name: str) -> BandwidthTrace:
 
 
 def _has_content(line: str) -> bool:
-    return bool(line.strip(' \t,;"\x1a')) and not line.lstrip().lower().startswith(("#", "sep="))
+    return bool(line.strip(' \t,;"\x1a')) and not _REMARK.match(line)
 
 
 def _cells(line: str) -> list[str]:
@@ -88,10 +90,8 @@ def _cells(line: str) -> list[str]:
 
 
 def _check_header(line: str, name: str) -> None:
-    if unit := re.search(r"[kmg](bps|b/s|bit)|\bms\b|milli", line, re.IGNORECASE):
-        raise OptionError(
-            f"the header of {name} names the unit {unit[0]!r}; use seconds, and rates such as 300k"
-        )
+    if unit := re.search(r"[kmg](bps|b/s|bit)|(?<![a-z])ms\b|milli", line, re.IGNORECASE):
+        raise OptionError(f"the header of {name} names the unit {unit[0]!r}; use seconds, and rates such as 300k")
 
 
 def _parse_row(cells: list[str]) -> tuple[float, int]:
@@ -108,20 +108,13 @@ def _parse_row(cells: list[str]) -> tuple[float, int]:
 class BandwidthEstimator:
     """Follows a fall at once and a rise slowly, since expecting too much makes the receiver drift."""
 
-    _SECONDS_TO_RISE = 1.0
+    _SECONDS_TO_RISE = 0.5
     _MARGIN = 0.9
 
-    def __init__(self, initial_rate: int | None) -> None:
-        self._rate = None if initial_rate is None else initial_rate / self._MARGIN
+    def __init__(self, initial_rate: int) -> None:
+        self.rate = float(initial_rate)
+        """What the receiver can be counted on to get."""
 
-    @property
-    def rate(self) -> float | None:
-        """What the receiver can be counted on to get, if anything is known."""
-        return None if self._rate is None else self._rate * self._MARGIN
-
-    def report(self, measured_rate: float, seconds: float, saturated: bool = True) -> None:
-        """A link that was not saturated could have carried more, so it cannot lower the estimate."""
-        if self._rate is None or (saturated and measured_rate < self._rate):
-            self._rate = measured_rate
-        elif measured_rate > self._rate:
-            self._rate += (measured_rate - self._rate) * -math.expm1(-seconds / self._SECONDS_TO_RISE)
+    def report(self, measured_rate: float, seconds: float) -> None:
+        safe = self._MARGIN * measured_rate
+        self.rate = min(safe, self.rate + (safe - self.rate) * -math.expm1(-seconds / self._SECONDS_TO_RISE))

@@ -52,10 +52,7 @@ class BitReader:
         first, skipped = divmod(self._position, 8)
         size = -(-(skipped + bits) // 8)
         window = self._data[first : first + size]
-        return (
-            int.from_bytes(window) << 8 * (size - len(window)) >> (8 * size - skipped - bits)
-            & (1 << bits) - 1
-        )
+        return int.from_bytes(window) << 8 * (size - len(window)) >> (8 * size - skipped - bits) & (1 << bits) - 1
 
     def u(self, bits: int) -> int:
         value = self._peek(bits)

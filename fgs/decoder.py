@@ -40,7 +40,7 @@ class PictureDecoder:
     """Takes pictures in coding order, and decodes each as soon as its references are done."""
 
     def __init__(self, stream: StreamParameters, pool: TaskPool) -> None:
-        self._stream, self._pool = stream, pool
+        self.stream, self._pool = stream, pool
         self._buffer = ReferenceBuffer[Future[Decoded]](stream)
         self._slice_count = len(slice_rows(stream.format.grid))
 
@@ -55,16 +55,16 @@ class PictureDecoder:
     def _submit_picture(
         self, nal: bytes, parameters: LayerParameters, chroma_step_offset: int, streams: Sequence[bytes]
     ) -> Future[Decoded]:
-        header, data = SliceHeader.parse(Nal.parse(nal), self._stream)
+        header, data = SliceHeader.parse(Nal.parse(nal), self.stream)
         order = self._buffer.order_of(header)
         lists = [[held.content for held in pictures] for pictures in self._buffer.lists(header)]
 
         def decode() -> Decoded:
             list0, list1 = ([future.result().references[header.type] for future in each] for each in lists)
-            base = Slice(self._stream, header, order, list0, list1)
+            base = Slice(self.stream, header, order, list0, list1)
             base.decode(data)
             layer = Layer(base.picture.grid, parameters.step, chroma_step_offset, parameters.planes)
-            received = decode_planes(layer, base.hints, streams)
+            received = decode_planes(layer, base.hints, streams, parameters.coded_passes)
 
             @cache
             def enhanced(passes: int) -> Picture:
@@ -96,9 +96,7 @@ def decode_frames(storage: Storage, index: Index, threads: int) -> Iterator[Fram
             yield picture.to_frame(track.stream.format, Fraction(ticks - track.delay, track.timescale))
 
 
-def _in_display_order(
-    storage: Storage, index: Index, pool: TaskPool
-) -> Iterator[tuple[int, int, Future[Decoded]]]:
+def _in_display_order(storage: Storage, index: Index, pool: TaskPool) -> Iterator[tuple[int, int, Future[Decoded]]]:
     """The segment, time and future of each picture. Pictures are started only as they become needed."""
     for number, entry in enumerate(index.segments):
         with _blaming(number):

@@ -19,9 +19,7 @@ _X264_OPTIONS = {"crf": "12", "preset": "veryfast"}
 _LEAST_TIMESCALE = 90_000
 
 
-def write_y4m(
-    video: Video, file: BinaryIO, threads: int | None = None, progress: Progress | None = None
-) -> None:
+def write_y4m(video: Video, file: BinaryIO, threads: int | None = None, progress: Progress | None = None) -> None:
     """The exact samples, one picture for each frame. Y4M has no place for uneven times or colour tags."""
     frames = _reported(video, thread_count(threads), progress)
     rate, aspect = video.frame_rate, video.pixel_aspect
@@ -35,9 +33,7 @@ def write_y4m(
             file.write(np.ascontiguousarray(plane).data)
 
 
-def write_mp4(
-    video: Video, file: BinaryIO, threads: int | None = None, progress: Progress | None = None
-) -> None:
+def write_mp4(video: Video, file: BinaryIO, threads: int | None = None, progress: Progress | None = None) -> None:
     """A second, finely quantised encode that keeps the times, the colour tags and the aspect."""
     import av  # Slow to load, and Y4M does without it.
     from av.video.reformatter import ColorRange

@@ -1,5 +1,6 @@
 """Writing files so that a failure leaves nothing behind."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator
@@ -15,6 +16,8 @@ StrPath: TypeAlias = str | os.PathLike[str]
 @contextmanager
 def replacing(path: StrPath) -> Iterator[BinaryIO]:
     """A new file that takes the place of `path` only once it is whole. Devices and pipes are written directly."""
+    if os.fspath(path).endswith(os.sep):
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), os.fspath(path))
     target = Path(path)
     if target.exists() and not target.is_file():
         with target.open("wb") as file:

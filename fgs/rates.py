@@ -24,9 +24,7 @@ def parse_rate(rate: Rate, name: str = "rate") -> int:
     elif hasattr(rate, "__float__") and not isinstance(rate, bool) and 0 < rate < math.inf:
         value = int(rate)
     if not 1 <= value <= HIGHEST_RATE:
-        raise OptionError(
-            f"{name} must be a positive number of bits per second, such as 250k or 1.5M, not {rate!r}"
-        )
+        raise OptionError(f"{name} must be a positive number of bits per second, such as 250k or 1.5M, not {rate!r}")
     return value
 
 

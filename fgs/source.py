@@ -73,9 +73,7 @@ class Source:
         try:
             with self.path.open("rb") as file:
                 if not file.seekable():
-                    raise SourceError(
-                        f"{name} is a pipe; the encoder reads its input twice, so give it a file"
-                    )
+                    raise SourceError(f"{name} is a pipe; the encoder reads its input twice, so give it a file")
                 if not file.peek(1):
                     raise SourceError(f"{name} is empty")
                 with av.open(file, "r", container_options=_NO_OTHER_FILES) as container:

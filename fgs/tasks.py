@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any, Self, TypeVar
 
 from fgs.errors import OptionError
@@ -45,7 +46,7 @@ class TaskPool:
         future: Future[T] = Future()
         # Finished futures keep their callbacks. The task leaves this list when it starts, so that they do not keep
         # it, and through it every picture back to the first.
-        waiting = [(task, future)]
+        waiting = [partial(_run, task, future)]
         unfinished = len(after) + 1
 
         def count_down(_: object = None) -> None:
@@ -53,7 +54,7 @@ class TaskPool:
             with self._lock:
                 unfinished -= 1
                 if unfinished == 0 and self._executor and not self._closed:
-                    self._executor.submit(_run, *waiting.pop())
+                    self._executor.submit(waiting.pop())
 
         if not self._executor:
             _run(task, future)

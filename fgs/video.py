@@ -74,9 +74,7 @@ class Video:
         """
         if mode not in get_args(CutMode):
             raise OptionError(f"mode must be average or constant, not {mode!r}")
-        index = (
-            cut_to_base(self._index) if rate == "base" else cut_to_rate(self._index, parse_rate(rate), mode)
-        )
+        index = cut_to_base(self._index) if rate == "base" else cut_to_rate(self._index, parse_rate(rate), mode)
         return Video(self._storage, index)
 
     def frames(self, threads: int | None = None) -> Iterator[Frame]:
@@ -140,6 +138,8 @@ class Video:
 
 def open(source: StrPath | bytes) -> Video:
     """Opens an fgs file, or the bytes of one."""
+    if not isinstance(source, bytes) and Path(source).is_fifo():
+        raise OptionError(f"{source} is a pipe; an fgs file is read out of order, so save it first")
     storage = MemoryStorage(source) if isinstance(source, bytes) else FileStorage(Path(source).open("rb"))  # noqa: SIM115
     try:
         return Video(storage, read_index(storage))

@@ -19,9 +19,7 @@ def serve(
     ] = None,
     no_auth: Annotated[
         bool,
-        typer.Option(
-            "--no-auth", help="Allow a host beyond loopback, where anyone can upload, read and delete."
-        ),
+        typer.Option("--no-auth", help="Allow a host beyond loopback, where anyone can upload, read and delete."),
     ] = False,
 ) -> None:
     """Run the HTTP service: upload a video once, download it at any rate.

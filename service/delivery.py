@@ -58,9 +58,7 @@ def _wanted_bytes(header: str, size: int) -> range | None:
         span = range(int(first), min(int(last) + 1, size) if last else size)
     if not span:
         detail = f"the range {header} holds none of the {size} bytes of this cut"
-        raise Refusal(
-            HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE, detail, {"Content-Range": f"bytes */{size}"}
-        )
+        raise Refusal(HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE, detail, {"Content-Range": f"bytes */{size}"})
     return span
 
 

@@ -50,9 +50,7 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
         case Refusal():
             return problem(error.status_code, error.detail, error.headers)
         case HTTPException():
-            detail = (
-                f"{request.method} {request.url.path:.200}: {error.detail.lower()}; the routes are at /docs"
-            )
+            detail = f"{request.method} {request.url.path:.200}: {error.detail.lower()}; the routes are at /docs"
             return problem(error.status_code, detail, error.headers)
         case RequestValidationError():
             return problem(HTTPStatus.UNPROCESSABLE_ENTITY, "; ".join(map(_describe, error.errors())))

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from fgs import roi
 from fgs.container.cutting import CutMode
-from fgs.encoder.options import BackendName, Loop, PresetName, Structure, check_options
+from fgs.encoder.options import BackendName, BaseRoi, Loop, PresetName, Structure, check_options
 from fgs.enhancement.backends import load_backend
 from fgs.rates import parse_rate
 from fgs.tasks import thread_count
@@ -32,12 +32,11 @@ class EncodeParameters(Parameters):
     frames: int | None = Field(None, description="Encode only this many frames.")
     structure: Structure | None = Field(None, description="Hierarchical B pictures, or IPPP.")
     base_qp: int | None = Field(None, description="Fixes the base layer's quantiser, 0 to 51.")
-    loop: Loop | None = Field(
-        None, description="Predict from enhanced pictures, or from the base layer only."
-    )
+    loop: Loop | None = Field(None, description="Predict from enhanced pictures, or from the base layer only.")
     expect_rate: str | None = Field(None, description="A client that gets this rate does not drift.")
     roi: str | None = Field(None, description=f"What sharpens first: {_METHODS} or rect:X0,Y0,X1,Y1.")
     shift: int | None = Field(None, description="How many bit planes that region is lifted, 0 to 4.")
+    base_roi: BaseRoi | None = Field(None, description="How the base layer favours the region too.")
     threads: int | None = Field(None, description="At most this many threads, within the server's own limit.")
     backend: BackendName | None = Field(None, description="All give the same bytes.")
 

@@ -53,9 +53,7 @@ def _listen(settings: Settings) -> socket.socket:
                 "add --no-auth to allow that"
             )
         # asyncio turns Nagle's delay off only on sockets that name their protocol.
-        return socket.socket(
-            family, kind, protocol, socket.create_server(address[:2], family=family).detach()
-        )
+        return socket.socket(family, kind, protocol, socket.create_server(address[:2], family=family).detach())
     except (OSError, UnicodeError) as error:
         reason = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
         raise Error(f"cannot listen on {settings.host} port {settings.port}: {reason}") from error

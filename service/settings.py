@@ -27,6 +27,4 @@ def load_settings(**given: Any) -> Settings:
         return Settings(**{name: value for name, value in given.items() if value is not None})
     except ValidationError as error:
         first = error.errors()[0]
-        raise OptionError(
-            f"the setting {first['loc'][0]} cannot be {first['input']!r}: {first['msg']}"
-        ) from None
+        raise OptionError(f"the setting {first['loc'][0]} cannot be {first['input']!r}: {first['msg']}") from None

@@ -33,9 +33,7 @@ def main() -> None:
         video = json.loads(fetch(f"{address}/v1/videos?{OPTIONS}", clip.read_bytes()))
         url = f"{address}/v1/videos/{video['id']}"
         info = wait_until_ready(url)
-        print(
-            f"Encoded once: {info['width']}x{info['height']}, {info['frames']} frames, {info['size']} bytes"
-        )
+        print(f"Encoded once: {info['width']}x{info['height']}, {info['frames']} frames, {info['size']} bytes")
         print(f"GET  {url}/stream?rate=...\n")
         print(f"{'rate':>6} {'bytes':>9} {'kb/s':>8} {'luma PSNR':>11}")
         for rate in RATES:

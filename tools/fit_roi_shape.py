@@ -87,10 +87,7 @@ def fit_silhouette(examples: Sequence[Example]) -> dict[str, Any]:
     weights = train_associator(np.random.default_rng(0).permutation(widths))
     sizes = np.array([outline.size / unit for outline, _, unit in heads])
     shapes = np.array(
-        [
-            np.array([face.width, face.height, face.centre[1] - outline.top]) / unit
-            for outline, face, unit in heads
-        ]
+        [np.array([face.width, face.height, face.centre[1] - outline.top]) / unit for outline, face, unit in heads]
     )
     size_limits = np.quantile(sizes, [1 / 3, 2 / 3])
     small_to_large = np.array_split(shapes[np.argsort(shapes[:, 0] * shapes[:, 1])], 3)

@@ -44,7 +44,9 @@ class Observer(CpuBackend):
             for smoothing_class in range(CLASSES):
                 chosen = by_block[(classes == smoothing_class) & (limits > 1)].transpose(1, 2, 0, 3)
                 # Each picture counts by its relative gain, as it does in PSNR.
-                self.moments[min(index, 1), smoothing_class] += chosen.swapaxes(-1, -2) @ chosen / (1 + np.sum(error**2))
+                self.moments[min(index, 1), smoothing_class] += (
+                    chosen.swapaxes(-1, -2) @ chosen / (1 + np.sum(error**2))
+                )
 
 
 def solve(moments: Any) -> Any:
@@ -63,7 +65,10 @@ def main() -> None:
     parser.add_argument("--frames", type=int, default=49, help="of each clip")
     arguments = parser.parse_args()
     observer = Observer()
-    with patch("fgs.encoder.pipeline.load_backend", lambda _: observer), tempfile.TemporaryDirectory() as folder:
+    with (
+        patch("fgs.encoder.pipeline.load_backend", lambda _: observer),
+        tempfile.TemporaryDirectory() as folder,
+    ):
         for clip in arguments.clips:
             fgs.encode(clip, Path(folder) / "observed.mp4", frames=arguments.frames, roi="off", threads=1).close()
     smoothing = [[solve(moments) for moments in plane] for plane in observer.moments]

@@ -32,9 +32,7 @@ def cut(
     ],
     mode: Annotated[
         CutMode,
-        typer.Option(
-            help="average spends bytes where they help most; constant holds each segment to the rate."
-        ),
+        typer.Option(help="average spends bytes where they help most; constant holds each segment to the rate."),
     ] = "average",
 ) -> None:
     """Cut a video to a lower rate, without decoding it.
@@ -80,9 +78,7 @@ def decode(
 
 def info(
     source: EncodedFile,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print JSON, which also lists the segments.")
-    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, which also lists the segments.")] = False,
 ) -> None:
     """Show a video's size, length and range of rates."""
     with fgs.open(source) as video:

@@ -8,7 +8,7 @@ import typer
 import fgs
 from fgs.cli.arguments import REGION_HELP, STANDARD_OUTPUT, SourceFile, Threads, writing
 from fgs.cli.terminal import progress_bar, summarise
-from fgs.encoder.options import BackendName, Loop, PresetName, Structure
+from fgs.encoder.options import BackendName, BaseRoi, Loop, PresetName, Structure
 from fgs.errors import OptionError
 from fgs.rates import format_rate
 
@@ -26,17 +26,11 @@ def encode(
     context: typer.Context,
     source: SourceFile,
     output: Annotated[str, typer.Option("--output", "-o", metavar="OUT.mp4", help="The file to write.")],
-    min_rate: Annotated[
-        str | None, _option("RATE", "The base layer is at most this.", "from the content")
-    ] = None,
-    max_rate: Annotated[
-        str | None, _option("RATE", "The rate of the whole file.", "from the content")
-    ] = None,
+    min_rate: Annotated[str | None, _option("RATE", "The base layer is at most this.", "from the content")] = None,
+    max_rate: Annotated[str | None, _option("RATE", "The rate of the whole file.", "from the content")] = None,
     preset: Annotated[PresetName | None, _option(None, "Slower is better at every rate.", "medium")] = None,
     frames: Frames = None,
-    structure: Annotated[
-        Structure | None, _option(None, "Hierarchical B pictures, or IPPP.", "hierarchical")
-    ] = None,
+    structure: Annotated[Structure | None, _option(None, "Hierarchical B pictures, or IPPP.", "hierarchical")] = None,
     base_qp: Annotated[
         int | None, _option("N", "Fix the base layer's quantiser, 0 to 51, instead of its rate.")
     ] = None,
@@ -48,7 +42,11 @@ def encode(
         _option("RATE|TRACE", "A client that gets this much does not drift. A trace is CSV: seconds, rate."),
     ] = None,
     roi: Annotated[str | None, _option("METHOD", f"What sharpens first: {REGION_HELP}", "auto")] = None,
-    shift: Annotated[int | None, _option("N", "How many bit planes that region is lifted, 0 to 4.")] = None,
+    shift: Annotated[int | None, _option("N", "How many bit planes that region is lifted, 0 to 4.", "1")] = None,
+    base_roi: Annotated[
+        BaseRoi | None,
+        _option(None, "How the base layer favours the region too.", "quantiser; off with --base-qp"),
+    ] = None,
     threads: Threads = None,
     backend: Annotated[BackendName | None, _option(None, "All give the same bytes.", "auto")] = None,
 ) -> None:

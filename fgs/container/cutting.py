@@ -27,7 +27,9 @@ def cut_to_rate(index: Index, rate: int, mode: CutMode) -> Index:
         return index
     if budget < index.least_size:
         lowest = lowest_rate(index)
-        message = f"{format_rate(rate)} is below the base layer; the lowest rate is {format_rate(lowest)} ({lowest} b/s)"
+        message = (
+            f"{format_rate(rate)} is below the base layer; the lowest rate is {format_rate(lowest)} ({lowest} b/s)"
+        )
         raise RateError(message, lowest)
     if mode == "average":
         return _keeping(index, _by_worth(index.segments, budget - index.least_size))
@@ -58,17 +60,13 @@ def _by_worth(segments: Sequence[SegmentEntry], budget: int) -> list[int]:
 
 def _by_duration(segments: Sequence[SegmentEntry], budget: int) -> list[int]:
     """The same rate for every segment. One whose base alone is above it keeps just that, at the others' expense."""
-    order = sorted(
-        range(len(segments)), key=lambda number: segments[number].least_size / segments[number].duration
-    )
+    order = sorted(range(len(segments)), key=lambda number: segments[number].least_size / segments[number].duration)
     ticks = sum(segment.duration for segment in segments)
     while (densest := segments[order[-1]]).least_size * ticks > budget * densest.duration:
         budget, ticks = budget - densest.least_size, ticks - densest.duration
         order.pop()
     kept = [0] * len(segments)
-    for number, share in zip(
-        order, _shares(budget, [segments[number].duration for number in order]), strict=True
-    ):
+    for number, share in zip(order, _shares(budget, [segments[number].duration for number in order]), strict=True):
         kept[number] = min(share - segments[number].least_size, segments[number].body_size)
     return kept
 

@@ -1,10 +1,17 @@
 """Where the parts of a file lie: all that cutting needs, found without reading a picture."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from fgs.container.boxes import BOX_HEADER, pack, unpack
-from fgs.container.movie import BRAND, Track, read_track, segment_index_size, write_segment_index
+from fgs.container.movie import (
+    BRAND,
+    Track,
+    read_track,
+    segment_index_size,
+    with_duration,
+    write_segment_index,
+)
 from fgs.container.segment import PREAMBLE, Fragment, Segment, read_preamble
 from fgs.container.storage import Storage
 from fgs.enhancement.payload import Tier, read_tiers
@@ -87,7 +94,10 @@ def read_index(storage: Storage) -> Index:
     segments = [read_entry(storage, offset)]
     while (offset := offset + segments[-1].size) < storage.size:
         segments.append(read_entry(storage, offset))
-    return Index(head, read_track(movie), tuple(segments))
+    track, duration = read_track(movie), sum(segment.duration for segment in segments)
+    if duration != track.duration:
+        head, track = with_duration(head, duration), replace(track, duration=duration)
+    return Index(head, track, tuple(segments))
 
 
 def read_entry(storage: Storage, offset: int) -> SegmentEntry:
@@ -102,9 +112,7 @@ def read_entry(storage: Storage, offset: int) -> SegmentEntry:
     body_size = min(size, storage.size - start) - header_size
     if body_size > sum(tier.size for tier in tiers):
         raise FormatError(f"the enhancement box at byte {start} is longer than its header says")
-    return SegmentEntry(
-        offset, base_size, header_size, body_size, tiers, fragment.duration, len(fragment.sizes)
-    )
+    return SegmentEntry(offset, base_size, header_size, body_size, tiers, fragment.duration, len(fragment.sizes))
 
 
 def _read(storage: Storage, offset: int, size: int) -> bytes:

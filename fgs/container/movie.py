@@ -15,6 +15,7 @@ _IDENTITY = pack("9I", 0x10000, 0, 0, 0, 0x10000, 0, 0, 0, 0x4000_0000)
 _UNDETERMINED_LANGUAGE = 0x55C4
 _STARTS_WITH_IDR = 0x9000_0000
 _SAMPLE_ENTRY_SIZE = 78
+_TREX_SIZE = 32
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,7 @@ def write_head(track: Track, peak_rate: float) -> bytes:
     """ftyp and moov. Their size does not depend on the rate."""
     video_format = track.stream.format
     times = pack("QQIQ", 0, 0, track.timescale, 0)  # a fragmented file gives its duration in mehd
-    movie_header = full_box(
-        b"mvhd", times, pack("IH10x", 0x10000, 0x100), _IDENTITY, pack("24xI", 2), version=1
-    )
+    movie_header = full_box(b"mvhd", times, pack("IH10x", 0x10000, 0x100), _IDENTITY, pack("24xI", 2), version=1)
     shown_width = min(round(video_format.width * video_format.pixel_aspect * 0x10000), 0xFFFF_FFFF)
     track_header = full_box(
         b"tkhd",
@@ -100,6 +99,11 @@ def read_track(movie: bytes) -> Track:
     stream = StreamParameters.parse(sequence_set, picture_set)
     (delay,) = unpack("I", find(track, b"edts", b"elst"), 12) if b"edts" in dict(children(track)) else (0,)
     return Track(stream, timescale, delay, *unpack("Q", find(movie, b"mvex", b"mehd"), 4))
+
+
+def with_duration(head: bytes, duration: int) -> bytes:
+    """The duration is the last field of mehd, and only trex follows it."""
+    return head[: -_TREX_SIZE - 8] + pack("Q", duration) + head[-_TREX_SIZE:]
 
 
 def write_segment_index(timescale: int, sizes_and_durations: Sequence[tuple[int, int]]) -> bytes:

@@ -56,9 +56,7 @@ class Fragment:
             columns[_HAS_DURATIONS] = durations
         if any(show_offsets):
             columns[_HAS_SHOW_OFFSETS] = show_offsets
-        table = [
-            value for row in zip(*(columns[flag] for flag in sorted(columns)), strict=True) for value in row
-        ]
+        table = [value for row in zip(*(columns[flag] for flag in sorted(columns)), strict=True) for value in row]
 
         def with_data_at(offset: int) -> bytes:
             run = pack(f"III{len(table)}I", len(self.sizes), offset, _SYNC_SAMPLE, *table)
@@ -101,12 +99,7 @@ def write_segment(
     fragment = Fragment(start, timings, [_LENGTH_SIZE + len(nal) for nal in nals])
     base = fragment.to_bytes(number) + box(b"mdat", *(pack("I", len(nal)) + nal for nal in nals))
     size, checksum = PREAMBLE.size + len(header) + len(body), zlib.crc32(header, zlib.crc32(base))
-    return (
-        base
-        + PREAMBLE.pack(size, b"uuid", ENHANCEMENT_UUID, FORMAT_VERSION, checksum, len(header))
-        + header
-        + body
-    )
+    return base + PREAMBLE.pack(size, b"uuid", ENHANCEMENT_UUID, FORMAT_VERSION, checksum, len(header)) + header + body
 
 
 def read_preamble(data: bytes) -> tuple[int, int, int]:
@@ -114,11 +107,13 @@ def read_preamble(data: bytes) -> tuple[int, int, int]:
     size, kind, uuid, version, checksum, header_size = unpack(PREAMBLE.format[1:], data)
     if (kind, uuid) != (b"uuid", ENHANCEMENT_UUID) or size < PREAMBLE.size + header_size:
         raise FormatError("a segment has no enhancement box")
-    if version != FORMAT_VERSION:
-        raise FormatError(
-            f"this file has format version {version}, and this fgs reads {FORMAT_VERSION}; upgrade fgs"
-        )
+    check_version(version)
     return size, checksum, header_size
+
+
+def check_version(version: int) -> None:
+    if version != FORMAT_VERSION:
+        raise FormatError(f"this has format version {version}, and this fgs reads {FORMAT_VERSION}; upgrade fgs")
 
 
 @dataclass(frozen=True)
@@ -138,7 +133,5 @@ class Segment:
         boxes = dict(children(base))
         fragment, media = Fragment.parse(boxes[b"moof"]), boxes[b"mdat"]
         ends = accumulate(fragment.sizes)
-        nals = [
-            media[end - size + _LENGTH_SIZE : end] for end, size in zip(ends, fragment.sizes, strict=True)
-        ]
+        nals = [media[end - size + _LENGTH_SIZE : end] for end, size in zip(ends, fragment.sizes, strict=True)]
         return Segment(fragment, nals, header, enhancement[PREAMBLE.size + header_size :])

@@ -173,8 +173,7 @@ static PyObject *encode_slice(PyObject *module, PyObject *arguments) {
     job.nominal_qp = member(&call, aim, "nominal_qp", macroblocks(&call), READ);
     job.seeds = member(&call, aim, "seeds", macroblocks(&call) * 2 * sizeof(Mv), READ);
     FIELD(aim, job, motion_qp_offset, 0, MAX_QP);
-    FIELD(aim, job, level_lambda, 1, 4096);
-    FIELD(aim, job, motion_lambda, 1, 4096);
+    FIELD(aim, job, lambda_scale, 1, 4096);
     job.effort = read_effort(effort);
     uint8_t *bytes = memory(&call, output, slice_capacity(macroblocks(&call)), WRITE, "output");
     SliceData data = {0, 0};
@@ -238,7 +237,6 @@ static Layer read_layer(Call *call, PyObject *object, PyObject *model) {
     FIELD(object, layer, chroma_step_offset, -12, 12);
     FIELD(object, layer, planes, 0, MAX_PLANES);
     layer.shifts = member(call, object, "shifts", macroblocks(call), WRITE);
-    layer.step_offsets = member(call, object, "step_offsets", macroblocks(call), WRITE);
     layer.values = member(call, object, "values", blocks * sizeof *layer.values, WRITE);
     layer.peaks = member(call, object, "peaks", blocks * sizeof *layer.peaks, WRITE);
     layer.bases = member(call, object, "bases", blocks, WRITE);
@@ -258,7 +256,7 @@ static PyObject *quantise_layer(PyObject *module, PyObject *arguments) {
     FIELD(settings, options, lowest_plane, 0, MAX_SHIFT);
     FIELD(settings, options, bases, 1, BASES);
     FIELD(settings, options, pruning, 0, 16);
-    FIELD(settings, options, basis_knee, 1, 127);
+    FIELD(settings, options, basis_knee, 1, 64);
     FIELD(settings, options, basis_penalty, 0, 65535);
     int planes = 0;
     if (!failed()) {
@@ -297,12 +295,12 @@ static PyObject *reconstruct(PyObject *module, PyObject *arguments) {
 
 typedef enum { PLANES_ENCODE, PLANES_DECODE, PLANES_TRACE } PlaneTask;
 
-/* (layer, model, hints, first row, rows, data, [passes, [records]]) */
+/* (layer, model, hints, first row, rows, data, passes, [records]) */
 static PyObject *walk_planes(PyObject *module, PyObject *arguments, PlaneTask task) {
     PyObject *object, *model, *hints, *data, *records_object = Py_None;
     LayerSlice slice;
     int passes = 0;
-    if (!PyArg_ParseTuple(arguments, "OOOiiO|iO", &object, &model, &hints, &slice.first_row, &slice.rows, &data,
+    if (!PyArg_ParseTuple(arguments, "OOOiiOi|O", &object, &model, &hints, &slice.first_row, &slice.rows, &data,
                           &passes, &records_object))
         return NULL;
     Call call;
@@ -326,7 +324,7 @@ static PyObject *walk_planes(PyObject *module, PyObject *arguments, PlaneTask ta
     size_t result, size = (size_t)bytes.len;
     Py_BEGIN_ALLOW_THREADS;
     if (task == PLANES_ENCODE) result = fgs_encode_planes(&slice, passes, bytes.buf, size, records);
-    else if (task == PLANES_DECODE) result = (size_t)fgs_decode_planes(&slice, bytes.buf, size);
+    else if (task == PLANES_DECODE) result = (size_t)fgs_decode_planes(&slice, passes, bytes.buf, size);
     else result = fgs_trace_planes(&slice, passes, bytes.buf, size / sizeof(Decision));
     Py_END_ALLOW_THREADS;
     PyMem_Free(slice.workspace);
@@ -358,6 +356,16 @@ static Scene read_scene(Call *call, PyObject *object) {
     scene.thumbnail = read_thumbnail(call, thumbnail, READ);
     Py_XDECREF(thumbnail);
     return scene;
+}
+
+static int read_scenes(Call *call, PyObject *objects, Scene *scenes, int most) {
+    const int count = length(objects, most, "the number of pictures");
+    for (int i = 0; i < count; i++) {
+        PyObject *object = item(objects, i);
+        scenes[i] = read_scene(call, object);
+        Py_XDECREF(object);
+    }
+    return count;
 }
 
 static PyObject *make_thumbnail(PyObject *module, PyObject *arguments) {
@@ -399,18 +407,13 @@ static PyObject *forecast(PyObject *module, PyObject *arguments) {
     Call call;
     begin(&call, module);
     const Scene current = read_scene(&call, current_object);
-    const int count = length(reference_objects, 2, "the number of references");
     Scene references[2];
-    for (int i = 0; i < count; i++) {
-        PyObject *reference = item(reference_objects, i);
-        references[i] = read_scene(&call, reference);
-        Py_XDECREF(reference);
-    }
+    const int count = read_scenes(&call, reference_objects, references, 2);
     require(period > 0, "the sample period");
     const size_t samples = (macroblocks(&call) - 1) / max(period, 1) + 1;
     const Basis *bases = member(&call, model, "bases", BASES * sizeof(Basis), READ);
     Forecast *forecasts = memory(&call, forecasts_object, macroblocks(&call) * sizeof(Forecast), WRITE, "forecasts");
-    uint16_t (*census)[OCTAVES] = memory(&call, census_object, samples * sizeof *census, WRITE, "census");
+    Census *census = memory(&call, census_object, samples * sizeof *census, WRITE, "census");
     if (!failed()) {
         Py_BEGIN_ALLOW_THREADS;
         fgs_forecast(call.dsp, bases, &current, references, count, forecasts, period, census);
@@ -419,12 +422,32 @@ static PyObject *forecast(PyObject *module, PyObject *arguments) {
     return finish(&call, "");
 }
 
+static PyObject *denoise(PyObject *module, PyObject *arguments) {
+    PyObject *current_object, *neighbour_objects, *output_object;
+    float tolerance;
+    if (!PyArg_ParseTuple(arguments, "OOfO", &current_object, &neighbour_objects, &tolerance, &output_object))
+        return NULL;
+    Call call;
+    begin(&call, module);
+    const Scene current = read_scene(&call, current_object);
+    Scene neighbours[MAX_NEIGHBOURS];
+    const int count = read_scenes(&call, neighbour_objects, neighbours, MAX_NEIGHBOURS);
+    const View output = read_picture(&call, output_object, WRITE).view;
+    require(tolerance > 0 && tolerance < 1e9F, "the tolerance");
+    if (!failed()) {
+        Py_BEGIN_ALLOW_THREADS;
+        fgs_denoise(call.dsp, &current, neighbours, count, tolerance, output);
+        Py_END_ALLOW_THREADS;
+    }
+    return finish(&call, "");
+}
+
 static PyObject *pass_on_weights(PyObject *module, PyObject *arguments) {
     PyObject *forecasts_object, *weights_object, *share_object, *targets[2];
-    float list_share[2];
+    float past_share;
     int columns, rows;
-    if (!PyArg_ParseTuple(arguments, "OiiOO(ff)(OO)", &forecasts_object, &rows, &columns, &weights_object,
-                          &share_object, list_share, list_share + 1, targets, targets + 1))
+    if (!PyArg_ParseTuple(arguments, "OiiOOf(OO)", &forecasts_object, &rows, &columns, &weights_object, &share_object,
+                          &past_share, targets, targets + 1))
         return NULL;
     Call call;
     begin(&call, module);
@@ -438,7 +461,7 @@ static PyObject *pass_on_weights(PyObject *module, PyObject *arguments) {
         if (targets[i] != Py_None) references[i] = memory(&call, targets[i], count * sizeof(float), WRITE, "weights");
     if (!failed()) {
         Py_BEGIN_ALLOW_THREADS;
-        fgs_pass_on_weights(forecasts, columns, rows, weights, share, list_share, references);
+        fgs_pass_on_weights(forecasts, columns, rows, weights, share, past_share, references);
         Py_END_ALLOW_THREADS;
     }
     return finish(&call, "");
@@ -472,11 +495,12 @@ static int set_up(PyObject *module) {
 
 #define METHOD(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef methods[] = {
-    METHOD(encode_slice),   METHOD(decode_slice), METHOD(build_search_planes),
-    METHOD(quantise_layer), METHOD(reconstruct),    METHOD(encode_planes),
-    METHOD(decode_planes),  METHOD(trace_planes), METHOD(make_thumbnail),
-    METHOD(novelty),        METHOD(forecast),     METHOD(pass_on_weights),
-    METHOD(use_kernels),    METHOD(buffer_sizes), {NULL, NULL, 0, NULL},
+    METHOD(encode_slice),    METHOD(decode_slice), METHOD(build_search_planes),
+    METHOD(quantise_layer),  METHOD(reconstruct),  METHOD(encode_planes),
+    METHOD(decode_planes),   METHOD(trace_planes), METHOD(make_thumbnail),
+    METHOD(novelty),         METHOD(forecast),     METHOD(denoise),
+    METHOD(pass_on_weights), METHOD(use_kernels),  METHOD(buffer_sizes),
+    {NULL, NULL, 0, NULL},
 };
 
 static PyModuleDef_Slot slots[] = {{Py_mod_exec, set_up}, {0, NULL}};

@@ -21,6 +21,7 @@ from fgs.tasks import TaskPool
 
 FORECAST = np.dtype([("mv", np.int16, (2, 2)), ("lists", np.uint8), ("log_error", np.uint8)])
 OCTAVES = 8
+CENSUS = np.dtype([("counts", np.uint16, OCTAVES), ("error", np.uint16), ("motion_gain", np.uint16)])
 _CENSUS_SAMPLES = 200
 _CUT_NOVELTY = 150
 _CUT_JUMP = 70
@@ -29,16 +30,22 @@ _SHORTEST_SHOT = 8
 
 @dataclass(eq=False)
 class Scene(Picture):
-    """A source picture with a thumbnail for coarse searches."""
+    """A source picture with a thumbnail for coarse searches, made when it is first needed."""
 
-    thumbnail: Plane
+    _thumbnail: Plane | None = None
 
     @staticmethod
     def of(frame: Frame) -> "Scene":
         picture = Picture.from_frame(frame)
-        thumbnail = np.empty(picture.buffer_sizes.thumbnail, np.uint8)
-        _core.make_thumbnail(picture, thumbnail)
-        return Scene(*picture.grid, picture.samples, thumbnail)
+        return Scene(*picture.grid, picture.samples)
+
+    @property
+    def thumbnail(self) -> Plane:
+        if self._thumbnail is None:
+            thumbnail = np.empty(self.buffer_sizes.thumbnail, np.uint8)
+            _core.make_thumbnail(self, thumbnail)
+            self._thumbnail = thumbnail
+        return self._thumbnail
 
 
 @dataclass(frozen=True)
@@ -46,8 +53,8 @@ class Outlook:
     """Of one picture."""
 
     forecasts: NDArray[Any]
-    census: NDArray[np.uint16]
-    """For every `census_period`th macroblock, how many residual coefficients reach 1, 2, 4 and so on."""
+    census: NDArray[Any]
+    """Of every `census_period`th macroblock. core/lookahead/lookahead.h describes both."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +64,8 @@ class Survey:
     keys: tuple[int, ...]
     forecasts: NDArray[Any]
     regions: Plane
+    own_levels: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    """By picture and anchor, once weights.py has worked them out."""
 
     def places(self, references: int = 1) -> list[Place]:
         """In coding order."""
@@ -64,14 +73,14 @@ class Survey:
 
     def to_bytes(self) -> bytes:
         file = io.BytesIO()
-        for array in np.array(self.keys), self.forecasts, self.regions:
+        for array in np.array(self.keys), self.forecasts, self.regions, self.own_levels:
             np.save(file, array)
         return zlib.compress(file.getbuffer(), 1)
 
     @staticmethod
     def parse(data: bytes) -> "Survey":
         file = io.BytesIO(zlib.decompress(data))
-        return Survey(tuple(np.load(file).tolist()), np.load(file), np.load(file))
+        return Survey(tuple(np.load(file).tolist()), np.load(file), np.load(file), np.load(file))
 
 
 def census_period(grid: tuple[int, int]) -> int:
@@ -85,7 +94,7 @@ def census_period(grid: tuple[int, int]) -> int:
 def look_at(scene: Scene, references: Sequence[Scene]) -> Outlook:
     period = census_period(scene.grid)
     forecasts = np.empty(scene.grid, FORECAST)
-    census = np.empty((-(-forecasts.size // period), OCTAVES), np.uint16)
+    census = np.empty(-(-forecasts.size // period), CENSUS)
     _core.forecast(scene, references, model(), forecasts, period, census)
     return Outlook(forecasts, census)
 
@@ -116,12 +125,10 @@ class OpenSegment:
         self.keys.append(key)
         self.scenes = {key: self.scenes[key]}
 
-    def result(self) -> tuple[Survey, NDArray[np.uint16]]:
+    def result(self) -> tuple[Survey, NDArray[Any]]:
         """The survey and the census."""
         outlooks = [self.outlooks[number].result() for number in range(len(self.times))]
-        survey = Survey(
-            tuple(self.keys), np.stack([each.forecasts for each in outlooks]), np.stack(self.regions)
-        )
+        survey = Survey(tuple(self.keys), np.stack([each.forecasts for each in outlooks]), np.stack(self.regions))
         return survey, np.stack([each.census for each in outlooks])
 
 
@@ -135,10 +142,7 @@ def divide(
     for frame, region in frames:
         scene = Scene.of(frame)
         novelty = _core.novelty(scene, previous) if previous else 0
-        is_cut = (
-            novelty >= max(_CUT_NOVELTY, previous_novelty + _CUT_JUMP)
-            and len(segment.times) >= _SHORTEST_SHOT
-        )
+        is_cut = novelty >= max(_CUT_NOVELTY, previous_novelty + _CUT_JUMP) and len(segment.times) >= _SHORTEST_SHOT
         previous, previous_novelty = scene, novelty
         if is_cut or len(segment.times) == longest:
             segment.close_group(pool)

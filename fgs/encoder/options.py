@@ -12,6 +12,7 @@ from fgs.rates import Rate, format_rate, parse_rate
 PresetName: TypeAlias = Literal["fast", "medium", "slow"]
 Structure: TypeAlias = Literal["hierarchical", "low-delay"]
 Loop: TypeAlias = Literal["single", "open"]
+BaseRoi: TypeAlias = Literal["off", "quantiser", "weighting"]
 BackendName: TypeAlias = Literal["auto", "cpu", "cuda", "numpy"]
 
 
@@ -26,6 +27,7 @@ class Options:
     loop: Loop
     expected: BandwidthTrace | None
     shift: int | None
+    base_roi: BaseRoi
     backend: BackendName
 
 
@@ -40,14 +42,13 @@ def check_options(
     loop: Loop = "single",
     expect_rate: ExpectedRate | None = None,
     shift: int | None = None,
+    base_roi: BaseRoi | None = None,
     backend: BackendName = "auto",
 ) -> Options:
     lowest = None if min_rate is None else parse_rate(min_rate, "the minimum rate")
     highest = None if max_rate is None else parse_rate(max_rate, "the maximum rate")
     if lowest and highest and lowest > highest:
-        raise OptionError(
-            f"the minimum rate {format_rate(lowest)} is above the maximum rate {format_rate(highest)}"
-        )
+        raise OptionError(f"the minimum rate {format_rate(lowest)} is above the maximum rate {format_rate(highest)}")
     _check_choice("preset", preset, PresetName)
     _check_choice("structure", structure, Structure)
     _check_choice("loop", loop, Loop)
@@ -55,8 +56,11 @@ def check_options(
     _check_whole("frames", frames, 1, 2**31)
     _check_whole("the base QP", base_qp, 0, MAX_QP)
     _check_whole("shift", shift, 0, MAX_SHIFT)
+    if base_roi is None:
+        base_roi = "quantiser" if base_qp is None else "off"
+    _check_choice("base_roi", base_roi, BaseRoi)
     expected = None if expect_rate is None else expected_bandwidth(expect_rate)
-    return Options(lowest, highest, preset, frames, structure, base_qp, loop, expected, shift, backend)
+    return Options(lowest, highest, preset, frames, structure, base_qp, loop, expected, shift, base_roi, backend)
 
 
 def _check_choice(name: str, value: object, choices: object) -> None:
@@ -65,7 +69,5 @@ def _check_choice(name: str, value: object, choices: object) -> None:
 
 
 def _check_whole(name: str, value: int | None, low: int, high: int) -> None:
-    if value is not None and (
-        isinstance(value, bool) or not hasattr(value, "__index__") or not low <= value <= high
-    ):
+    if value is not None and (isinstance(value, bool) or not hasattr(value, "__index__") or not low <= value <= high):
         raise OptionError(f"{name} must be a whole number from {low} to {high}, not {value!r}")

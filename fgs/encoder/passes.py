@@ -11,21 +11,23 @@ from fgs.container.index import SegmentEntry, read_entry
 from fgs.container.movie import MAX_SEGMENTS
 from fgs.container.segment import write_segment
 from fgs.container.storage import MemoryStorage, Spool
-from fgs.encoder.lookahead import OpenSegment, Survey, divide
+from fgs.encoder.lookahead import OpenSegment, Survey, census_period, divide
 from fgs.encoder.options import Options
-from fgs.encoder.pictures import CodedPicture, SegmentCoder, Tools
-from fgs.encoder.quality import LEVELS_PER_PLANE, Levels, lifts, plan_segment, shifts_of
+from fgs.encoder.pictures import CodedPicture, Tools
+from fgs.encoder.quality import Levels
 from fgs.encoder.rate_model import RateCurve
+from fgs.encoder.segments import start_pictures
 from fgs.encoder.structure import group_length, segment_length
 from fgs.encoder.tiers import arrange
 from fgs.encoder.timeline import Timeline
+from fgs.encoder.weights import own_levels
 from fgs.errors import SourceError
 from fgs.frame import Frame, Plane
-from fgs.picture import Picture
 from fgs.source import Source
 from fgs.tasks import TaskPool
 
 _PICTURES_AHEAD_PER_THREAD = 10
+CEILING = 2
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,8 @@ class CodedSegment:
     """Where it lies in the spool."""
     required_size: int
     """All that a client needs to avoid drift, if the options name an expected rate."""
-    exhausted: bool
+    size_at_reference_level: int
+    is_exhausted: bool
 
 
 class Passes:
@@ -72,15 +75,13 @@ class Passes:
 
     def _summarise(self, segment: OpenSegment, first: int) -> SurveyedSegment:
         survey, census = segment.result()
-        shifted = LEVELS_PER_PLANE * shifts_of(survey.regions, self._options)
-        curve = RateCurve.of(survey, census, lambda middle: lifts(survey, self._options, middle) + shifted)
+        survey = replace(survey, own_levels=own_levels(survey, census_period(self._source.format.grid)))
+        curve = RateCurve.of(survey, census, self._options)
         data = survey.to_bytes()
         offset = self._spool.append(data)
         return SurveyedSegment(first, len(segment.times), curve, range(offset, offset + len(data)))
 
-    def code(
-        self, tools: Tools, levels: Mapping[int, Levels], on_frame: Callable[[], None]
-    ) -> dict[int, CodedSegment]:
+    def code(self, tools: Tools, levels: Mapping[int, Levels], on_frame: Callable[[], None]) -> dict[int, CodedSegment]:
         """Codes the segments that `levels` names."""
         coded: dict[int, Future[CodedSegment]] = {}
         running: deque[Future[CodedPicture]] = deque()
@@ -93,50 +94,32 @@ class Passes:
                 continue
             survey = Survey.parse(self._spool.read(segment.survey.start, len(segment.survey)))
             pictures = []
-            for picture in self._start_pictures(tools, number, survey, levels[number], own_frames):
+            for picture in start_pictures(tools, self._options, self._pool, number, survey, levels[number], own_frames):
                 pictures.append(picture)
                 running.append(picture)
                 while len(running) > ahead:
                     running.popleft().result()
                     on_frame()
             order = [place.number for place in survey.places()]
-            coded[number] = self._pool.submit(
-                partial(self._package, number, order, levels[number], pictures), pictures
-            )
+            coded[number] = self._pool.submit(partial(self._package, number, order, levels[number], pictures), pictures)
         for picture in running:
             picture.result()
             on_frame()
         return {number: future.result() for number, future in coded.items()}
-
-    def _start_pictures(
-        self, tools: Tools, number: int, survey: Survey, levels: Levels, frames: Iterator[Frame]
-    ) -> Iterator[Future[CodedPicture]]:
-        plans = plan_segment(survey, levels, self._options)
-        places = survey.places(tools.preset.references)
-        last_use = {used: turn for turn, place in enumerate(places) for used in place.past + place.future}
-        coder = SegmentCoder(tools, number)
-        numbered = enumerate(frames)
-        sources: dict[int, Picture] = {}
-        for turn, place in enumerate(places):
-            while place.number not in sources:
-                read, frame = next(numbered, (0, None))
-                if frame is None:
-                    raise SourceError(f"{self._source.path.name} changed while it was being encoded")
-                sources[read] = Picture.from_frame(frame)
-            needed_later = {used for used, last in last_use.items() if last > turn}
-            yield coder.submit(place, plans[place.number], sources.pop(place.number), needed_later)
 
     def _package(
         self, number: int, order: list[int], levels: Levels, futures: list[Future[CodedPicture]]
     ) -> CodedSegment:
         pictures = [future.result() for future in futures]
         first = self.segments[number].first
-        payload = arrange(pictures, self._options.expected is not None, ceiling=levels.base + 2)
+        payload = arrange(pictures, self._options.expected is not None, ceiling=levels.base + CEILING)
         timings = self.timeline.timings(first, order)
         nals = [picture.nal for picture in pictures]
-        data = write_segment(
-            number, self.timeline.ticks_at(first), timings, nals, payload.header, payload.body
-        )
+        data = write_segment(number, self.timeline.ticks_at(first), timings, nals, payload.header, payload.body)
         entry = replace(read_entry(MemoryStorage(data), 0), offset=self._spool.append(data))
-        exhausted = all(picture.exhausted for picture in pictures)
-        return CodedSegment(entry, entry.least_size + payload.required_size, exhausted)
+        return CodedSegment(
+            entry,
+            required_size=entry.least_size + payload.required_size,
+            size_at_reference_level=entry.least_size + sum(picture.size_at_reference_level for picture in pictures),
+            is_exhausted=all(picture.is_exhausted for picture in pictures),
+        )

@@ -12,6 +12,8 @@ class Preset:
     """In each list."""
     bases: int
     """Transforms to try on each enhancement block."""
+    denoise_distances: tuple[int, ...]
+    """Key pictures are averaged with the pictures this far before and after them."""
 
 
 PRESETS = {
@@ -30,6 +32,7 @@ PRESETS = {
         ),
         references=1,
         bases=1,
+        denoise_distances=(),
     ),
     "medium": Preset(
         Effort(
@@ -46,6 +49,7 @@ PRESETS = {
         ),
         references=2,
         bases=8,
+        denoise_distances=(1, 2, 4, 8),
     ),
     "slow": Preset(
         Effort(
@@ -62,5 +66,6 @@ PRESETS = {
         ),
         references=3,
         bases=8,
+        denoise_distances=(1, 2, 4, 8),
     ),
 }

@@ -1,57 +1,62 @@
-"""From a segment's levels and weights to the QPs, steps and reference depths of each picture."""
+"""From a segment's levels and a picture's importance to its QPs, step and reference depths."""
 
+import math
 from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fgs.encoder.lookahead import Survey
+from fgs.encoder.emphasis import base_lift, shifts_of
 from fgs.encoder.options import Options
 from fgs.encoder.structure import Place
-from fgs.encoder.weights import inherited_weights, mean_squared_errors, step_size
-from fgs.enhancement.layer import (
-    ALL_PASSES,
-    MAX_SHIFT,
-    MAX_STEP,
-    MAX_STEP_OFFSET,
-    PASSES_PER_PLANE,
-    STEP_OFFSET_UNIT,
-)
+from fgs.encoder.weights import Importance
+from fgs.enhancement.layer import ALL_PASSES, MAX_STEP, PASSES_PER_PLANE
 from fgs.enhancement.payload import KEY_RANK
 from fgs.frame import Plane
 from fgs.h264.slice_header import MAX_QP, SliceType
 from fgs.h264.slices import Aim
 
-MAX_NOMINAL_QP = 75
 LEVELS_PER_PLANE = 6
+MAX_NOMINAL_QP = 75
+LAMBDA = 130
+"""Over the squared step, in 1024ths. That is the usual 0.85 × 2^((QP − 12) / 3)."""
+WIDE_RANGE = 9.0
+"""With references this far below the motion level, P pictures predict from a plane less than B pictures do."""
 
-STRENGTH = 2.6
-BASE_QP_OFFSET = 3.0
-LEVEL_LAMBDA = 130
-MOTION_LAMBDA = 130
-MOTION_BLEND = 1.0
-MAP_RANK = 4
-QP_MAP_RANK = 3
-GRAIN = 2
-QP_GRAIN = 2
-BLUR = 1
-DEBLOCK = {SliceType.I: (0, 0), SliceType.P: (-1, -1), SliceType.B: (-1, -1)}
-CABAC_INIT = 0
-KEY_WITHHELD = 0
-B_WITHHELD = 0
-WORTH_DROP = 1.0
-TYPICAL_LIFT = 6
-RANK_OFFSET = [0, 0, 0, 0, 0]
-BASE_RANK_OFFSET = [0, 0, 0, 0, 0]
+
+class Role(IntEnum):
+    LEAF = 0
+    SHORT_B = 1
+    LONG_B = 2
+    KEY = 3
+    INTRA = 4
+    LOW_DELAY = 5
+
+    @staticmethod
+    def of(place: Place, options: Options) -> "Role":
+        if place.type == SliceType.I:
+            return Role.INTRA
+        return Role.LOW_DELAY if options.structure == "low-delay" else Role(place.rank)
+
+
+# By Role, and tuned together. A key picture's base levels would be right for only one of its reference's many versions,
+# so it leaves more to the planes. Deblocking is weak where a coarse QP would smooth a fine prediction.
+BASE_OFFSETS = [0, 0, 3, 7, 2, 3]
+MOTION_OFFSETS = [3, 3, 5, 9, 3, 3]
+DEPTH_OFFSETS = [0, 0, 0, 2, 4, 0]
+DEBLOCK_OFFSETS = [-2, -2, -2, -1, 0, -1]
+TOP_OFFSETS = [0, 0, 0, 0, 0, 0]
 
 
 @dataclass(frozen=True)
 class Levels:
-    """Qualities on the scale of H.264's QP, for a macroblock of weight 1. Lower is finer."""
+    """The qualities that a segment is coded for. See weights.py for the scale."""
 
     base: float
-    middle: float
-    """Motion and weights are chosen for this one."""
+    motion: float
+    """Motion serves every cut, so it is chosen for a finer level than the base layer's residual."""
     reference: float | None
     """Where prediction takes its pictures from; None for the base layer alone."""
     top: float
@@ -59,119 +64,72 @@ class Levels:
 
 
 @dataclass(frozen=True)
+class Depths:
+    """The step of plane 0, and numbers of passes counted from the last."""
+
+    step: int
+    uncoded: int
+    withheld_from_p: int
+    withheld_from_b: int
+
+
+@dataclass(frozen=True)
 class PicturePlan:
     aim: Aim
     qp: int
     deblock_offsets: tuple[int, int]
-    step: int
     shifts: Plane
-    step_offsets: Plane
-    uncoded: int
-    """Like the next two, a number of passes counted from the last."""
-    withheld_from_p: int
-    withheld_from_b: int
-    worth_offset: float
-    """The level of plane 0, which turns the picture's gains into the file's common measure."""
-    lift: float
-    """How much of that the picture owes to those that predict from it."""
-
-
-def shifts_of(regions: Plane, options: Options) -> Plane:
-    shift = 1 if options.shift is None else options.shift
-    return ((regions > 0) * shift).astype(np.uint8)
-
-
-def lifts(survey: Survey, options: Options, middle: float) -> NDArray[np.float32]:
-    """How many levels finer than weight 1 each macroblock should be."""
-    weights = inherited_weights(survey, middle)
-    # In 16ths, so that the last bits of a logarithm, which vary by processor, stay out of the encoded bytes.
-    return np.asarray(np.rint(np.log2(weights) * (16 * STRENGTH)) / 16)
-
-
-def _smoothed(lift: NDArray[np.floating]) -> NDArray[np.floating]:
-    for _ in range(BLUR):
-        padded = np.pad(lift, 1, "edge")
-        rows = padded[:-2] + 2 * padded[1:-1] + padded[2:]
-        lift = (rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]) / 16
-    return lift
-
-
-def plan_segment(survey: Survey, levels: Levels, options: Options) -> list[PicturePlan]:
-    """In display order."""
-    lift = lifts(survey, options, levels.middle)
-    # A picture with a single step takes it from the macroblocks that will have something to code.
-    activity = (
-        np.log2(1 + mean_squared_errors(survey) * 2 ** (lift / 3) / step_size(levels.middle) ** 2 * 8) + 1e-6
-    )
-    typical = np.rint(16 * (lift * activity).sum((1, 2)) / activity.sum((1, 2))) / 16
-    shifts = shifts_of(survey.regions, options)
-    plans = {}
-    for place in survey.places():
-        number = place.number
-        seeds = np.ascontiguousarray(survey.forecasts["mv"][number])
-        plans[number] = plan_picture(
-            place, levels, options, lift[number], float(typical[number]), shifts[number], seeds
-        )
-    return [plans[number] for number in sorted(plans)]
+    depths: Depths
+    importance: Importance
+    """For the enhancement."""
 
 
 def plan_picture(
     place: Place,
     levels: Levels,
     options: Options,
-    lift: NDArray[np.floating],
-    typical: float,
-    shifts: Plane,
-    seeds: NDArray[np.int16],
+    importance: Importance,
+    forecasts: NDArray[Any],
+    region: Plane,
 ) -> PicturePlan:
-    low_delay = options.structure == "low-delay"
-    kind = place.rank + (place.type == SliceType.I)
-    typical += RANK_OFFSET[kind]
-    varied = (
-        _smoothed(lift) + RANK_OFFSET[kind] - typical
-        if place.rank >= min(MAP_RANK, QP_MAP_RANK)
-        else 0 * lift
-    )
-    base_lift = (
-        typical + QP_GRAIN * np.rint(varied / QP_GRAIN) * (place.rank >= QP_MAP_RANK) + BASE_RANK_OFFSET[kind]
-    )
-    if options.base_qp is None:
-        nominal = levels.base + BASE_QP_OFFSET - base_lift
-    else:
-        nominal = options.base_qp + (0 * base_lift if low_delay else TYPICAL_LIFT - base_lift)
-    nominal_qp = np.rint(nominal).clip(0, MAX_NOMINAL_QP).astype(np.uint8)
-    motion_offset = (
-        0 if levels.reference is None else max(round(MOTION_BLEND * (levels.base - levels.middle)), 0)
-    )
-    aim = Aim(nominal_qp, seeds, min(motion_offset, MAX_QP), LEVEL_LAMBDA, MOTION_LAMBDA)
-
-    units = GRAIN * np.rint(varied / (GRAIN * STEP_OFFSET_UNIT)) * (place.rank >= MAP_RANK)
-    if levels.reference is None or (low_delay and options.base_qp is not None):
-        units, typical = 0 * units, 0
-    finest_lift = typical + STEP_OFFSET_UNIT * float(units.max())
-    step_offsets = (units.max() - units).clip(0, MAX_STEP_OFFSET).astype(np.uint8)
-
-    # The reference level falls at the end of a plane. Below it lie the further planes, then those that shifts empty.
-    anchor = levels.top if levels.reference is None else levels.reference
-    further_passes = max(int(np.ceil((anchor - levels.top) / LEVELS_PER_PLANE * PASSES_PER_PLANE)), 0)
-    anchor_step = min(max(round(anchor - finest_lift), 0), MAX_STEP)
-    planes_below = min(
-        -(-further_passes // PASSES_PER_PLANE) + int(shifts.max()), anchor_step // LEVELS_PER_PLANE
-    )
-    withheld = ALL_PASSES if levels.reference is None else planes_below * PASSES_PER_PLANE
-    step = anchor_step - planes_below * LEVELS_PER_PLANE
+    role, shifts = Role.of(place, options), shifts_of(region, options)
+    is_open = levels.reference is None
+    base = importance.own_level(levels.base) + BASE_OFFSETS[role]
+    motion = base if is_open else importance.own_level(levels.motion) + MOTION_OFFSETS[role]
+    motion_offset = min(max(round(base - motion), 0), MAX_QP)
+    if options.base_qp is not None and options.structure == "low-delay":
+        base, importance = options.base_qp, Importance.plain(region.shape)
+    lift = base_lift(region, forecasts, options)
+    if place.rank == KEY_RANK:
+        lift = lift + 2 * np.rint(importance.variation / 2)
+    nominal_qp = np.rint(base - lift).clip(0, MAX_NOMINAL_QP).astype(np.uint8)
+    if is_open:
+        importance = Importance.plain(region.shape)  # no picture inherits from the enhancement
     return PicturePlan(
-        aim,
-        qp=min(int(np.median(nominal_qp)), MAX_QP),
-        deblock_offsets=DEBLOCK[place.type] if levels.reference is not None else (0, 0),
-        step=step,
+        Aim(nominal_qp, np.ascontiguousarray(forecasts["mv"]), motion_offset, LAMBDA),
+        qp=min(max(round(base - float(lift.max()) / 2), 0), MAX_QP),
+        deblock_offsets=(0, 0) if is_open else (DEBLOCK_OFFSETS[role],) * 2,
         shifts=shifts,
-        step_offsets=step_offsets,
-        uncoded=max(planes_below * PASSES_PER_PLANE - further_passes, 0),
-        withheld_from_p=min(withheld + KEY_WITHHELD * (not low_delay), ALL_PASSES)
-        if place.rank == KEY_RANK
-        else ALL_PASSES,
-        withheld_from_b=min(withheld + B_WITHHELD, ALL_PASSES) if place.rank else ALL_PASSES,
-        worth_offset=step + finest_lift,
-        lift=typical,
+        depths=_depths(role, levels, options, importance, int(shifts.max())),
+        importance=importance,
+    )
+
+
+def _depths(role: Role, levels: Levels, options: Options, importance: Importance, highest_shift: int) -> Depths:
+    """The reference level falls at the end of a plane. Further planes lie below it, then those that shifts empty."""
+    reference = levels.top if levels.reference is None else levels.reference
+    is_wide = options.structure == "hierarchical" and levels.motion - reference > WIDE_RANGE
+    two_depths = is_wide and role in (Role.KEY, Role.INTRA)
+    anchor = importance.own_level(reference + (0 if two_depths else DEPTH_OFFSETS[role]))
+    gap = anchor - importance.own_level(levels.top + TOP_OFFSETS[role])
+    further_passes = max(math.ceil(gap / LEVELS_PER_PLANE * PASSES_PER_PLANE), 0)
+    anchor_step = min(max(round(anchor), 0), MAX_STEP)
+    planes_below = min(math.ceil(further_passes / PASSES_PER_PLANE) + highest_shift, anchor_step // LEVELS_PER_PLANE)
+    below = planes_below * PASSES_PER_PLANE
+    withheld = ALL_PASSES if levels.reference is None else below
+    return Depths(
+        step=anchor_step - planes_below * LEVELS_PER_PLANE,
+        uncoded=max(below - further_passes, 0),
+        withheld_from_p=min(withheld + two_depths * PASSES_PER_PLANE, ALL_PASSES),
+        withheld_from_b=withheld,
     )

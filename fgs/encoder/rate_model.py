@@ -1,88 +1,129 @@
-"""Predicts a segment's bits at any level from the first pass, by counting the coefficients that would be coded."""
+"""Predicts a segment's bits at any level from the first pass, by counting what would be coded there.
 
+The bits are weighted sums of counts. tools/fit_rate_model.py fits the weights.
+"""
+
+import bisect
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fgs.encoder.emphasis import base_lift, shifts_of
 from fgs.encoder.lookahead import OCTAVES, Survey, census_period
+from fgs.encoder.options import Options
+from fgs.encoder.quality import LEVELS_PER_PLANE, Role
+from fgs.encoder.weights import ANCHORS
 
-LEVELS = np.arange(-6, 91)
-"""A level is the threshold below which a coefficient of weight 1 is not coded, on the scale of H.264's QP."""
-ANCHORS = (20, 32, 44, 56)
-"""Weights depend on the level, so curves are made with the weights of each of these and blended."""
+Floats = NDArray[np.float64]
 
-BITS_PER_TERM = np.array([5.5, 0.0, 5.5, 2.0, 0.05, 70.0])
-"""See `terms`. tools/fit_rate_model.py fits these."""
+WEIGHTS_FILE = Path(__file__).with_name("rate_model.json")
+FINEST, COARSEST = -6.0, 90.0
+LEVELS = np.arange(FINEST, COARSEST + 1, 3)
+GROUPS = 4
+GROUP_OF_ROLE = {Role.LEAF: 0, Role.SHORT_B: 0, Role.LONG_B: 0, Role.KEY: 1, Role.INTRA: 2, Role.LOW_DELAY: 3}
+OFFSETS = np.array([-3.0, 3.0, 9.0])
+"""Each count is taken at these distances from a picture's own level."""
+COEFFICIENT_TERMS = slice(0, 2 * len(OFFSETS))
+MOTION_TERMS = slice(2 * len(OFFSETS), None)
 
-_MOST_LIFT = 60
 
+def _counts_by_octave(census: NDArray[Any]) -> Floats:
+    """By picture, sample, kind and octave.
 
-def terms(survey: Survey, census: NDArray[np.uint16], lift: NDArray[np.floating]) -> NDArray[np.float64]:
-    """What the bits are a weighted sum of, by level. `lift` is how many levels finer each macroblock is coded.
-
-    For intra and then inter macroblocks: their coefficients, and the square roots of those counts, since the first
-    few of a macroblock cost most. Then the number of macroblocks and of pictures.
+    The kinds are coefficients; their square root, since the first few of a macroblock cost most; and whether the gain
+    from motion, and the error, are worth some bits at that step.
     """
+    coefficients = census["counts"].astype(np.float64)
+    bit_lengths = 2 * np.arange(OCTAVES) + 1.5
+    worth = [((census[name][..., None] - bit_lengths) / 2 + 0.5).clip(0, 1) for name in ("motion_gain", "error")]
+    return np.stack([coefficients, np.sqrt(coefficients), *worth], axis=2)
+
+
+def terms(survey: Survey, census: NDArray[Any], lifts: NDArray[Any], options: Options) -> Floats:
+    """By group, term and level. `lifts` says how many levels finer than its picture each macroblock is coded."""
     pictures, rows, columns = survey.forecasts.shape
-    period = census_period((rows, columns))
-    is_inter = survey.forecasts["lists"].reshape(pictures, -1)[:, ::period].ravel() > 0
-    classes = (
-        np.rint(lift.reshape(pictures, -1)[:, ::period]).clip(0, _MOST_LIFT).astype(np.intp).ravel() * 2
-        + is_inter
-    )
-    counts = census.reshape(-1, OCTAVES).T.astype(np.float64)
-    totals = np.array(
-        [[np.bincount(classes, row, 2 * _MOST_LIFT + 2) for row in each] for each in (counts, counts**0.5)]
-    )
-    result = np.zeros((6, len(LEVELS)))
-    for group in np.flatnonzero(totals[0, 0]):
-        octave = (LEVELS - group // 2 - 4) / 6
-        for power, by_octave in enumerate(totals[:, :, group]):
-            logs = np.log([*(by_octave + 0.05), 0.001])
-            result[2 * (group % 2) + power] += np.exp(np.interp(octave, np.arange(OCTAVES + 1), logs))
-            if not power:
-                # Below a step of 1 the census sees no more coefficients, but each goes on gaining a bit an octave.
-                result[2 * (group % 2)] += by_octave[0] * np.maximum(-octave, 0) / 4
-    result *= rows * columns / census.shape[1]
-    result[4], result[5] = pictures * rows * columns, pictures
-    return result
+    sampled_lifts = np.rint(lifts.reshape(pictures, -1)[:, :: census_period((rows, columns))] / 2).clip(-12) * 2
+    counts = _counts_by_octave(census)
+    own = LEVELS + np.array([np.interp(LEVELS, ANCHORS, levels - ANCHORS) for levels in survey.own_levels])
+    totals = np.zeros((pictures, counts.shape[2], len(OFFSETS), len(LEVELS)))
+    for lift in np.unique(sampled_lifts):
+        sums = np.einsum("ps,psko->pko", sampled_lifts == lift, counts)
+        totals += _between_octaves(sums, (own[:, None, None] + OFFSETS[:, None] - lift - 4) / 6)
+    totals *= rows * columns / census.shape[1]
+    constants = np.broadcast_to([[rows * columns], [1]], (pictures, 2, len(LEVELS)))
+    by_picture = np.concatenate([totals.reshape(pictures, -1, len(LEVELS)), constants], axis=1)
+    grouped = np.zeros((GROUPS, *by_picture.shape[1:]))
+    for place in survey.places():
+        grouped[GROUP_OF_ROLE[Role.of(place, options)]] += by_picture[place.number]
+    return grouped
+
+
+def _between_octaves(sums: Floats, octaves: Floats) -> Floats:
+    """Counts fall about exponentially. Below the first octave each coefficient goes on gaining bits."""
+    logs = np.log(np.pad(sums, [(0, 0), (0, 0), (0, 1)]) + 0.02)[:, :, None]
+    within = octaves.clip(0, OCTAVES - 1e-9)
+    below, above = (np.take_along_axis(logs, within.astype(np.intp) + step, axis=3) for step in (0, 1))
+    counts = np.exp(below + (above - below) * (within % 1)) - 0.02
+    counts[:, 0] *= 1 + np.maximum(-octaves[:, 0], 0) / 3
+    return np.asarray(counts)
+
+
+def segment_terms(survey: Survey, census: NDArray[Any], options: Options) -> tuple[Floats, Floats]:
+    """For the base layer, and for the enhancement."""
+    in_base = np.array([base_lift(*each, options) for each in zip(survey.regions, survey.forecasts, strict=True)])
+    in_planes = LEVELS_PER_PLANE * shifts_of(survey.regions, options)
+    for_base = terms(survey, census, in_base, options)
+    return for_base, for_base if np.array_equal(in_base, in_planes) else terms(survey, census, in_planes, options)
+
+
+@cache
+def _weights() -> dict[str, Floats]:
+    return {name: np.array(values) for name, values in json.loads(WEIGHTS_FILE.read_text()).items()}
 
 
 @dataclass(frozen=True)
 class RateCurve:
-    bits: NDArray[np.float64]
-    """By anchor and level."""
+    """Bits at each of LEVELS."""
+
+    residual: Floats
+    """Of the base layer's levels, by base level."""
+    motion: Floats
+    """Of the rest of the base layer, by motion level."""
+    texture: Floats
+    """Of the base layer's levels and the planes together, by reference level."""
 
     @staticmethod
-    def of(
-        survey: Survey, census: NDArray[np.uint16], lift_at: Callable[[float], NDArray[np.floating]]
-    ) -> "RateCurve":
-        return RateCurve(
-            np.array([BITS_PER_TERM @ terms(survey, census, lift_at(anchor)) for anchor in ANCHORS])
-        )
+    def of(survey: Survey, census: NDArray[Any], options: Options) -> "RateCurve":
+        for_base, for_planes = segment_terms(survey, census, options)
+        parts = {
+            "residual": for_base[:, COEFFICIENT_TERMS],
+            "motion": for_base[:, MOTION_TERMS],
+            "texture": for_planes[:, COEFFICIENT_TERMS],
+        }
+        return RateCurve(*(np.tensordot(_weights()[name], counts) + 1 for name, counts in parts.items()))
 
     @staticmethod
     def total(curves: Sequence["RateCurve"]) -> "RateCurve":
-        return RateCurve(sum((curve.bits for curve in curves[1:]), curves[0].bits))
+        return RateCurve(*np.sum([(curve.residual, curve.motion, curve.texture) for curve in curves], axis=0))
 
-    def _log_bits(self, middle: float) -> NDArray[np.float64]:
-        blend = [np.interp(middle, ANCHORS, row) for row in np.eye(len(ANCHORS))]
-        # The slight tilt keeps a flat curve invertible.
-        return np.asarray(blend @ np.log(self.bits) - 1e-6 * LEVELS)
+    def base_bits(self, base: float, motion: float) -> float:
+        return at_level(self.residual, base) + at_level(self.motion, motion)
 
-    def bits_at(self, level: float, middle: float) -> float:
-        return float(np.exp(np.interp(level, LEVELS, self._log_bits(middle))))
+    def whole_bits(self, reference: float, motion: float) -> float:
+        return at_level(self.texture, reference) + at_level(self.motion, motion)
 
-    def level_for(self, bits: float, middle: float) -> float:
-        level = np.interp(-np.log(max(bits, 1)), -self._log_bits(middle), LEVELS)
-        # Rounding keeps the last bits of floating-point sums, which vary by processor, out of the encoded bytes.
-        return round(float(level) * 16) / 16
 
-    def middle_for(self, bits: float) -> float:
-        """The level that gives these bits with its own weights."""
-        middle = float(ANCHORS[1])
-        for _ in range(6):
-            middle = self.level_for(bits, middle)
-        return middle
+def at_level(bits: Floats, level: float) -> float:
+    return float(np.exp(np.interp(level, LEVELS, np.log(bits))))
+
+
+def level_for(bits_at: Callable[[float], float], bits: float) -> float:
+    """The finest level, in 16ths, that gives no more than `bits`; the coarsest if none does."""
+    sixteenths = range(round(16 * FINEST), round(16 * COARSEST))
+    return FINEST + bisect.bisect_left(sixteenths, True, key=lambda each: bits_at(each / 16) <= bits) / 16

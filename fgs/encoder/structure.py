@@ -1,6 +1,5 @@
 """Which pictures predict from which, and in what order they are coded."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,7 +12,7 @@ from fgs.h264.parameter_sets import StreamParameters
 from fgs.h264.slice_header import SliceType
 
 GROUP_LENGTH = 32
-CHROMA_QP_OFFSET = 0
+_INITIAL_QP = 34
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Place:
 
 def segment_length(frame_rate: Fraction) -> int:
     """About two seconds, in whole groups."""
-    return 64 * 2 ** min(max(round(math.log2(frame_rate / 30)), -1), 1) if frame_rate > 22 else 32
+    return 32 if frame_rate < 22 else 64 if frame_rate < 44 else 128
 
 
 def group_length(options: Options) -> int:
@@ -47,10 +46,9 @@ def group_length(options: Options) -> int:
 
 def group(earlier_keys: Sequence[int], key: int, references: int) -> Iterator[Place]:
     """A key picture and the B pictures between it and the key before, in coding order."""
-    is_low_delay = bool(earlier_keys) and key - earlier_keys[-1] == 1 and len(earlier_keys) == key
-    yield Place(
-        key, KEY_RANK, tuple(earlier_keys[: -1 - (references if is_low_delay else min(references, 2)) : -1])
-    )
+    # Between B pictures the buffer has room for just one older key.
+    keys = references if len(earlier_keys) == key else min(references, 2)
+    yield Place(key, KEY_RANK, tuple(reversed(earlier_keys[-keys:])))
     if earlier_keys:
         yield from _between((earlier_keys[-1],), (key,), references)
 
@@ -64,7 +62,7 @@ def _between(past: tuple[int, ...], future: tuple[int, ...], references: int) ->
         yield from _between((middle, *past), future, references)
 
 
-def stream_parameters(video_format: VideoFormat, options: Options, initial_qp: int) -> StreamParameters:
+def stream_parameters(video_format: VideoFormat, options: Options) -> StreamParameters:
     references = PRESETS[options.preset].references
     depth = (group_length(options) - 1).bit_length()
     return StreamParameters(
@@ -74,6 +72,6 @@ def stream_parameters(video_format: VideoFormat, options: Options, initial_qp: i
         frame_num_bits=6 if depth else 4,
         order_bits=8 if depth else 0,
         list_length=references,
-        initial_qp=initial_qp,
-        chroma_qp_offset=CHROMA_QP_OFFSET,
+        initial_qp=_INITIAL_QP,
+        chroma_qp_offset=0,
     )

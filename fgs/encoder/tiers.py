@@ -10,8 +10,9 @@ from fgs.encoder.pictures import CodedPicture
 from fgs.enhancement.payload import PayloadHeader, Tier, stream_order, write_tier
 from fgs.enhancement.planes import PlaneStream
 
-LEVELS_PER_TIER = 2.0
-WORTH_DROP = 1.0
+LEVELS_PER_TIER = 2.5
+WORTH_DROP = 0.5
+
 _WORTH_OF_LEVEL_ZERO = 24
 _HIGHEST_PLAIN_WORTH = 119
 REQUIRED = 128
@@ -50,26 +51,26 @@ def _ends_by_worth(
     picture: CodedPicture, stream: PlaneStream, references_first: bool, ceiling: float
 ) -> dict[int, int]:
     used = picture.reference_passes
-    # Passes that no picture predicts from help their own picture only.
-    own_share = 2 ** (-WORTH_DROP * picture.lift / 3)
-    passes = [
-        (end, gain * (1 if i < used else own_share))
-        for i, (end, gain) in enumerate(zip(stream.ends, stream.gains, strict=True))
-    ]
-    split = used if references_first else 0
+    passes = list(zip(stream.ends, stream.gains, strict=True))
     ends = {}
-    for part, start, bonus in (passes[:split], 0, REQUIRED), (passes[split:], stream.size_of(split), 0):
+    worth = 2 * REQUIRED
+    for part, start, is_used in (passes[:used], 0, True), (passes[used:], stream.size_of(used), False):
         for end, slope in _hull([point for point in part if point[1] > 0], start):
             # At the end of a plane a byte removes about 1.5 squared steps, which are 6 squared half steps.
-            level = min(picture.worth_offset + 3 * math.log2(slope / 6), ceiling)
-            ends[
-                bonus
-                + min(max(round(level / LEVELS_PER_TIER) + _WORTH_OF_LEVEL_ZERO, 0), _HIGHEST_PLAIN_WORTH)
-            ] = end
+            own_level = picture.parameters.step + 3 * math.log2(slope / 6)
+            level = picture.importance.level_of(own_level)
+            if not is_used:
+                level += WORTH_DROP * (own_level - level)  # these passes help their own picture only
+            tier = min(
+                max(round(min(level, ceiling) / LEVELS_PER_TIER) + _WORTH_OF_LEVEL_ZERO, 0),
+                _HIGHEST_PLAIN_WORTH,
+            )
+            worth = min(worth, tier + REQUIRED * (is_used and references_first))
+            ends[worth] = end
     return ends
 
 
-def arrange(pictures: Sequence[CodedPicture], references_first: bool, ceiling: float) -> Payload:
+def arrange(pictures: Sequence[CodedPicture], references_first: bool, ceiling: float = math.inf) -> Payload:
     """`pictures` are in coding order. Whatever is worth more than the level `ceiling` shares the first tier."""
     ranks = [picture.rank for picture in pictures]
     order = stream_order(ranks, len(pictures[0].streams))
@@ -81,7 +82,5 @@ def arrange(pictures: Sequence[CodedPicture], references_first: bool, ceiling: f
                 chunks[worth][position], start = stream.data[start:end], end
     written = {worth: write_tier(chunks[worth]) for worth in sorted(chunks, reverse=True)}
     tiers = [Tier(worth, len(data)) for worth, data in written.items()]
-    header = PayloadHeader(
-        tiers, picture_coding.CHROMA_STEP_OFFSET, [picture.parameters for picture in pictures]
-    )
+    header = PayloadHeader(tiers, picture_coding.CHROMA_STEP_OFFSET, [picture.parameters for picture in pictures])
     return Payload(header.to_bytes(ranks), b"".join(written.values()), tiers)

@@ -9,8 +9,6 @@ BLOCKS_PER_MACROBLOCK = 6
 PASSES_PER_PLANE = 3
 MAX_SHIFT = 4
 MAX_STEP = 71
-MAX_STEP_OFFSET = 15
-STEP_OFFSET_UNIT = 2
 MAX_PLANES = 16
 ALL_PASSES = MAX_PLANES * PASSES_PER_PLANE
 _SLICE_MACROBLOCKS = 1024
@@ -23,12 +21,18 @@ class LayerParameters:
     step: int = 0
     """The quantiser step of plane 0, on the scale of H.264's QP."""
     planes: int = 0
+    uncoded: int = 0
+    """How many passes, from the last, are not in the streams."""
     withheld_from_p: int = ALL_PASSES
     """How many passes, from the last, P pictures do not predict from."""
     withheld_from_b: int = ALL_PASSES
 
     def passes_without(self, withheld: int) -> int:
         return max(self.planes * PASSES_PER_PLANE - withheld, 0)
+
+    @property
+    def coded_passes(self) -> int:
+        return self.passes_without(self.uncoded)
 
     @property
     def passes_for_p(self) -> int:
@@ -55,7 +59,6 @@ class Layer:
         self.mb_rows, self.mb_columns = grid
         self.step, self.chroma_step_offset, self.planes = step, chroma_step_offset, planes
         self.shifts = np.zeros(grid, np.uint8)
-        self.step_offsets = np.zeros(grid, np.uint8)
         self.peaks = np.zeros((*grid, BLOCKS_PER_MACROBLOCK), np.uint16)
         self.bases = np.zeros((*grid, BLOCKS_PER_MACROBLOCK), np.uint8)
         self.values = np.empty((*grid, BLOCKS_PER_MACROBLOCK, 8, 8), np.int16)

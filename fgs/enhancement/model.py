@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MODEL_FILE = Path(__file__).with_name("model.json")
+BASIS_SCALE = 8192
 WEIGHT_SCALE = 64
 """The file holds log odds in this many parts."""
 
@@ -25,7 +26,20 @@ class Model:
     """By luma or chroma, class, tap, row and column."""
 
 
-SMOOTHING_TAPS = (0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1), (0, 2), (0, -2), (2, 0), (-2, 0)
+SMOOTHING_TAPS = (
+    (0, 1),
+    (0, -1),
+    (1, 0),
+    (-1, 0),
+    (1, 1),
+    (1, -1),
+    (-1, 1),
+    (-1, -1),
+    (0, 2),
+    (0, -2),
+    (2, 0),
+    (-2, 0),
+)
 STORED_TAPS = (0, 1), (1, 1), (0, 2)
 
 
@@ -42,11 +56,7 @@ def all_taps(stored: NDArray[Any]) -> NDArray[Any]:
 @cache
 def model() -> Model:
     stored = json.loads(MODEL_FILE.read_text())
-    matrices = {name: np.array(rows, np.int16) for name, rows in stored["matrices"].items()}
-    bases = [
-        [matrices[down], matrices[down].T, matrices[across], matrices[across].T]
-        for down, across in stored["bases"]
-    ]
+    bases = [[down, down.T, across, across.T] for down, across in np.array(stored["bases"], np.int16)]
     log_odds = (np.arange(-384, 384) + 0.5) / 32
     probabilities = np.rint(65536 / (1 + np.exp(-log_odds))).clip(4, 65532).astype(np.uint16)
     weights = np.array(stored["weights"], np.int32) * (65536 // WEIGHT_SCALE)

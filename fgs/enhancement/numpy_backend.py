@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fgs.enhancement.layer import MAX_STEP, PASSES_PER_PLANE, STEP_OFFSET_UNIT, Layer, QuantiseOptions
+from fgs.enhancement.layer import MAX_STEP, PASSES_PER_PLANE, Layer, QuantiseOptions
 from fgs.enhancement.model import SMOOTHING_TAPS, model
 from fgs.picture import Picture
 
@@ -16,7 +16,7 @@ Array: TypeAlias = NDArray[Any]
 
 _WITHIN_BLOCK = (-2, -1)
 _EACH = (..., None, None)
-_FIRST_INTERVAL_BIAS, _LATER_INTERVAL_BIAS = 2, 1
+_FIRST_INTERVAL_BIAS, _LATER_INTERVAL_BIAS = 3, 1
 _MOST_SMOOTHING = 63
 
 
@@ -28,7 +28,7 @@ class NumpyBackend:
         threshold = np.minimum(-(-(1 << 19) // reciprocal) << lowest_plane, 1 << 14)
 
         candidates = np.array([transform(residual, basis) for basis in model().bases[: options.bases]])
-        knee = threshold**2 * options.basis_knee // 64 + 1
+        knee = np.minimum(threshold**2, 1 << 22) * options.basis_knee + 1
         costs = ((knee[_EACH] + candidates**2).astype(np.float32).view(np.int32) >> 15).sum(_WITHIN_BLOCK)
         costs[0] -= options.basis_penalty
         bases = costs.argmin(axis=0)
@@ -54,9 +54,8 @@ class NumpyBackend:
 
 
 def step_sizes(layer: Layer) -> Array:
-    """Of each block, in 64ths of a sample."""
-    by_block = np.array([0, 0, 0, 0, 1, 1]) * layer.chroma_step_offset
-    index = (layer.step + STEP_OFFSET_UNIT * layer.step_offsets.astype(int)[..., None] + by_block).clip(0, MAX_STEP)
+    """Of the six blocks of a macroblock, in 64ths of a sample."""
+    index = (layer.step + np.array([0, 0, 0, 0, 1, 1]) * layer.chroma_step_offset).clip(0, MAX_STEP)
     return np.asarray(np.array([40, 45, 51, 57, 64, 72])[index % 6] << index // 6)
 
 
@@ -79,13 +78,13 @@ def adjacent(mask: Array) -> Array:
 def values_after(layer: Layer, passes: int) -> Array:
     """The values as a decoder has them after the first passes: this is the split into planes."""
     values = layer.values.astype(int) * (layer.peaks > 0)[_EACH]
-    sizes = abs(values)
+    sizes: Array = abs(values)
     whole_planes, extra = divmod(passes, PASSES_PER_PLANE)
     plane = np.maximum(layer.planes - whole_planes - layer.shifts.astype(int), 0)[..., None, None, None]
     significant = sizes >= 2 << plane
     likely = adjacent(significant) & ~significant & (sizes >= 1 << plane)
     finer = (likely * (extra >= 1) | significant * (extra >= 2)) & (plane > 0)
-    half_interval = np.maximum(1 << plane - finer, sizes & -sizes)
+    half_interval: Array = np.maximum(1 << plane - finer, sizes & -sizes)
     return np.asarray(np.sign(values) * (sizes & -half_interval | half_interval) * (significant | finer))
 
 
@@ -105,7 +104,9 @@ def rough_planes(layer: Layer, base: Picture, passes: int) -> list[tuple[Array, 
     limits = np.minimum(((all_bits & -all_bits) * steps + 16) >> 5, _MOST_SMOOTHING)
     return [
         (plane, own_class, np.where(own_class > 0, own_limit, adjacent(own_limit)))
-        for plane, own_class, own_limit in zip(samples, to_planes(classes[_EACH]), to_planes(limits[_EACH]), strict=True)
+        for plane, own_class, own_limit in zip(
+            samples, to_planes(classes[_EACH]), to_planes(limits[_EACH]), strict=True
+        )
     ]
 
 

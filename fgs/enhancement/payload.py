@@ -14,8 +14,8 @@ from fgs.errors import FormatError
 
 MAX_WORTH = 255
 KEY_RANK = 3
-_FIELD_LIMITS = (MAX_STEP, MAX_PLANES, ALL_PASSES, ALL_PASSES)
-_FIRST_GUESS = (24, 0, 0, 0)
+_FIELD_LIMITS = (MAX_STEP, MAX_PLANES, ALL_PASSES, ALL_PASSES, ALL_PASSES)
+_FIRST_GUESS = (16, 0, 0, 0, 0)
 _TIER_SIZE_ORDER = 8
 _FIRST_CHUNK_ORDER = 5
 
@@ -29,7 +29,7 @@ class Tier(NamedTuple):
 
 def _stored_fields(rank: int) -> tuple[int, ...]:
     """A picture's rank is its nal_ref_idc. Only key pictures serve P pictures, and rank 0 serves none."""
-    return (0, 1, 2, 3) if rank == KEY_RANK else (0, 1, 3) if rank else (0, 1)
+    return (0, 1, 2, 3, 4) if rank == KEY_RANK else (0, 1, 2, 4) if rank else (0, 1, 2)
 
 
 @dataclass(frozen=True)
@@ -64,11 +64,9 @@ class PayloadHeader:
         previous = [list(_FIRST_GUESS) for _ in range(KEY_RANK + 1)]
         pictures = []
         for rank in ranks:
-            values = [0, 0, ALL_PASSES, ALL_PASSES]
+            values = [0, 0, 0, ALL_PASSES, ALL_PASSES]
             for field in _stored_fields(rank):
-                value = bits.within(
-                    previous[rank][field] + bits.se(), 0, _FIELD_LIMITS[field], "a picture's parameter"
-                )
+                value = bits.within(previous[rank][field] + bits.se(), 0, _FIELD_LIMITS[field], "a picture's parameter")
                 values[field] = previous[rank][field] = value
             pictures.append(LayerParameters(*values))
         return PayloadHeader(tiers, chroma_step_offset, pictures)

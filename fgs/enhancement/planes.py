@@ -33,18 +33,17 @@ def encode_planes(layer: Layer, hints: NDArray[Any], passes: int) -> list[PlaneS
     for first_row, rows in slice_rows((layer.mb_rows, layer.mb_columns)):
         records = np.zeros((passes, 2), np.int64)
         output = np.empty(rows * layer.mb_columns * _USUAL_BYTES_PER_MACROBLOCK, np.uint8)
-        while passes and not _core.encode_planes(
-            layer, model(), hints, first_row, rows, output, passes, records
-        ):
+        while passes and not _core.encode_planes(layer, model(), hints, first_row, rows, output, passes, records):
             output = np.empty(4 * len(output), np.uint8)
         ends, gains = records.T.tolist()
         streams.append(PlaneStream(output[: max(ends, default=0)].tobytes(), ends, gains))
     return streams
 
 
-def decode_planes(layer: Layer, hints: NDArray[Any], streams: Sequence[bytes]) -> int:
-    """Fills a new layer from any prefix of each stream. Returns the most passes that a slice began."""
+def decode_planes(layer: Layer, hints: NDArray[Any], streams: Sequence[bytes], passes: int) -> int:
+    """Fills a new layer from any prefix of streams of `passes` passes. Returns the most passes that a slice began."""
     slices = zip(slice_rows((layer.mb_rows, layer.mb_columns)), streams, strict=True)
     return max(
-        (_core.decode_planes(layer, model(), hints, *rows, data) for rows, data in slices if data), default=0
+        (_core.decode_planes(layer, model(), hints, *rows, data, passes) for rows, data in slices if data),
+        default=0,
     )

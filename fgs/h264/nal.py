@@ -19,15 +19,11 @@ class Nal(NamedTuple):
     payload: bytes
 
     def to_bytes(self) -> bytes:
-        return bytes([self.ref_idc << 5 | self.type]) + _LOOKS_LIKE_START_CODE.sub(
-            b"\x00\x00\x03", self.payload
-        )
+        return bytes([self.ref_idc << 5 | self.type]) + _LOOKS_LIKE_START_CODE.sub(b"\x00\x00\x03", self.payload)
 
     @staticmethod
     def parse(data: bytes) -> "Nal":
-        return Nal(
-            data[0] & 31 if data else 0, ref_idc_of(data), data[1:].replace(b"\x00\x00\x03", b"\x00\x00")
-        )
+        return Nal(data[0] & 31 if data else 0, ref_idc_of(data), data[1:].replace(b"\x00\x00\x03", b"\x00\x00"))
 
 
 def ref_idc_of(data: bytes) -> int:

@@ -53,8 +53,7 @@ class Aim:
     nominal_qp: Plane
     seeds: NDArray[np.int16]
     motion_qp_offset: int
-    level_lambda: int
-    motion_lambda: int
+    lambda_scale: int
 
 
 class Slice:

@@ -68,9 +68,7 @@ class SkinClassifier:
         """Learns from a picture and a mask of its size, in which skin is non-zero."""
         marked = np.asarray(mask)
         if marked.shape != picture.y.shape:
-            raise OptionError(
-                f"the skin mask has shape {marked.shape}, but the picture has {picture.y.shape}"
-            )
+            raise OptionError(f"the skin mask has shape {marked.shape}, but the picture has {picture.y.shape}")
         return cls.train_on_colours(colours_of(picture), marked[::2, ::2].ravel() != 0, picture.colour)
 
     @classmethod
@@ -116,9 +114,7 @@ class SkinClassifier:
         shapes = [(y, cb, cr) for y, cb, cr in itertools.product(range(9), repeat=3) if y + cb + cr == bits]
         # Among equals the most even shape wins, since it does least harm to colours not seen here.
         shapes.sort(key=lambda shape: sum(share**2 for share in shape))
-        return min(
-            shapes, key=lambda shape: int((self.is_skin(cell_centres(colours, shape), tags) != exact).sum())
-        )
+        return min(shapes, key=lambda shape: int((self.is_skin(cell_centres(colours, shape), tags) != exact).sum()))
 
     def table(self, tags: Colour) -> Mask:
         """The decision for each cell, indexed by the top bits of Y, Cb and Cr."""

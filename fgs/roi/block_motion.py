@@ -20,9 +20,7 @@ _LEAST_GROUP_SHARE = 0.2
 _MOST_ACCELERATION = 5
 
 
-def coherent_motion(
-    previous: Plane, current: Plane, box: Box, last_motion: tuple[float, float]
-) -> tuple[float, float]:
+def coherent_motion(previous: Plane, current: Plane, box: Box, last_motion: tuple[float, float]) -> tuple[float, float]:
     """How far right and down the box's content has moved. Zero if no group of blocks agrees on it."""
     vectors = _block_vectors(previous, current, box)
     moving = vectors.any(axis=-1)
@@ -53,9 +51,7 @@ def _block_vectors(previous: Plane, current: Plane, box: Box) -> NDArray[np.int6
 
     blocks = window(previous, 0, 0)
     errors = [
-        cv2.resize(
-            cv2.absdiff(blocks, window(current, *vector)), (columns, rows), interpolation=cv2.INTER_AREA
-        )
+        cv2.resize(cv2.absdiff(blocks, window(current, *vector)), (columns, rows), interpolation=cv2.INTER_AREA)
         for vector in _VECTORS.tolist()
     ]
     vectors: NDArray[np.int64] = _VECTORS[np.argmin(errors, axis=0)]

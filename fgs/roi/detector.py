@@ -117,9 +117,7 @@ class Detector:
             view = without_cold_parts(view, picture, centre, WINDOW)
         self.work += _WORK_PER_TEXTURED_SAMPLE * _textured_share(view) * view.size
         hits = self._hits(view, _cascade_for(pose), pose, WINDOW, WINDOW)
-        squares = (
-            centre.at((x - columns / 2) / WINDOW, (y - rows / 2) / WINDOW) for x, y, _ in hits.tolist()
-        )
+        squares = (centre.at((x - columns / 2) / WINDOW, (y - rows / 2) / WINDOW) for x, y, _ in hits.tolist())
         return [square for square in squares if picture.contains(square)]
 
     def glance(self, picture: Pyramid, square: Square, pose: Pose) -> Sighting:
@@ -138,9 +136,7 @@ class Detector:
             votes *= _COLD_WEIGHT
         return Sighting(square, pose, votes * _size_weight(square, picture))
 
-    def _look(
-        self, picture: Pyramid, square: Square, pose: Pose, cascade: str, close_up: _CloseUp
-    ) -> Sighting:
+    def _look(self, picture: Pyramid, square: Square, pose: Pose, cascade: str, close_up: _CloseUp) -> Sighting:
         self.work += close_up.work
         view = picture.view(square, close_up.face, (close_up.side, close_up.side))
         # The cascades ignore windows of low contrast, which would lose dark skin and dim light.

@@ -61,9 +61,7 @@ def _overlaid(plane: Plane, index: int, region: RegionMap) -> Plane:
     return drawn
 
 
-def _reported(
-    selection: Selection, progress: Callable[[int], None] | None
-) -> Iterator[tuple[Frame, RegionMap]]:
+def _reported(selection: Selection, progress: Callable[[int], None] | None) -> Iterator[tuple[Frame, RegionMap]]:
     for done, pair in enumerate(selection, 1):
         yield pair
         if progress is not None:
@@ -111,9 +109,7 @@ def _write_sheet(selection: Selection, video_format: VideoFormat, file: BinaryIO
     columns = min(len(tiles), SHEET_COLUMNS)
     tiles += [np.zeros_like(tiles[0])] * (-len(tiles) % columns)
     sheet = np.vstack([np.hstack(tiles[start : start + columns]) for start in range(0, len(tiles), columns)])
-    file.write(
-        cv2.imencode(".png", cv2.cvtColor(sheet[:-_GUTTER, :-_GUTTER], cv2.COLOR_RGB2BGR))[1].tobytes()
-    )
+    file.write(cv2.imencode(".png", cv2.cvtColor(sheet[:-_GUTTER, :-_GUTTER], cv2.COLOR_RGB2BGR))[1].tobytes())
 
 
 def _tile_size(video_format: VideoFormat) -> tuple[int, int]:

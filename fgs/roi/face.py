@@ -44,9 +44,7 @@ class _Candidate:
     def assess(self, picture: Pyramid, detector: Detector) -> None:
         sightings = []
         for tilt in _TILTS:
-            sightings.append(
-                detector.examine(picture, self.template.square._replace(tilt=tilt), Pose.FRONTAL)
-            )
+            sightings.append(detector.examine(picture, self.template.square._replace(tilt=tilt), Pose.FRONTAL))
             if _probability(sightings[-1]) >= _LEAST_SELECTED:
                 break
         best = max(sightings, key=_probability)
@@ -110,8 +108,7 @@ class FaceSelector(PictureSelector):
         eligible = [
             candidate
             for candidate in self._candidates
-            if candidate.probability
-            >= (_LEAST_STILL_SELECTED if candidate is self._selected else _LEAST_SELECTED)
+            if candidate.probability >= (_LEAST_STILL_SELECTED if candidate is self._selected else _LEAST_SELECTED)
         ]
         highest = max((candidate.probability for candidate in eligible), default=0)
         centre = self.format.width / 2, self.format.height / 2

@@ -19,9 +19,7 @@ def store(section: str, values: dict[str, Any]) -> None:
     sections = json.loads(PATH.read_text(encoding="utf-8")) if PATH.exists() else {}
     sections[section] = json.loads(json.dumps(values), parse_float=lambda text: float(f"{float(text):.5g}"))
     blocks = (
-        f'  "{name}": {{\n'
-        + ",\n".join(f'    "{key}": {json.dumps(value)}' for key, value in body.items())
-        + "\n  }"
+        f'  "{name}": {{\n' + ",\n".join(f'    "{key}": {json.dumps(value)}' for key, value in body.items()) + "\n  }"
         for name, body in sorted(sections.items())
     )
     PATH.write_text("{\n" + ",\n".join(blocks) + "\n}\n", encoding="utf-8")

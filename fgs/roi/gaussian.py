@@ -60,9 +60,7 @@ def _run_through(flags: Mask, index: int) -> tuple[int, int]:
 class GaussianSkin:
     def __init__(self) -> None:
         model = fitted.constants("gaussian")
-        self._table = (
-            squared_distances(model["mean"], model["covariance"]).ravel() < model["squared_distance"]
-        )
+        self._table = squared_distances(model["mean"], model["covariance"]).ravel() < model["squared_distance"]
 
     def samples(self, frame: Frame) -> Mask:
         """The chroma samples that are skin, after the median filter."""

@@ -49,9 +49,7 @@ class Box(NamedTuple):
     def within(self, other: "Box") -> "Box":
         """The part that lies in the other box."""
         left, top = max(self.left, other.left), max(self.top, other.top)
-        return Box(
-            left, top, max(min(self.right, other.right), left), max(min(self.bottom, other.bottom), top)
-        )
+        return Box(left, top, max(min(self.right, other.right), left), max(min(self.bottom, other.bottom), top))
 
     def scaled(self, across: float, down: float) -> "Box":
         """The same box on a resized picture."""

@@ -46,10 +46,7 @@ class Pyramid:
     def planes(self, level: int) -> list[Plane]:
         """Y, Cb and Cr at the size of a level. Sampled rather than averaged, which is far cheaper."""
         size = -(-self.width >> level), -(-self.height >> level)
-        return [
-            np.asarray(cv2.resize(plane, size, interpolation=cv2.INTER_LINEAR))
-            for plane in self._frame.planes
-        ]
+        return [np.asarray(cv2.resize(plane, size, interpolation=cv2.INTER_LINEAR)) for plane in self._frame.planes]
 
     def level_within(self, samples: int) -> int:
         """The largest level with colour that has at most so many samples."""
@@ -91,9 +88,7 @@ def _level_for(step: float) -> int:
     return max(math.floor(math.log2(step) + 0.2), 0)
 
 
-def _resampled(
-    plane: Plane, level: int, centre: Square, samples_per_side: float, size: tuple[int, int]
-) -> Plane:
+def _resampled(plane: Plane, level: int, centre: Square, samples_per_side: float, size: tuple[int, int]) -> Plane:
     step = centre.side / samples_per_side / 2**level
     cos, sin = step * math.cos(math.radians(centre.tilt)), step * math.sin(math.radians(centre.tilt))
     column, row = (size[0] - 1) / 2, (size[1] - 1) / 2

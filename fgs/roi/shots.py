@@ -39,9 +39,7 @@ class CutDetector:
 
 def _layout(picture: Pyramid) -> NDArray[np.float32]:
     small = cv2.resize(cv2.merge(picture.thumbnail), _DETAIL_SIZE, interpolation=cv2.INTER_LINEAR)
-    layout = np.asarray(cv2.resize(small, _LAYOUT_SIZE, interpolation=cv2.INTER_AREA), np.float32).transpose(
-        2, 0, 1
-    )
+    layout = np.asarray(cv2.resize(small, _LAYOUT_SIZE, interpolation=cv2.INTER_AREA), np.float32).transpose(2, 0, 1)
     mean, contrast = (float(value[0, 0]) for value in cv2.meanStdDev(layout[0]))
     layout[0] -= mean
     layout[1:] = (layout[1:] - 128) * _CHROMA_WEIGHT

@@ -74,9 +74,7 @@ def outline_of(silhouette: Mask) -> Outline | None:
     return Outline(widths / widths.max(), axis, int(rows[0]), float(np.sqrt(np.sum(rights - lefts))))
 
 
-def train_associator(
-    widths: NDArray[np.float64], epochs: int = 200, rate: float = 0.01
-) -> NDArray[np.float64]:
+def train_associator(widths: NDArray[np.float64], epochs: int = 200, rate: float = 0.01) -> NDArray[np.float64]:
     """Section 3.1.4: the delta rule, aiming at 1 for each true vector and −1 for it upside down."""
     weights = np.zeros(widths.shape[1])
     for epoch in range(epochs):
@@ -101,9 +99,7 @@ class SilhouetteSelector(PictureSelector):
     def _macroblocks(self, frame: Frame) -> Mask:
         silhouette = self._silhouette.update(frame)
         outline = outline_of(silhouette)
-        is_head = (
-            outline is not None and (outline.widths * self._weights).sum() > self._constants["threshold"]
-        )
+        is_head = outline is not None and (outline.widths * self._weights).sum() > self._constants["threshold"]
         self._recognised.append(bool(is_head))
         if outline is not None and is_head and sum(self._recognised) >= _RECOGNITIONS:
             self._place(self._rectangle(outline, silhouette.size**0.5))

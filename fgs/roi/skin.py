@@ -74,9 +74,7 @@ class SkinFinder:
             elsewhere[with_neck.scaled(2**-self._level, 2**-self._level).slices()] = False
         self._face_colours = _MEMORY * self._face_colours + _histogram(np.vstack(cores))
         self._other_colours = _MEMORY * self._other_colours + _histogram(cells[elsewhere])
-        least = np.maximum(
-            _LIKELIHOOD_RATIO * self._other_colours, _RAREST_SKIN_COLOUR * self._face_colours.max()
-        )
+        least = np.maximum(_LIKELIHOOD_RATIO * self._other_colours, _RAREST_SKIN_COLOUR * self._face_colours.max())
         self._is_skin = (self._face_colours > least) * np.uint8(255)
 
     def macroblocks(self, picture: Pyramid, faces: Sequence[Box], face_macroblocks: Mask) -> Mask:
@@ -125,9 +123,7 @@ class SkinFinder:
         least_area = max(most / 25, 2)
         eligible = (active > 0) & (merit > 0.35) & (areas * (1 + held) >= least_area)
         eligible[0] = False
-        for label in sorted(
-            np.flatnonzero(eligible).tolist(), key=lambda label: -merit[label] * areas[label]
-        ):
+        for label in sorted(np.flatnonzero(eligible).tolist(), key=lambda label: -merit[label] * areas[label]):
             if areas[label] <= most:
                 keep[label] = True
                 most -= areas[label]

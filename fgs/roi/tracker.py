@@ -124,10 +124,7 @@ class FaceTracker:
                 self._consider(picture, square, sweep.pose)
 
     def _consider(self, picture: Pyramid, square: Square, pose: Pose) -> None:
-        if any(
-            track.confirmed and not track.missing and _explains(track.square, square)
-            for track in self._tracks
-        ):
+        if any(track.confirmed and not track.missing and _explains(track.square, square) for track in self._tracks):
             return
         self._admit(picture, self._detector.examine(picture, square, pose))
 

@@ -22,9 +22,7 @@ class Playback:
 def planes_of(frame):
     """Writable views of the decoder's own memory."""
     return [
-        np.frombuffer(plane, np.uint8, plane.height * plane.line_size).reshape(plane.height, -1)[
-            :, : plane.width
-        ]
+        np.frombuffer(plane, np.uint8, plane.height * plane.line_size).reshape(plane.height, -1)[:, : plane.width]
         for plane in frame.planes
     ]
 

@@ -27,10 +27,7 @@ def noise(width, height, count, seed=0):
 def black_and_white(width, height, count, grain=1, seed=0):
     """Squares of 0 and 255, which give the largest coefficients and the most clipping."""
     return [
-        [
-            255 * (plane >> 7).repeat(grain, 0).repeat(grain, 1)[: len(plane), : plane.shape[1]]
-            for plane in each
-        ]
+        [255 * (plane >> 7).repeat(grain, 0).repeat(grain, 1)[: len(plane), : plane.shape[1]] for plane in each]
         for each in noise(width, height, count, seed)
     ]
 

@@ -46,6 +46,8 @@ def test_a_cut_is_within_half_a_percent_or_16_bytes(encoded, mode):
     shortfalls = {}
     for rate in rates_within(video, 60):
         budget = budget_of(video, rate)
+        if mode == "constant" and any(8 * each["size"] / each["duration"] < rate for each in video.info()["segments"]):
+            continue  # an easy segment has run out, and the others may not go above the rate to make up for it
         if (missing := budget - video.cut(rate, mode).size) > max(budget / 200, 16):
             shortfalls[rate] = f"{float(missing / budget):.1%}"
     assert shortfalls == {}
@@ -84,9 +86,7 @@ def test_a_saved_cut_can_be_cut_again(encoded, mode):
     assert bytes_of(reopened.cut(high, mode)) == bytes_of(reopened)
     twice, once = reopened.cut(low, mode), video.cut(low, mode)
     assert twice.size == once.size
-    assert luma_psnrs(twice, encoded.source).mean() == pytest.approx(
-        luma_psnrs(once, encoded.source).mean(), abs=0.02
-    )
+    assert luma_psnrs(twice, encoded.source).mean() == pytest.approx(luma_psnrs(once, encoded.source).mean(), abs=0.02)
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -102,9 +102,7 @@ def test_a_cut_is_a_prefix_of_each_segment_with_a_true_index(encoded, mode):
     assert [box.kind for box in boxes] == ["ftyp", "moov", "sidx", *["moof", "mdat", "uuid"] * count]
     assert boxes[-1].end == len(data)
     indexed = np.frombuffer(data[boxes[2].end - 12 * count : boxes[2].end], ">u4")[::3]
-    assert indexed.tolist() == [
-        last.end - first.start for first, last in zip(boxes[3::3], boxes[5::3], strict=True)
-    ]
+    assert indexed.tolist() == [last.end - first.start for first, last in zip(boxes[3::3], boxes[5::3], strict=True)]
 
 
 @pytest.fixture(scope="module")

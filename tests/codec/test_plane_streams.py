@@ -13,19 +13,18 @@ from fgs.enhancement.planes import decode_planes, encode_planes
 from fgs.frame import Frame
 from fgs.picture import Picture
 
-OPTIONS = QuantiseOptions(lowest_plane=0, bases=8, pruning=4, basis_knee=64, basis_penalty=100)
+OPTIONS = QuantiseOptions(lowest_plane=0, bases=8, pruning=4, basis_knee=4, basis_penalty=100)
 
 
 class CodedLayer:
     """The whole residual of one picture over another, in one slice."""
 
-    def __init__(self, source, base, step, with_maps=False, seed=0):
+    def __init__(self, source, base, step, shifted=False, seed=0):
         source, self.base = (Picture.from_frame(Frame(*planes)) for planes in (source, base))
         self.layer = Layer(source.grid, step, 0)
-        if with_maps:
+        if shifted:
             random = np.random.default_rng(seed)
             self.layer.shifts[:] = random.integers(0, MAX_SHIFT + 1, source.grid)
-            self.layer.step_offsets[:] = random.integers(0, 4, source.grid)
         CpuBackend().quantise(self.layer, source, self.base, OPTIONS)
         self.hints = np.zeros(source.buffer_sizes.hints // 8, np.uint64)
         self.passes = self.layer.planes * PASSES_PER_PLANE
@@ -33,7 +32,7 @@ class CodedLayer:
 
     def decode(self, data):
         layer = Layer(self.base.grid, self.layer.step, 0, self.layer.planes)
-        return layer, decode_planes(layer, self.hints, [data])
+        return layer, decode_planes(layer, self.hints, [data], self.passes)
 
     def holds(self, size, passes):
         """Whether a prefix reconstructs its first passes as the encoder does."""
@@ -47,9 +46,9 @@ class CodedLayer:
 
 CASES = {
     "texture": lambda: CodedLayer(*panning(48, 32, 2), step=20),
-    "texture with maps": lambda: CodedLayer(*panning(48, 48, 2, seed=1), step=22, with_maps=True),
-    "noise": lambda: CodedLayer(*noise(16, 32, 2), step=26, with_maps=True, seed=2),
-    "deepest planes": lambda: CodedLayer(*flat(32, 16, 2, [0, 255]), step=0, with_maps=True, seed=3),
+    "texture with shifts": lambda: CodedLayer(*panning(48, 48, 2, seed=1), step=22, shifted=True),
+    "noise": lambda: CodedLayer(*noise(16, 32, 2), step=26, shifted=True, seed=2),
+    "deepest planes": lambda: CodedLayer(*flat(32, 16, 2, [0, 255]), step=0, shifted=True, seed=3),
     "extreme noise": lambda: CodedLayer(*black_and_white(16, 16, 2), step=0),
     "sparse": lambda: CodedLayer(*panning(64, 48, 2, speed=(0, 0), grain=4), step=28),
 }
@@ -68,7 +67,7 @@ def test_the_whole_stream_gives_back_the_layer(coded):
     layer, begun = coded.decode(coded.stream.data)
     assert begun == coded.passes > 0
     assert np.array_equal(values_of(layer), values_of(coded.layer))
-    for name in "shifts", "step_offsets", "bases":
+    for name in "shifts", "bases":
         assert np.array_equal(getattr(layer, name), getattr(coded.layer, name))
 
 
@@ -86,7 +85,6 @@ def test_no_prefix_invents_or_forgets_a_symbol(coded):
         assert np.array_equal(layer.bases[begun], coded.layer.bases[begun]), size
         if begun.any():
             assert np.array_equal(layer.shifts, coded.layer.shifts), size
-            assert np.array_equal(layer.step_offsets, coded.layer.step_offsets), size
         doubt_before = doubt
 
 
@@ -147,7 +145,7 @@ def test_any_bytes_decode_within_the_limits():
     for planes in range(MAX_PLANES + 1):
         for data in bytes(500), b"\xff" * 500, b"\xfe" + b"\xff" * 500, random.bytes(3000):
             layer = Layer(coded.base.grid, int(random.integers(72)), 0, planes)
-            begun = decode_planes(layer, coded.hints, [data])
+            begun = decode_planes(layer, coded.hints, [data], planes * PASSES_PER_PLANE)
             CpuBackend().reconstruct(layer, coded.base, begun)
             assert 0 <= begun <= planes * PASSES_PER_PLANE
             assert layer.shifts.max() <= MAX_SHIFT

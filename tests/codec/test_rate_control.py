@@ -35,9 +35,7 @@ def test_the_range_is_met_as_content_changes(encode, changing, lowest, highest, 
 
 
 def test_the_range_is_met_when_noise_follows_a_blank(encode):
-    assert_spans(
-        encode(flat(48, 48, 70) + noise(48, 48, 20), min_rate="20k", max_rate="100k"), 20_000, 100_000
-    )
+    assert_spans(encode(flat(48, 48, 70) + noise(48, 48, 20), min_rate="20k", max_rate="100k"), 20_000, 100_000)
 
 
 def test_either_end_may_be_given_alone(encode, talking):

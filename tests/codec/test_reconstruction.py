@@ -55,9 +55,7 @@ def test_at_the_extremes(encode_tapped, content, qp):
 
 
 @pytest.mark.parametrize("structure", STRUCTURES)
-@pytest.mark.parametrize(
-    "options", [{}, {"expect_rate": "30k"}, {"roi": [(0, 0, 8, 8)], "shift": 2}], ids=str
-)
+@pytest.mark.parametrize("options", [{}, {"expect_rate": "30k"}, {"roi": [(0, 0, 8, 8)], "shift": 2}], ids=str)
 def test_when_passes_hold_only_a_few_coefficients(encode_tapped, structure, options):
     """Such a pass can change the picture and yet remove no error."""
     for seed in range(8):

@@ -55,9 +55,7 @@ def test_frame_rates(encode, rate):
 def test_variable_rate(encode, tmp_path, structure, start):
     gaps = [40, 40, 80, 20, 20, 40, 400, 40, 60, 20] * 7 + [40] * 3
     milliseconds = [sum(gaps[:number]) for number in range(len(gaps))]
-    source = write_timed(
-        tmp_path / "v.mkv", panning(32, 32, len(gaps)), [start + each for each in milliseconds]
-    )
+    source = write_timed(tmp_path / "v.mkv", panning(32, 32, len(gaps)), [start + each for each in milliseconds])
     for data in forms_of(encode(source, base_qp=34, structure=structure)):
         assert_timed(data, [Fraction(each, 1000) for each in milliseconds], sum(gaps) / 1000)
 
@@ -70,9 +68,7 @@ def test_a_download_that_stopped_in_an_earlier_segment_saves_with_its_own_durati
     assert_timed(saved, [number / tiny.frame_rate for number in range(count)], float(count / tiny.frame_rate))
     # Browsers take the duration from mehd, whose unit is the time scale in mvhd.
     ticks, timescale = saved.index(b"mehd") + 8, saved.index(b"mvhd") + 24
-    stated = Fraction(
-        int.from_bytes(saved[ticks : ticks + 8]), int.from_bytes(saved[timescale : timescale + 4])
-    )
+    stated = Fraction(int.from_bytes(saved[ticks : ticks + 8]), int.from_bytes(saved[timescale : timescale + 4]))
     assert stated == count / tiny.frame_rate
 
 

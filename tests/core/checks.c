@@ -66,6 +66,14 @@ static void check_exceeding(const Dsp *dsp, Trial *t) {
     RUN(t, t->result = dsp->exceeding(coefficients, limits, count));
 }
 
+static void check_smooth(const Dsp *dsp, Trial *t) {
+    const Block dst = draw_block(t, 8, 8), src = draw_block(t, 8 + 2 * SMOOTHING_REACH, 8 + 2 * SMOOTHING_REACH);
+    const int16_t *weights = draw_values(t, SMOOTHING_TAPS * 64, -80, 80);
+    const int limit = draw_extreme(t, 0, 63);
+    RUN(t, dsp->smooth(dst.at, dst.stride, sample_at(src, SMOOTHING_REACH, SMOOTHING_REACH), src.stride,
+                       (const int16_t (*)[64])weights, limit));
+}
+
 /* The ranges are those of tables 8-16 and 8-17. */
 static Edge draw_edge(Trial *t) {
     Edge edge = {.vertical = draw(t, 0, 1)};
@@ -158,6 +166,7 @@ const Check checks[] = {
     CHECK(add_projection, check_add_projection),
     CHECK(bit_mask, check_bit_mask),
     CHECK(log_energy, check_log_energy),
+    CHECK(smooth, check_smooth),
 };
 const size_t check_count = sizeof checks / sizeof *checks;
 

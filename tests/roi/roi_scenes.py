@@ -19,14 +19,10 @@ FAR_RIGHT = np.s_[..., :, 9:11]
 def flat(width: int, height: int, colour: tuple[int, int, int] = BLUE) -> Frame:
     y, cb, cr = colour
     chroma = height // 2, width // 2
-    return Frame(
-        np.full((height, width), y, np.uint8), np.full(chroma, cb, np.uint8), np.full(chroma, cr, np.uint8)
-    )
+    return Frame(np.full((height, width), y, np.uint8), np.full(chroma, cb, np.uint8), np.full(chroma, cr, np.uint8))
 
 
-def painted(
-    frame: Frame, box: tuple[int, int, int, int], colour: tuple[int, int, int] = SKIN_COLOUR
-) -> Frame:
+def painted(frame: Frame, box: tuple[int, int, int, int], colour: tuple[int, int, int] = SKIN_COLOUR) -> Frame:
     left, top, right, bottom = box
     planes = [plane.copy() for plane in frame.planes]
     for plane, value, step in zip(planes, colour, (1, 2, 2), strict=True):
@@ -47,9 +43,7 @@ def format_of(frame: Frame) -> VideoFormat:
 
 def maps_of(method: roi.Roi, frames: Sequence[Frame], batch: int = roi.BATCH) -> roi.RegionMap:
     selector = roi.selector(method, format_of(frames[0]))
-    return np.concatenate(
-        [selector.select(frames[start : start + batch]) for start in range(0, len(frames), batch)]
-    )
+    return np.concatenate([selector.select(frames[start : start + batch]) for start in range(0, len(frames), batch)])
 
 
 def cells(region: roi.RegionMap) -> set[tuple[int, int]]:

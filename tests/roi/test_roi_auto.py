@@ -15,8 +15,7 @@ WIDE = flat(352, 144, (70, 140, 118))
 
 def relit(frame, gain=1.0, saturation=1.0, cast=(0, 0)):
     cb, cr = (
-        128 + (plane - 128.0) * gain * saturation + tint
-        for plane, tint in zip(frame.planes[1:], cast, strict=True)
+        128 + (plane - 128.0) * gain * saturation + tint for plane, tint in zip(frame.planes[1:], cast, strict=True)
     )
     return Frame(*(plane.round().astype(np.uint8) for plane in (16 + (frame.y - 16.0) * gain, cb, cr)))
 
@@ -43,9 +42,7 @@ def test_it_covers_eyes_and_mouth_steadily_and_little_else(talker, batch):
     assert np.mean(maps[1:] != maps[:-1]) < 0.01
 
 
-@pytest.mark.parametrize(
-    "light", [{"gain": 0.25}, {"cast": (14, -14)}, {"cast": (-14, 14)}, {"saturation": 0}]
-)
+@pytest.mark.parametrize("light", [{"gain": 0.25}, {"cast": (14, -14)}, {"cast": (-14, 14)}, {"saturation": 0}])
 def test_it_holds_in_other_light(talker, light):
     maps = maps_of("auto", [relit(frame, **light) for frame in talker[:32]])
     assert (maps[EYES_AND_MOUTH] == FACE).all()
@@ -72,9 +69,7 @@ def test_it_finds_two_people(talker):
 def test_it_finds_a_newcomer_and_traces_him_back(talker):
     dim = [relit(frame, gain=0.6) for frame in talker]
     headless = painted(dim[0], (56, 24, 120, 104), (60, 128, 128))
-    frames = [
-        pasted(pasted(WIDE, talker[n], 0, 0), dim[n - 10] if n >= 10 else headless, 176, 0) for n in range(64)
-    ]
+    frames = [pasted(pasted(WIDE, talker[n], 0, 0), dim[n - 10] if n >= 10 else headless, 176, 0) for n in range(64)]
     ahead, live = (maps_of("auto", frames, batch)[..., 11:][EYES_AND_MOUTH] == FACE for batch in (32, 1))
     assert not ahead[:10].any()
     assert ahead[32:].all()

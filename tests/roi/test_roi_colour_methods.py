@@ -92,9 +92,7 @@ def test_causal_refinement_never_reads_a_later_macroblock():
     for split in range(1, skin.size):
         other = skin.copy()
         other.flat[split:] ^= True
-        assert np.array_equal(
-            blocks.causally_refined(skin).flat[:split], blocks.causally_refined(other).flat[:split]
-        )
+        assert np.array_equal(blocks.causally_refined(skin).flat[:split], blocks.causally_refined(other).flat[:split])
 
 
 def test_a_mixture_recovers_its_components():

@@ -55,9 +55,7 @@ def test_the_video_shows_the_overlay_at_the_sources_times(carphone, talker, tmp_
     source, path = Source(carphone, frames=10), tmp_path / "overlay.mp4"
     path.write_bytes(written(source, RECTANGLE, ".mp4"))
     assert Source(path).format.pixel_aspect == source.format.pixel_aspect
-    for shown, frame, region in zip(
-        Source(path).frames(), talker[:10], maps_of(RECTANGLE, talker[:10]), strict=True
-    ):
+    for shown, frame, region in zip(Source(path).frames(), talker[:10], maps_of(RECTANGLE, talker[:10]), strict=True):
         assert shown.time == frame.time
         assert np.abs(shown.y.astype(int) - overlay(frame, region).y).mean() < 3
 

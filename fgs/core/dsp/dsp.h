@@ -91,11 +91,18 @@ typedef struct {
 } Area;
 
 /* Copies an area of a plane whose stride is its width. The area may lie anywhere. */
-void fgs_copy_with_repeated_edges(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *plane, int width, int height, Area area);
+void fgs_copy_with_repeated_edges(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *plane, int width, int height,
+                                  Area area);
 
 INLINE void copy_rows(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride, size_t width,
                       int height) {
     for (int y = 0; y < height; y++) copy_bytes(dst + y * dst_stride, src + y * src_stride, width);
+}
+
+INLINE void copy_macroblock(View dst, View src) {
+    copy_rows(dst.plane[0], dst.stride, src.plane[0], src.stride, MB_SIZE, MB_SIZE);
+    for (int plane = 1; plane < 3; plane++)
+        copy_rows(dst.plane[plane], dst.stride / 2, src.plane[plane], src.stride / 2, 8, 8);
 }
 
 /* Width is 4, 8 or 16: constant sizes let the compiler use single moves. */

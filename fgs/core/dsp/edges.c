@@ -2,7 +2,7 @@
 #include "dsp/dsp.h"
 
 void fgs_copy_with_repeated_edges(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *plane, int width, int height,
-                                     Area area) {
+                                  Area area) {
     const int before = clamp(-area.x, 0, area.width), until = clamp(width - area.x, before, area.width);
     for (int y = 0; y < area.height; y++, dst += dst_stride) {
         const uint8_t *row = plane + (ptrdiff_t)clamp(area.y + y, 0, height - 1) * width;

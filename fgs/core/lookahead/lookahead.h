@@ -32,17 +32,31 @@ typedef struct {
     uint8_t log_error; /* 8 log2(1 + the squared error of that prediction) */
 } Forecast;
 
+/* A closer look at one macroblock, for the rate model. */
+typedef struct {
+    uint16_t counts[OCTAVES]; /* of the residual coefficients that reach 1, 2, 4 and so on */
+    uint16_t error;           /* bit lengths of the squared error, */
+    uint16_t motion_gain;     /* and of what its vectors save over their neighbours' */
+} Census;
+
 void fgs_make_thumbnail(const Picture *picture, Thumbnail thumbnail);
 
 /* How much of the picture's detail the previous picture fails to predict, in 256ths. */
 int fgs_novelty(const Dsp *dsp, const Scene *current, const Scene *previous);
 
-/* For every `sample_period`th macroblock, `census` gets the number of residual coefficients that reach 1, 2, 4... */
+/* `census` has an entry for every `sample_period`th macroblock. */
 void fgs_forecast(const Dsp *dsp, const Basis *dct, const Scene *current, const Scene *references, int reference_count,
-                  Forecast *forecasts, int sample_period, uint16_t (*census)[OCTAVES]);
+                  Forecast *forecasts, int sample_period, Census *census);
 
-/* Adds to each reference's weights what this picture's macroblocks pass on. `share` is by log_error. */
+enum { MAX_NEIGHBOURS = 8 };
+
+/* `tolerance` is the mean squared difference at which a neighbour starts to be ignored. It is positive. */
+void fgs_denoise(const Dsp *dsp, const Scene *current, const Scene *neighbours, int count, float tolerance,
+                 View output);
+
+/* Adds to each reference's weights what this picture's macroblocks pass on. `share` is by log_error; the
+ * past reference gets `past_share` of what a bi-predicted macroblock passes on. */
 void fgs_pass_on_weights(const Forecast *forecasts, int mb_columns, int mb_rows, const float *weights,
-                         const float share[256], const float list_share[2], float *const reference_weights[2]);
+                         const float share[256], float past_share, float *const reference_weights[2]);
 
 #endif

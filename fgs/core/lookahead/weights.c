@@ -15,7 +15,8 @@ INLINE void spread(float *weights, int columns, int rows, int x, int y, float am
 }
 
 void fgs_pass_on_weights(const Forecast *forecasts, int mb_columns, int mb_rows, const float *weights,
-                         const float share[256], const float list_share[2], float *const reference_weights[2]) {
+                         const float share[256], float past_share, float *const reference_weights[2]) {
+    const float list_share[2] = {past_share, 1 - past_share};
     for (int y = 0, index = 0; y < mb_rows; y++) {
         for (int x = 0; x < mb_columns; x++, index++) {
             const Forecast *forecast = forecasts + index;

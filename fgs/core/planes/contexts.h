@@ -20,8 +20,8 @@ typedef int32_t Weight;
 
 typedef struct {
     Weight none;
-    Weight map_same[2][2][2];
-    Weight map_other[2][3];
+    Weight shift[2][2][2][2][2];
+    Weight shift_place[MAX_SHIFT][2][2];
 
     Weight wake_base[HINT_KINDS][COARSENESS];
     Weight wake_neighbours[AMOUNTS][AMOUNTS];
@@ -113,7 +113,7 @@ INLINE int probability_of_one(const Model *model, Weight *const *features, int c
 }
 
 INLINE void learn(Weight *const *features, int count, int probability, int bit) {
-    const int change = ((bit << 16) - probability + 64) >> 7;
+    const int change = ((bit << 16) - probability + 32) >> 6;
     UNROLLED for (int i = 0; i < count; i++) *features[i] = (Weight)((uint32_t)*features[i] + (uint32_t)change);
 }
 

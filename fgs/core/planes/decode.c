@@ -46,12 +46,12 @@ INLINE int code_modelled(Coder *coder, const Model *model, Weight *const *featur
 
 #include "planes/passes.h"
 
-int fgs_decode_planes(const LayerSlice *slice, const uint8_t *data, size_t size) {
+int fgs_decode_planes(const LayerSlice *slice, int passes, const uint8_t *data, size_t size) {
     Coder coder = {.range = UINT32_MAX, .next = data, .end = data + size};
     for (int i = 0; i < WINDOW_BYTES; i++) take_byte(&coder);
     if (coder.code >= coder.range) return 0; /* no encoder writes this */
     Walk walk = start_walk(&coder, slice);
     int pass = 0;
-    while (pass < slice->layer->planes * PASSES_PER_PLANE && !coder.spent) code_pass(&walk, pass++);
+    while (pass < passes && !coder.spent) code_pass(&walk, pass++);
     return pass;
 }

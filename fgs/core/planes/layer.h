@@ -10,8 +10,6 @@
 enum {
     MAX_SHIFT = 4,
     MAX_STEP = 71,
-    MAX_STEP_OFFSET = 15,
-    STEP_OFFSET_UNIT = 2,
     BLOCK_PLANES = 12, /* the most that one block can have */
     MAX_PLANES = BLOCK_PLANES + MAX_SHIFT,
     BASES = 8,
@@ -35,15 +33,14 @@ typedef struct {
     int mb_columns, mb_rows;
     int step, chroma_step_offset; /* on the scale of H.264's QP */
     int planes;
-    uint8_t *shifts, *step_offsets; /* per macroblock */
-    int16_t (*values)[64];          /* per block; meaningless where the peak is zero */
-    uint16_t *peaks;                /* per block: all its magnitudes, ORed together */
-    uint8_t *bases;                 /* per block */
+    uint8_t *shifts;       /* per macroblock */
+    int16_t (*values)[64]; /* per block; meaningless where the peak is zero */
+    uint16_t *peaks;       /* per block: all its magnitudes, ORed together */
+    uint8_t *bases;        /* per block */
 } Layer;
 
-INLINE int step_index(const Layer *layer, int mb, int block) {
-    const int offsets = STEP_OFFSET_UNIT * layer->step_offsets[mb] + (block >= 4 ? layer->chroma_step_offset : 0);
-    return clamp(layer->step + offsets, 0, MAX_STEP);
+INLINE int step_index(const Layer *layer, bool chroma) {
+    return clamp(layer->step + (chroma ? layer->chroma_step_offset : 0), 0, MAX_STEP);
 }
 
 /* In 64ths of a sample. */
@@ -97,8 +94,9 @@ typedef struct {
 /* Codes the first `passes` passes. False if they do not fit in `capacity` bytes. */
 bool fgs_encode_planes(const LayerSlice *slice, int passes, uint8_t *output, size_t capacity, PassRecord *records);
 
-/* Decodes as far as the bytes settle, into a layer whose peaks and maps are zero. Returns how many passes it began. */
-int fgs_decode_planes(const LayerSlice *slice, const uint8_t *data, size_t size);
+/* Decodes as far as the bytes settle, into a layer whose peaks and shifts are zero. Returns how many passes it began.
+ */
+int fgs_decode_planes(const LayerSlice *slice, int passes, const uint8_t *data, size_t size);
 
 /* For training: one row for each modelled decision. Unused features are 0. */
 enum { MAX_FEATURES = 7 };

@@ -234,7 +234,7 @@ INLINE void code_macroblock(Walk *walk, PassKind kind) {
     walk->plane = walk->layer.planes - 1 - walk->depth - walk->shift;
     if (walk->plane < 0 || walk->plane >= BLOCK_PLANES) return;
     walk->hint = walk->slice->hints + walk->mb;
-    walk->coarseness = coarseness(step_index(&walk->layer, walk->mb, 0), walk->plane, walk->hint->qp);
+    walk->coarseness = coarseness(walk->layer.step, walk->plane, walk->hint->qp);
     if (asleep && !code_wake(walk)) return;
     for (int block = 0; block < BLOCKS_PER_MB; block++) {
         if (kind == PASS_REST) code_rest(walk, block, asleep);
@@ -261,33 +261,26 @@ static void code_pass(Walk *walk, int pass) {
     }
 }
 
-/* A map of small numbers, one for each macroblock, each predicted from the left or from above. */
-static void code_map(const Walk *walk, uint8_t *picture_map, int which, int limit) {
-    Weights *w = walk->weights;
+/* Each shift in unary, given the shifts to the left, above, and on both corners above. Outside the slice they are 0. */
+static void code_shifts(const Walk *walk) {
     const int columns = walk->layer.mb_columns, count = walk->slice->rows * columns;
-    uint8_t *map = picture_map + walk->slice->first_row * columns;
-    bool any = false;
-    for (int i = 0; i < count && !READING; i++) any |= map[i];
-    if (!code_even(walk->coder, any)) return;
-    for (int i = 0; i < count; i++) {
-        const int x = i % columns, above = i >= columns ? map[i - columns] : x ? map[i - 1] : 0;
-        const int left = x ? map[i - 1] : above;
-        const int corner = x && i >= columns ? map[i - columns - 1] : above;
-        const int beyond = x + 1 < columns && i >= columns ? map[i - columns + 1] : above;
-        const int guess = median(left, above, left + above - corner), other = guess == left ? above : left;
-        int value = guess;
-        if (!DECIDE(walk, map[i] == guess, &w->map_same[which][left == above][beyond == guess])) {
-            if (other != guess && DECIDE(walk, map[i] == other, &w->map_other[which][0])) {
-                value = other;
-            } else {
-                const bool rises = !guess || (guess < limit && code_even(walk->coder, map[i] > guess));
-                const int direction = rises ? 1 : -1, end = rises ? limit : 0;
-                for (value += direction; value != end; value += direction)
-                    if (DECIDE(walk, map[i] == value, &w->map_other[which][1 + (value != guess + direction)])) break;
-            }
-        }
+    uint8_t *shifts = walk->layer.shifts + walk->slice->first_row * columns;
+    int highest = 0, limit = 0;
+    for (int i = 0; i < count && !READING; i++) highest = max(highest, shifts[i]);
+    while (limit < MAX_SHIFT && code_even(walk->coder, highest > limit)) limit++;
+    for (int i = 0; i < count && limit; i++) {
+        const bool has_left = i % columns > 0, has_right = i % columns + 1 < columns, has_above = i >= columns;
+        const int left = has_left ? shifts[i - 1] : 0, above = has_above ? shifts[i - columns] : 0;
+        const int corner = has_left && has_above ? shifts[i - columns - 1] : 0;
+        const int beyond = has_right && has_above ? shifts[i - columns + 1] : 0;
+        int shift = 0;
+        while (shift < limit &&
+               DECIDE(walk, shifts[i] > shift,
+                      &walk->weights->shift[shift > 0][left > shift][above > shift][corner > shift][beyond > shift],
+                      &walk->weights->shift_place[shift][has_above][columns > 40]))
+            shift++;
         if (is_spent(walk->coder)) return;
-        if (READING) map[i] = (uint8_t)value;
+        if (READING) shifts[i] = (uint8_t)shift;
     }
 }
 
@@ -301,7 +294,6 @@ static Walk start_walk(Coder *coder, const LayerSlice *slice) {
                        .weights = &workspace->weights,
                        .grid = workspace->grid + stride + 1,
                        .grid_stride = stride};
-    code_map(&walk, walk.layer.shifts, 0, MAX_SHIFT);
-    code_map(&walk, walk.layer.step_offsets, 1, MAX_STEP_OFFSET);
+    code_shifts(&walk);
     return walk;
 }

@@ -1,24 +1,21 @@
 /* From the residual to values. fgs/enhancement/numpy_backend.py is its readable twin. */
 #include "planes/layer.h"
 
-/* Sizes are in 16ths of a step. */
-enum { FRACTION_BITS = 4, RECIPROCAL_BITS = 22, SIZE_SHIFT = RECIPROCAL_BITS - 3 - FRACTION_BITS };
+/* A coefficient, which is in eighths, times the reciprocal and shifted by STEP_SHIFT, is in steps. */
+enum { RECIPROCAL_BITS = 22, STEP_SHIFT = RECIPROCAL_BITS - 3 };
 
 typedef struct {
     ALIGNED int16_t limits[64]; /* the largest coefficient that is below the threshold */
-    int key;
-    int reciprocal, lowest_plane, threshold, knee;
+    int reciprocal, threshold, knee;
 } Scale;
 
-static void set_scale(Scale *scale, int index, int lowest_plane, const QuantiseOptions *options) {
-    const int key = index * MAX_PLANES + lowest_plane;
-    if (key == scale->key) return;
-    scale->key = key, scale->lowest_plane = lowest_plane;
-    scale->reciprocal = (1 << RECIPROCAL_BITS) / step_size(index);
-    scale->threshold =
-        min((((1 << (FRACTION_BITS + SIZE_SHIFT)) - 1) / scale->reciprocal + 1) << lowest_plane, 1 << 14);
-    scale->knee = (int)((int64_t)scale->threshold * scale->threshold * options->basis_knee / 64) + 1;
-    for (int i = 0; i < 64; i++) scale->limits[i] = (int16_t)(scale->threshold - 1);
+static Scale scale_for(const Layer *layer, bool chroma, int shift, const QuantiseOptions *options) {
+    Scale scale = {.reciprocal = (1 << RECIPROCAL_BITS) / step_size(step_index(layer, chroma))};
+    const int one_step = ((1 << STEP_SHIFT) - 1) / scale.reciprocal + 1;
+    scale.threshold = min(one_step << max(options->lowest_plane - shift, 0), 1 << 14);
+    scale.knee = min(scale.threshold * scale.threshold, 1 << 22) * options->basis_knee + 1;
+    for (int i = 0; i < 64; i++) scale.limits[i] = (int16_t)(scale.threshold - 1);
+    return scale;
 }
 
 static int best_basis(const Layer *layer, const uint8_t *source, const uint8_t *base, ptrdiff_t stride,
@@ -39,13 +36,13 @@ static int best_basis(const Layer *layer, const uint8_t *source, const uint8_t *
 static int quantise_block(const Layer *layer, const int16_t coefficients[64], const Scale *scale, int pruning,
                           int16_t values[64]) {
     const uint64_t kept = layer->dsp->exceeding(coefficients, scale->limits, 64), accompanied = adjacent(kept);
-    const int lone_threshold = scale->threshold + (scale->threshold * pruning >> FRACTION_BITS);
+    const int lone_threshold = scale->threshold + (scale->threshold * pruning >> 4);
     int peak = 0;
     fill_bytes(values, 0, 64 * sizeof *values);
     for (uint64_t rest = kept; rest; rest &= rest - 1) {
         const int i = lowest_bit(rest), size = magnitude(coefficients[i]);
         if (size < lone_threshold && !(accompanied >> i & 1)) continue;
-        const int value = 2 * (size * scale->reciprocal >> (SIZE_SHIFT + FRACTION_BITS)) + 1;
+        const int value = 2 * (size * scale->reciprocal >> STEP_SHIFT) + 1;
         values[i] = (int16_t)(coefficients[i] < 0 ? -value : value);
         peak |= value;
     }
@@ -54,16 +51,14 @@ static int quantise_block(const Layer *layer, const int16_t coefficients[64], co
 
 int fgs_quantise_layer(const Layer *layer, View source, View base, const QuantiseOptions *options) {
     const Dsp *dsp = layer->dsp;
-    Scale scales[2] = {{.key = -1}, {.key = -1}};
+    Scale scales[MAX_SHIFT + 1][2];
+    for (int i = 0; i < 2 * (MAX_SHIFT + 1); i++) scales[i / 2][i % 2] = scale_for(layer, i % 2, i / 2, options);
     uint32_t lifted_peak = 0;
     for (int mb = 0; mb < layer->mb_columns * layer->mb_rows; mb++) {
         const int x = mb % layer->mb_columns * MB_SIZE, y = mb / layer->mb_columns * MB_SIZE, shift = layer->shifts[mb];
         const View source_mb = view_at(source, x, y), base_mb = view_at(base, x, y);
-        for (int chroma = 0; chroma < 2; chroma++)
-            set_scale(scales + chroma, step_index(layer, mb, 4 * chroma), max(options->lowest_plane - shift, 0),
-                      options);
         for (int block = 0, index = mb * BLOCKS_PER_MB; block < BLOCKS_PER_MB; block++, index++) {
-            const Scale *scale = scales + (block >= 4);
+            const Scale *scale = &scales[shift][block >= 4];
             const uint8_t *wanted = block_origin(source_mb, block), *have = block_origin(base_mb, block);
             const ptrdiff_t stride = plane_stride(source, block_plane(block));
             layer->peaks[index] = layer->bases[index] = 0;

@@ -2,7 +2,7 @@
 #include "planes/layer.h"
 
 /* Coefficients crowd toward zero, so each is rebuilt below its midpoint, by this many 16ths of its interval. */
-enum { FIRST_INTERVAL_BIAS = 2, LATER_INTERVAL_BIAS = 1 };
+enum { FIRST_INTERVAL_BIAS = 3, LATER_INTERVAL_BIAS = 1 };
 
 enum { MOST_SMOOTHING = 63, WINDOW_SIZE = 8 + 2 * SMOOTHING_REACH };
 
@@ -43,7 +43,8 @@ static Smoothing known_coefficients(const Dsp *dsp, const int16_t values[64], in
     }
     const int count = count_bits(significant | finer);
     const int64_t limit = ((int64_t)(sizes & -sizes) * step + 16) >> 5;
-    return (Smoothing){(uint8_t)(1 + (count > 1) + (count > 5)), (uint8_t)(limit < MOST_SMOOTHING ? limit : MOST_SMOOTHING)};
+    return (Smoothing){(uint8_t)(1 + (count > 1) + (count > 5)),
+                       (uint8_t)(limit < MOST_SMOOTHING ? limit : MOST_SMOOTHING)};
 }
 
 /* One plane's blocks, in raster order inside a border of empty ones. */
@@ -64,7 +65,7 @@ static void add_coefficients(const Layer *layer, int passes, View picture, const
                 if (!(layer->peaks[index] >> (plane + 1))) continue;
                 ALIGNED int16_t coefficients[64];
                 const Smoothing smoothing = known_coefficients(layer->dsp, layer->values[index], plane, extra,
-                                                               step_size(step_index(layer, mb, block)), coefficients);
+                                                               step_size(step_index(layer, block >= 4)), coefficients);
                 if (!smoothing.class) continue;
                 layer->dsp->add_projection(block_origin(view_at(picture, x * MB_SIZE, y * MB_SIZE), block),
                                            plane_stride(picture, block_plane(block)), coefficients,
@@ -94,7 +95,8 @@ static void smooth_plane(const Layer *layer, Grid grid, bool chroma, const uint8
             uint8_t window[WINDOW_SIZE][WINDOW_SIZE];
             const Area area = {8 * x - SMOOTHING_REACH, 8 * y - SMOOTHING_REACH, WINDOW_SIZE, WINDOW_SIZE};
             fgs_copy_with_repeated_edges(window[0], WINDOW_SIZE, rough, 8 * grid.columns, 8 * grid.rows, area);
-            layer->dsp->smooth(output + offset, stride, &window[SMOOTHING_REACH][SMOOTHING_REACH], WINDOW_SIZE, weights, limit);
+            layer->dsp->smooth(output + offset, stride, &window[SMOOTHING_REACH][SMOOTHING_REACH], WINDOW_SIZE, weights,
+                               limit);
         }
     }
 }

@@ -59,7 +59,7 @@ static void inverse_8x8(uint8_t *dst, ptrdiff_t stride, const int16_t *coefficie
 
 static uint64_t exceeding(const int16_t *coefficients, const int16_t *limits, int count) {
     uint64_t mask = 0;
-    for (int i = 0; i < count; i++) mask |= (uint64_t)(magnitude(coefficients[i]) > limits[i]) << i;
+    for (int i = 0; i < count; i++) mask |= (uint64_t)((int16_t)magnitude(coefficients[i]) > limits[i]) << i;
     return mask;
 }
 

@@ -17,18 +17,11 @@ static void start_encoder(Encoder *encoder, const PictureJob *job, uint8_t *outp
         encoder->mvd_bits[size] = (uint8_t)(size ? 5 + log2_q8(size + 1) / 32 : 3);
 }
 
-static void load_source(Encoder *encoder) {
-    const View source = view_at(encoder->job->source, encoder->site.x * MB_SIZE, encoder->site.y * MB_SIZE);
-    copy_rows(encoder->source.plane[0], MB_SIZE, source.plane[0], source.stride, MB_SIZE, MB_SIZE);
-    for (int plane = 1; plane < 3; plane++)
-        copy_rows(encoder->source.plane[plane], 8, source.plane[plane], source.stride / 2, 8, 8);
-}
-
 static void set_tradeoffs(Encoder *encoder, int qp, int nominal_qp) {
     const PictureJob *job = encoder->job;
     const int finer = max(nominal_qp - job->motion_qp_offset, 0);
-    encoder->levels = fgs_tradeoff(encoder, qp, nominal_qp, job->level_lambda);
-    encoder->motion = fgs_tradeoff(encoder, min(finer, MAX_QP), finer, job->motion_lambda);
+    encoder->levels = fgs_tradeoff(encoder, qp, nominal_qp);
+    encoder->motion = fgs_tradeoff(encoder, min(finer, MAX_QP), finer);
 }
 
 static void choose_macroblock(const Encoder *encoder, Choice *choice) {
@@ -47,7 +40,7 @@ SliceData fgs_encode_slice(const PictureJob *job, uint8_t *output) {
     for (int index = 0, set_qp = -1, set_nominal = -1; index < count; index++) {
         if (encoder.writer.next > output + slice_capacity(count) - slice_capacity(0)) return (SliceData){0, 0};
         move_site(site, index % picture->mb_columns, index / picture->mb_columns);
-        load_source(&encoder);
+        copy_macroblock(encoder.source, view_at(job->source, site->x * MB_SIZE, site->y * MB_SIZE));
         int nominal = min(job->nominal_qp[index], MAX_NOMINAL_QP), qp = min(nominal, MAX_QP);
         /* A change of one costs more to signal than lambda cannot make up for. */
         if (magnitude(qp - site->previous_qp) == 1) qp = site->previous_qp;

@@ -30,7 +30,7 @@ typedef struct {
     /* Motion serves every cut, so it is chosen as if the QP were this much lower. */
     int motion_qp_offset;
     /* Lambda over the squared quantiser step, in 1024ths. */
-    int level_lambda, motion_lambda;
+    int lambda_scale;
     Effort effort;
 } PictureJob;
 

@@ -85,7 +85,7 @@ INLINE int block_error(const Encoder *encoder, View prediction, int block) {
 
 /* quantise.c */
 void fgs_build_dead_zone(DeadZone *zone, int qp);
-Tradeoff fgs_tradeoff(const Encoder *encoder, int qp, int nominal_qp, int lambda);
+Tradeoff fgs_tradeoff(const Encoder *encoder, int qp, int nominal_qp);
 /* `coefficients` are in raster order. `bit` is the block's place in Macroblock.coded. */
 Benefit fgs_quantise_block(const Encoder *encoder, const Quantiser *quantiser, const Macroblock *mb,
                            BlockCategory category, int bit, const int16_t *coefficients, int16_t *levels);

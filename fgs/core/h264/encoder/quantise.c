@@ -48,10 +48,10 @@ static Quantiser quantiser_at(const Encoder *encoder, int qp, int64_t lambda) {
                        encoder->dead_zones + qp};
 }
 
-Tradeoff fgs_tradeoff(const Encoder *encoder, int qp, int nominal_qp, int lambda) {
+Tradeoff fgs_tradeoff(const Encoder *encoder, int qp, int nominal_qp) {
     static const uint16_t smooth_step_256ths[6] = {161, 181, 203, 228, 256, 287};
     const int64_t step = (int64_t)smooth_step_256ths[nominal_qp % 6] << nominal_qp / 6;
-    const int64_t scaled_lambda = 1 + (step * step * lambda >> 18);
+    const int64_t scaled_lambda = 1 + (step * step * encoder->job->lambda_scale >> 18);
     const int chroma = chroma_qp(qp, encoder->job->slice.chroma_qp_offset);
     int root = 0;
     for (int bit = 1 << 15; bit; bit >>= 1)

@@ -1,0 +1,107 @@
+"""Codes the pictures of one segment, each as soon as its references are done."""
+
+from collections.abc import Iterator
+from concurrent.futures import Future
+from functools import partial
+
+from fgs.encoder import pictures
+from fgs.encoder.denoise import denoised, neighbours_of, tolerance_for
+from fgs.encoder.headers import HeaderWriter
+from fgs.encoder.lookahead import Scene, Survey
+from fgs.encoder.options import Options
+from fgs.encoder.pictures import CodedPicture, Draft, Tools
+from fgs.encoder.quality import Levels, PicturePlan, plan_picture
+from fgs.encoder.structure import Place
+from fgs.encoder.weights import Importance, variations
+from fgs.enhancement.payload import KEY_RANK
+from fgs.errors import SourceError
+from fgs.frame import Frame
+from fgs.h264.slice_header import SliceHeader
+from fgs.h264.slices import Reference
+from fgs.picture import Picture
+from fgs.tasks import TaskPool
+
+References = Future[tuple[Reference, ...]]
+
+
+def start_pictures(
+    tools: Tools,
+    options: Options,
+    pool: TaskPool,
+    number: int,
+    survey: Survey,
+    levels: Levels,
+    frames: Iterator[Frame],
+) -> Iterator[Future[CodedPicture]]:
+    """In coding order. Each is started when its future is taken, and frames are read only as far as it needs."""
+    places = survey.places(tools.preset.references)
+    last_use = {used: turn for turn, place in enumerate(places) for used in place.past + place.future}
+    variation = variations(survey, levels.motion)
+    headers = HeaderWriter(tools.stream, idr_id=number % 2)
+    references: dict[int, References] = {}
+    sources = _sources(tools, options, pool, places, levels, frames)
+    for turn, (place, source) in enumerate(zip(places, sources, strict=True)):
+        shown = place.number
+        importance = Importance(survey.own_levels[shown], variation[shown])
+        plan = plan_picture(place, levels, options, importance, survey.forecasts[shown], survey.regions[shown])
+        needed_later = {used for used, last in last_use.items() if last > turn}
+        header = headers.header_for(place, plan, needed_later)
+        needed = [references[used] for used in place.past + place.future]
+        references[shown], coded = _start_picture(tools, pool, header, place, plan, source, needed)
+        references = {used: future for used, future in references.items() if used in needed_later}
+        del source, needed
+        yield coded
+
+
+def _sources(
+    tools: Tools,
+    options: Options,
+    pool: TaskPool,
+    places: list[Place],
+    levels: Levels,
+    frames: Iterator[Frame],
+) -> Iterator[Future[Picture]]:
+    """What each picture should look like, in coding order."""
+    tolerance = tolerance_for(levels.reference) if levels.reference and options.structure == "hierarchical" else 0
+    distances = tools.preset.denoise_distances if tolerance else ()
+    wanted = [
+        [place.number, *neighbours_of(place.number, len(places), distances if place.rank == KEY_RANK else ())]
+        for place in places
+    ]
+    last_use = {number: turn for turn, numbers in enumerate(wanted) for number in numbers}
+    numbered = enumerate(frames)
+    held: dict[int, Scene] = {}
+    for turn, (own, *neighbours) in enumerate(wanted):
+        while max(wanted[turn]) not in held:
+            number, frame = next(numbered, (0, None))
+            if frame is None:
+                raise SourceError("the source changed while it was being encoded")
+            held[number] = Scene.of(frame)
+        task = partial(denoised, held[own], [held[number] for number in neighbours], tolerance)
+        held = {number: picture for number, picture in held.items() if last_use[number] > turn}
+        yield pool.submit(task)
+
+
+def _start_picture(
+    tools: Tools,
+    pool: TaskPool,
+    header: SliceHeader,
+    place: Place,
+    plan: PicturePlan,
+    source: Future[Picture],
+    needed: list[References],
+) -> tuple[References, Future[CodedPicture]]:
+    drafts: list[Draft] = []
+
+    def predict() -> tuple[Reference, ...]:
+        references = [future.result()[place.type] for future in needed]
+        drafts.append(pictures.draft_picture(tools, header, place, plan, source.result(), references))
+        return pictures.references_from(tools, drafts[0], place.rank)
+
+    def finish() -> CodedPicture:
+        predicted.result()
+        return pictures.finish_picture(drafts.pop(), place, plan)
+
+    # Arithmetic coding is outside the loop, so the next picture need not wait for it.
+    predicted = pool.submit(predict, [source, *needed])
+    return predicted, pool.submit(finish, [predicted])
