@@ -17,9 +17,10 @@ import cv2
 import numpy as np
 
 from fgs import roi
-from fgs.frame import Frame, Plane, VideoFormat
+from fgs.frame import Frame, Plane
 from fgs.roi.grid import Box, coverage
 from fgs.source import Source
+from fgs.video_format import VideoFormat
 
 FaceBoxes: TypeAlias = dict[int, list[Box]]
 """The faces of each labelled frame."""

@@ -8,14 +8,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from fgs.errors import Error, FormatError, OptionError, RateError, SourceError
-from fgs.frame import Frame
-from fgs.live.decoder import LiveDecoder
-from fgs.live.packet import Packet
-from fgs.video import Video, open
 
 if TYPE_CHECKING:
     from fgs.encoder.pipeline import encode
+    from fgs.frame import Frame
+    from fgs.live.decoder import LiveDecoder
     from fgs.live.encoder import LiveEncoder
+    from fgs.live.packet import Packet
+    from fgs.video import Video, open
 
 __all__ = [
     "Error",
@@ -32,12 +32,23 @@ __all__ = [
     "open",
 ]
 
-# Cutting and decoding should not wait for PyAV to load.
-_LAZY = {"encode": "fgs.encoder.pipeline", "LiveEncoder": "fgs.live.encoder"}
+# Each name loads on first use, so that cutting waits for neither NumPy nor PyAV.
+_MODULES = {
+    "Frame": "frame",
+    "LiveDecoder": "live.decoder",
+    "LiveEncoder": "live.encoder",
+    "Packet": "live.packet",
+    "Video": "video",
+    "encode": "encoder.pipeline",
+    "open": "video",
+}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _LAZY:
+        if name not in _MODULES:
             raise AttributeError(f"module 'fgs' has no attribute {name!r}")
-        return getattr(import_module(_LAZY[name]), name)
+        return getattr(import_module(f"fgs.{_MODULES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -12,7 +12,8 @@ from itertools import islice
 from fgs.container.index import Index
 from fgs.container.storage import Storage
 from fgs.enhancement.backends import CpuBackend
-from fgs.enhancement.layer import Layer, LayerParameters, slice_rows
+from fgs.enhancement.layer import Layer, slice_rows
+from fgs.enhancement.parameters import LayerParameters
 from fgs.enhancement.payload import PayloadHeader, split_streams
 from fgs.enhancement.planes import decode_planes
 from fgs.errors import FormatError
@@ -32,8 +33,7 @@ _MOST_HELD_BACK = 17
 @dataclass(frozen=True)
 class Decoded:
     shown: Picture
-    references: tuple[Reference, Reference]
-    """For P pictures and for B pictures, which is the order of SliceType."""
+    reference: Reference
 
 
 class PictureDecoder:
@@ -60,7 +60,7 @@ class PictureDecoder:
         lists = [[held.content for held in pictures] for pictures in self._buffer.lists(header)]
 
         def decode() -> Decoded:
-            list0, list1 = ([future.result().references[header.type] for future in each] for each in lists)
+            list0, list1 = ([future.result().reference for future in each] for each in lists)
             base = Slice(self.stream, header, order, list0, list1)
             base.decode(data)
             layer = Layer(base.picture.grid, parameters.step, chroma_step_offset, parameters.planes)
@@ -70,9 +70,7 @@ class PictureDecoder:
             def enhanced(passes: int) -> Picture:
                 return CpuBackend().reconstruct(layer, base.picture, passes) if passes else base.picture
 
-            depths = parameters.passes_for_p, parameters.passes_for_b
-            for_p, for_b = (base.reference(enhanced(min(passes, received))) for passes in depths)
-            return Decoded(enhanced(received), (for_p, for_b))
+            return Decoded(enhanced(received), base.reference(enhanced(min(parameters.reference_passes, received))))
 
         future = self._pool.submit(decode, lists[0] + lists[1])
         self._buffer.add(header, future)

@@ -1,4 +1,4 @@
-"""Pictures as users see them, and the properties that a whole video shares."""
+"""Pictures as users see them."""
 
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -7,43 +7,12 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fgs.video_format import BT601, BT709, Colour
+
 Plane: TypeAlias = NDArray[np.uint8]
 
-MACROBLOCK = 16
-UNSPECIFIED = 2
-BT709 = 1
-BT601 = 6
 _BT2020 = 9
 _RED_BLUE_WEIGHTS = {BT709: (0.2126, 0.0722), BT601: (0.299, 0.114), _BT2020: (0.2627, 0.0593)}
-
-
-def macroblock_grid(width: int, height: int) -> tuple[int, int]:
-    """Rows and columns of the macroblocks that cover a picture."""
-    return -(-height // MACROBLOCK), -(-width // MACROBLOCK)
-
-
-@dataclass(frozen=True)
-class Colour:
-    """Colour tags as ITU-T H.273 code points. Samples are always in limited range."""
-
-    primaries: int = UNSPECIFIED
-    transfer: int = UNSPECIFIED
-    matrix: int = UNSPECIFIED
-
-
-@dataclass(frozen=True)
-class VideoFormat:
-    """What all the pictures of a video have in common. Width and height are even."""
-
-    width: int
-    height: int
-    frame_rate: Fraction
-    pixel_aspect: Fraction = Fraction(1)
-    colour: Colour = field(default_factory=Colour)
-
-    @property
-    def grid(self) -> tuple[int, int]:
-        return macroblock_grid(self.width, self.height)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Sizes that the encoder and the decoder both refuse to exceed."""
 
-from fgs.frame import MACROBLOCK, macroblock_grid
+from fgs.video_format import MACROBLOCK, macroblock_grid
 
 MAX_SIDE = 8192
 MAX_MACROBLOCKS = 36_864  # 4096×2304, the most that H.264 level 5.2 allows

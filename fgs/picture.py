@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fgs import _core
-from fgs.frame import MACROBLOCK, Frame, Plane, VideoFormat, macroblock_grid
+from fgs.frame import Frame, Plane
+from fgs.video_format import MACROBLOCK, VideoFormat, macroblock_grid
 
 
 class BufferSizes(NamedTuple):

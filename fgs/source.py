@@ -15,8 +15,9 @@ from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 from av.video.stream import VideoStream
 
 from fgs.errors import SourceError
-from fgs.frame import BT601, UNSPECIFIED, Colour, Frame, Plane, VideoFormat
+from fgs.frame import Frame, Plane
 from fgs.limits import MAX_PIXELS, size_problem
+from fgs.video_format import BT601, UNSPECIFIED, Colour, VideoFormat
 
 _FALLBACK_FRAME_RATE = Fraction(30)
 # Playlists and concat scripts name other files and URLs. With no protocol allowed, FFmpeg cannot open them.

@@ -4,18 +4,19 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, Self, get_args
+from typing import TYPE_CHECKING, Any, Self, get_args
 
 from fgs.container.cutting import CutMode, cut_to_base, cut_to_rate, lowest_rate
 from fgs.container.index import Index, read_index
 from fgs.container.segment import FORMAT_VERSION
 from fgs.container.storage import FileStorage, MemoryStorage, Storage
-from fgs.decoder import decode_frames
 from fgs.errors import OptionError
 from fgs.files import StrPath, replacing
-from fgs.frame import Frame
 from fgs.rates import Rate, parse_rate
 from fgs.tasks import thread_count
+
+if TYPE_CHECKING:
+    from fgs.frame import Frame
 
 _CHUNK_SIZE = 1 << 20
 
@@ -77,8 +78,10 @@ class Video:
         index = cut_to_base(self._index) if rate == "base" else cut_to_rate(self._index, parse_rate(rate), mode)
         return Video(self._storage, index)
 
-    def frames(self, threads: int | None = None) -> Iterator[Frame]:
+    def frames(self, threads: int | None = None) -> Iterator["Frame"]:
         """Decodes the pictures, in display order. Their arrays are read-only."""
+        from fgs.decoder import decode_frames  # Brings NumPy, which cutting does without.
+
         return decode_frames(self._storage, self._index, thread_count(threads))
 
     def iter_bytes(self, start: int = 0, stop: int | None = None) -> Iterator[bytes]:

@@ -16,11 +16,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fgs.frame import MACROBLOCK, Colour, Frame
+from fgs.frame import Frame
 from fgs.roi import bayes, blocks, fitted, gaussian, threshold
 from fgs.roi.grid import CHROMA_MACROBLOCK, block_sums
 from fgs.roi.selection import Mask
 from fgs.source import Source
+from fgs.video_format import MACROBLOCK, Colour
 
 SAMPLES_PER_PICTURE = 4000
 ACTIVITY_PERCENTILE = 98

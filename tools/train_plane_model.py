@@ -22,7 +22,7 @@ from fgs.enhancement.layer import Layer, slice_rows
 from fgs.enhancement.model import MODEL_FILE, WEIGHT_SCALE, model, write_model
 from fgs.enhancement.planes import PlaneStream, encode_planes
 
-FEATURES = 7
+FEATURES = 3
 DECISIONS_PER_ENCODE = 400_000
 PRIOR_PRECISION = 2.0
 

@@ -16,9 +16,10 @@ import numpy as np
 
 import fgs
 from fgs.enhancement.backends import CpuBackend
-from fgs.enhancement.layer import PASSES_PER_PLANE, Layer, QuantiseOptions
+from fgs.enhancement.layer import Layer, QuantiseOptions
 from fgs.enhancement.model import MODEL_FILE, SMOOTHING_TAPS, STORED_TAPS, all_taps, write_model
 from fgs.enhancement.numpy_backend import pulls, rough_planes
+from fgs.enhancement.parameters import PASSES_PER_PLANE
 from fgs.picture import Picture
 
 CLASSES = 4

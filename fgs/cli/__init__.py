@@ -1,5 +1,6 @@
 """The `fgs` command."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ from fgs.errors import Error
 
 __all__ = ["main"]
 
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _FAILED = 1
 _PIPE_CLOSED = 141  # what a shell reports for SIGPIPE
 
@@ -38,6 +40,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: list[str]) -> int:
+    # NumPy's linear algebra threads spin for a tenth of a second as it loads, and we give them nothing to do.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage, so the collector can look less often.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # Imported here so that Ctrl-C during the import is one line too.
     import typer
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
 from fgs.bandwidth import BandwidthTrace, ExpectedRate, expected_bandwidth
-from fgs.enhancement.layer import MAX_SHIFT
+from fgs.enhancement.parameters import MAX_SHIFT
 from fgs.errors import OptionError
 from fgs.h264.slice_header import MAX_QP
 from fgs.rates import Rate, format_rate, parse_rate

@@ -27,7 +27,7 @@ from fgs.source import Source
 from fgs.tasks import TaskPool
 
 _PICTURES_AHEAD_PER_THREAD = 10
-CEILING = 2
+CEILING = 4
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,14 @@
 """Codes one picture: the single loop itself."""
 
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
 
 from fgs.encoder.presets import Preset
 from fgs.encoder.quality import LEVELS_PER_PLANE, PicturePlan
 from fgs.encoder.structure import Place
 from fgs.encoder.weights import Importance
 from fgs.enhancement.backends import Backend
-from fgs.enhancement.layer import MAX_SHIFT, PASSES_PER_PLANE, Layer, LayerParameters, QuantiseOptions
-from fgs.enhancement.payload import KEY_RANK
+from fgs.enhancement.layer import Layer, QuantiseOptions
+from fgs.enhancement.parameters import ALL_PASSES, MAX_SHIFT, PASSES_PER_PLANE, LayerParameters
 from fgs.enhancement.planes import PlaneStream, encode_planes
 from fgs.h264.parameter_sets import StreamParameters
 from fgs.h264.slice_header import SliceHeader
@@ -52,10 +51,6 @@ class CodedPicture:
     """Of the enhancement, whether or not any picture predicts from it."""
 
     @property
-    def reference_passes(self) -> int:
-        return max(self.parameters.passes_for_p, self.parameters.passes_for_b)
-
-    @property
     def is_exhausted(self) -> bool:
         """There can be no finer plane."""
         return self.parameters.step < LEVELS_PER_PLANE and not self.parameters.uncoded
@@ -78,29 +73,19 @@ def draft_picture(
     lowest_plane = min(depths.uncoded // PASSES_PER_PLANE, MAX_SHIFT)
     options = QuantiseOptions(lowest_plane, tools.preset.bases, PRUNING, BASIS_KNEE, BASIS_PENALTY)
     tools.backend.quantise(layer, source, base.picture, options)
-    parameters = LayerParameters(depths.step, layer.planes, depths.uncoded)
-    if place.rank:
-        parameters = replace(parameters, withheld_from_b=depths.withheld_from_b)
-    if place.rank == KEY_RANK:
-        parameters = replace(parameters, withheld_from_p=depths.withheld_from_p)
-    return Draft(nal, base, layer, parameters)
+    withheld = depths.withheld if place.rank else ALL_PASSES
+    return Draft(nal, base, layer, LayerParameters(depths.step, layer.planes, depths.uncoded, withheld))
 
 
-def references_from(tools: Tools, draft: Draft, rank: int) -> tuple[Reference, ...]:
-    """For P pictures and for B pictures, which is the order of SliceType."""
-
-    @cache
-    def enhanced(passes: int) -> Reference:
-        base = draft.base.picture
-        picture = tools.backend.reconstruct(draft.layer, base, passes) if passes else base
-        return draft.base.reference(picture, searched=True)
-
-    for_b = draft.parameters.passes_for_b
-    return (enhanced(draft.parameters.passes_for_p if rank == KEY_RANK else for_b), enhanced(for_b)) if rank else ()
+def reference_from(tools: Tools, draft: Draft) -> Reference:
+    picture, passes = draft.base.picture, draft.parameters.reference_passes
+    if passes:
+        picture = tools.backend.reconstruct(draft.layer, picture, passes)
+    return draft.base.reference(picture, searched=True)
 
 
 def finish_picture(draft: Draft, place: Place, plan: PicturePlan) -> CodedPicture:
     parameters = draft.parameters
     streams = encode_planes(draft.layer, draft.base.hints, parameters.coded_passes)
-    size = sum(stream.size_of(parameters.passes_without(plan.depths.withheld_from_b)) for stream in streams)
+    size = sum(stream.size_of(parameters.passes_without(plan.depths.withheld)) for stream in streams)
     return CodedPicture(draft.nal, place.rank, parameters, streams, plan.importance, size)

@@ -12,7 +12,7 @@ from fgs.encoder.emphasis import base_lift, shifts_of
 from fgs.encoder.options import Options
 from fgs.encoder.structure import Place
 from fgs.encoder.weights import Importance
-from fgs.enhancement.layer import ALL_PASSES, MAX_STEP, PASSES_PER_PLANE
+from fgs.enhancement.parameters import ALL_PASSES, MAX_STEP, PASSES_PER_PLANE
 from fgs.enhancement.payload import KEY_RANK
 from fgs.frame import Plane
 from fgs.h264.slice_header import MAX_QP, SliceType
@@ -22,8 +22,6 @@ LEVELS_PER_PLANE = 6
 MAX_NOMINAL_QP = 75
 LAMBDA = 130
 """Over the squared step, in 1024ths. That is the usual 0.85 × 2^((QP − 12) / 3)."""
-WIDE_RANGE = 9.0
-"""With references this far below the motion level, P pictures predict from a plane less than B pictures do."""
 
 
 class Role(IntEnum):
@@ -44,7 +42,7 @@ class Role(IntEnum):
 # By Role, and tuned together. A key picture's base levels would be right for only one of its reference's many versions,
 # so it leaves more to the planes. Deblocking is weak where a coarse QP would smooth a fine prediction.
 BASE_OFFSETS = [0, 0, 3, 7, 2, 3]
-MOTION_OFFSETS = [3, 3, 5, 9, 3, 3]
+MOTION_OFFSETS = [1.5, 3, 3.5, 10, 3, 3]
 DEPTH_OFFSETS = [0, 0, 0, 2, 4, 0]
 DEBLOCK_OFFSETS = [-2, -2, -2, -1, 0, -1]
 TOP_OFFSETS = [0, 0, 0, 0, 0, 0]
@@ -69,8 +67,7 @@ class Depths:
 
     step: int
     uncoded: int
-    withheld_from_p: int
-    withheld_from_b: int
+    withheld: int
 
 
 @dataclass(frozen=True)
@@ -110,26 +107,21 @@ def plan_picture(
         qp=min(max(round(base - float(lift.max()) / 2), 0), MAX_QP),
         deblock_offsets=(0, 0) if is_open else (DEBLOCK_OFFSETS[role],) * 2,
         shifts=shifts,
-        depths=_depths(role, levels, options, importance, int(shifts.max())),
+        depths=_depths(role, levels, importance, int(shifts.max())),
         importance=importance,
     )
 
 
-def _depths(role: Role, levels: Levels, options: Options, importance: Importance, highest_shift: int) -> Depths:
+def _depths(role: Role, levels: Levels, importance: Importance, highest_shift: int) -> Depths:
     """The reference level falls at the end of a plane. Further planes lie below it, then those that shifts empty."""
-    reference = levels.top if levels.reference is None else levels.reference
-    is_wide = options.structure == "hierarchical" and levels.motion - reference > WIDE_RANGE
-    two_depths = is_wide and role in (Role.KEY, Role.INTRA)
-    anchor = importance.own_level(reference + (0 if two_depths else DEPTH_OFFSETS[role]))
+    anchor = importance.own_level(levels.top if levels.reference is None else levels.reference + DEPTH_OFFSETS[role])
     gap = anchor - importance.own_level(levels.top + TOP_OFFSETS[role])
     further_passes = max(math.ceil(gap / LEVELS_PER_PLANE * PASSES_PER_PLANE), 0)
     anchor_step = min(max(round(anchor), 0), MAX_STEP)
     planes_below = min(math.ceil(further_passes / PASSES_PER_PLANE) + highest_shift, anchor_step // LEVELS_PER_PLANE)
     below = planes_below * PASSES_PER_PLANE
-    withheld = ALL_PASSES if levels.reference is None else below
     return Depths(
         step=anchor_step - planes_below * LEVELS_PER_PLANE,
         uncoded=max(below - further_passes, 0),
-        withheld_from_p=min(withheld + two_depths * PASSES_PER_PLANE, ALL_PASSES),
-        withheld_from_b=withheld,
+        withheld=ALL_PASSES if levels.reference is None else below,
     )

@@ -21,12 +21,14 @@ BASE_SHARE = 0.86
 """Of the minimum rate."""
 WIDEST_BASE_GAP = 6.5
 """The base level lies at most this far above the motion level."""
-REFERENCE_SHARE = 0.6
-"""Of the maximum rate. Deeper references help the top of the range, and make the rest drift."""
+REFERENCE_POWER = 0.65
+"""How far up the range, on a log scale, the references lie. Deeper ones help the top, and make the rest drift."""
 LOW_DELAY_REFERENCE = 1.4
 """Times the minimum rate. A long chain of P pictures drifts badly below its reference rate."""
-SURPLUS = 5.0
-"""Levels coded beyond the reference level, so that the file is sure to reach the maximum rate."""
+SURPLUS = 1.25
+"""Planes are coded to about this times the maximum rate, so that the file is sure to reach it."""
+LEVELS_PER_DOUBLING = 5.0
+"""Beyond the references. Every picture codes such detail anew, so the rate grows faster than the model's."""
 
 _NATURAL_LEVEL = 34.0
 _DEFAULT_RANGE = 6
@@ -34,7 +36,8 @@ _TRANSPARENT_LEVEL = 16.0
 _TYPICAL_LIFT = 3
 _MOST_CAPPING = 4.0
 _SHORTEST_CAPPED_SECONDS = 1.0
-_WORST_MISS = 1.5
+_WORST_MISS = 1.7
+_LEAST_BEYOND = 4.5
 _QUOTED_MARGIN = 1.06
 
 
@@ -51,7 +54,7 @@ class RateControl:
         self._curve = RateCurve.total([segment.curve for segment in segments])
         self._lowest, self._highest = self._range()
         self._base_aim = BASE_SHARE * self._lowest - self._front_bits
-        self._whole_error, self._surplus, self._rounds = 1.0, SURPLUS, 0
+        self._whole_error, self._further, self._rounds = 1.0, 0.0, 0
         self._shared = self._shared_levels()
         self._searches = self._start_searches()
 
@@ -103,12 +106,12 @@ class RateControl:
                 motion + gap,
             )
 
-        # With a narrow range there is little to drift, and the references can take nearly all of it.
-        share = max(REFERENCE_SHARE, math.sqrt(self._lowest / self._highest))
-        top = max(level_at(share * self._highest) - self._surplus, FINEST)
+        reference_bits = depth if is_low_delay else self._lowest * (self._highest / self._lowest) ** REFERENCE_POWER
+        reference = level_at(reference_bits)
+        beyond = LEVELS_PER_DOUBLING * math.log2(max(SURPLUS * self._highest / reference_bits, 1))
+        top = max(reference - max(beyond, _LEAST_BEYOND) - self._further, FINEST)
         if options.base_qp is not None and not options.max_rate:
             top = min(top, _TRANSPARENT_LEVEL)
-        reference = level_at(depth if is_low_delay else share * self._highest)
         return Levels(motion + gap, motion, None if is_open else reference, top)
 
     def _levels_of(self, number: int) -> Levels:
@@ -155,9 +158,9 @@ class RateControl:
             measured = 8 * sum(each.size_at_reference_level for each in coded.values())
             error = measured / self._curve.whole_bits(levels.reference, levels.motion)
             if is_short or (levels.reference > FINEST and not 1 / _WORST_MISS < error < _WORST_MISS):
-                self._whole_error, self._surplus = error, self._surplus + 2 * is_short
+                self._whole_error, self._further = error, is_short * (error > 0.9) * 3.0
                 return True
-        self._surplus += is_short * (2**self._rounds + 6 * math.log2(max(self._highest / bits, 1)))
+        self._further += is_short * (2**self._rounds + 6 * math.log2(max(self._highest / bits, 1)))
         return is_short
 
     def _start_searches(self) -> dict[int, DepthSearch]:

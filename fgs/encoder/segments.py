@@ -21,7 +21,7 @@ from fgs.h264.slices import Reference
 from fgs.picture import Picture
 from fgs.tasks import TaskPool
 
-References = Future[tuple[Reference, ...]]
+References = Future[Reference | None]
 
 
 def start_pictures(
@@ -93,10 +93,10 @@ def _start_picture(
 ) -> tuple[References, Future[CodedPicture]]:
     drafts: list[Draft] = []
 
-    def predict() -> tuple[Reference, ...]:
-        references = [future.result()[place.type] for future in needed]
+    def predict() -> Reference | None:
+        references = [reference for future in needed if (reference := future.result())]
         drafts.append(pictures.draft_picture(tools, header, place, plan, source.result(), references))
-        return pictures.references_from(tools, drafts[0], place.rank)
+        return pictures.reference_from(tools, drafts[0]) if place.rank else None
 
     def finish() -> CodedPicture:
         predicted.result()

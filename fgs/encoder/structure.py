@@ -7,9 +7,9 @@ from fractions import Fraction
 from fgs.encoder.options import Options
 from fgs.encoder.presets import PRESETS
 from fgs.enhancement.payload import KEY_RANK
-from fgs.frame import VideoFormat
 from fgs.h264.parameter_sets import StreamParameters
 from fgs.h264.slice_header import SliceType
+from fgs.video_format import VideoFormat
 
 GROUP_LENGTH = 32
 _INITIAL_QP = 34

@@ -11,8 +11,6 @@ from fgs.enhancement.payload import PayloadHeader, Tier, stream_order, write_tie
 from fgs.enhancement.planes import PlaneStream
 
 LEVELS_PER_TIER = 2.5
-WORTH_DROP = 0.5
-
 _WORTH_OF_LEVEL_ZERO = 24
 _HIGHEST_PLAIN_WORTH = 119
 REQUIRED = 128
@@ -50,7 +48,7 @@ def _slope(first: int, end: int, gain: float) -> float:
 def _ends_by_worth(
     picture: CodedPicture, stream: PlaneStream, references_first: bool, ceiling: float
 ) -> dict[int, int]:
-    used = picture.reference_passes
+    used = picture.parameters.reference_passes
     passes = list(zip(stream.ends, stream.gains, strict=True))
     ends = {}
     worth = 2 * REQUIRED
@@ -58,9 +56,8 @@ def _ends_by_worth(
         for end, slope in _hull([point for point in part if point[1] > 0], start):
             # At the end of a plane a byte removes about 1.5 squared steps, which are 6 squared half steps.
             own_level = picture.parameters.step + 3 * math.log2(slope / 6)
-            level = picture.importance.level_of(own_level)
-            if not is_used:
-                level += WORTH_DROP * (own_level - level)  # these passes help their own picture only
+            # Passes that nothing predicts from help their own picture only.
+            level = picture.importance.level_of(own_level) if is_used or not picture.rank else own_level
             tier = min(
                 max(round(min(level, ceiling) / LEVELS_PER_TIER) + _WORTH_OF_LEVEL_ZERO, 0),
                 _HIGHEST_PLAIN_WORTH,

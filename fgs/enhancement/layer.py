@@ -6,41 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 BLOCKS_PER_MACROBLOCK = 6
-PASSES_PER_PLANE = 3
-MAX_SHIFT = 4
-MAX_STEP = 71
-MAX_PLANES = 16
-ALL_PASSES = MAX_PLANES * PASSES_PER_PLANE
 _SLICE_MACROBLOCKS = 1024
-
-
-@dataclass(frozen=True)
-class LayerParameters:
-    """What a decoder must know of a picture before its first enhancement byte."""
-
-    step: int = 0
-    """The quantiser step of plane 0, on the scale of H.264's QP."""
-    planes: int = 0
-    uncoded: int = 0
-    """How many passes, from the last, are not in the streams."""
-    withheld_from_p: int = ALL_PASSES
-    """How many passes, from the last, P pictures do not predict from."""
-    withheld_from_b: int = ALL_PASSES
-
-    def passes_without(self, withheld: int) -> int:
-        return max(self.planes * PASSES_PER_PLANE - withheld, 0)
-
-    @property
-    def coded_passes(self) -> int:
-        return self.passes_without(self.uncoded)
-
-    @property
-    def passes_for_p(self) -> int:
-        return self.passes_without(self.withheld_from_p)
-
-    @property
-    def passes_for_b(self) -> int:
-        return self.passes_without(self.withheld_from_b)
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fgs.enhancement.layer import MAX_STEP, PASSES_PER_PLANE, Layer, QuantiseOptions
+from fgs.enhancement.layer import Layer, QuantiseOptions
 from fgs.enhancement.model import SMOOTHING_TAPS, model
+from fgs.enhancement.parameters import MAX_STEP, PASSES_PER_PLANE
 from fgs.picture import Picture
 
 Array: TypeAlias = NDArray[Any]

@@ -5,17 +5,17 @@ a prefix of every stream, and the best one of its size.
 """
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from fgs.bits import BitReader, BitWriter
-from fgs.enhancement.layer import ALL_PASSES, MAX_PLANES, MAX_STEP, LayerParameters
+from fgs.enhancement.parameters import ALL_PASSES, MAX_PLANES, MAX_STEP, LayerParameters
 from fgs.errors import FormatError
 
 MAX_WORTH = 255
 KEY_RANK = 3
-_FIELD_LIMITS = (MAX_STEP, MAX_PLANES, ALL_PASSES, ALL_PASSES, ALL_PASSES)
-_FIRST_GUESS = (16, 0, 0, 0, 0)
+_FIELD_LIMITS = (MAX_STEP, MAX_PLANES, ALL_PASSES, ALL_PASSES)
+_FIRST_GUESS = (16, 0, 0, 0)
 _TIER_SIZE_ORDER = 8
 _FIRST_CHUNK_ORDER = 5
 
@@ -27,9 +27,9 @@ class Tier(NamedTuple):
     """Before any cut."""
 
 
-def _stored_fields(rank: int) -> tuple[int, ...]:
-    """A picture's rank is its nal_ref_idc. Only key pictures serve P pictures, and rank 0 serves none."""
-    return (0, 1, 2, 3, 4) if rank == KEY_RANK else (0, 1, 2, 4) if rank else (0, 1, 2)
+def _stored_fields(rank: int) -> range:
+    """A picture's rank is its nal_ref_idc. Nothing predicts from rank 0, so nothing is withheld there either."""
+    return range(4 if rank else 3)
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,9 @@ class PayloadHeader:
         bits.se(self.chroma_step_offset)
         previous = [list(_FIRST_GUESS) for _ in range(KEY_RANK + 1)]
         for picture, rank in zip(self.pictures, ranks, strict=True):
-            values = astuple(picture)
             for field in _stored_fields(rank):
-                bits.se(values[field] - previous[rank][field])
-                previous[rank][field] = values[field]
+                bits.se(picture[field] - previous[rank][field])
+                previous[rank][field] = picture[field]
         return bits.to_bytes()
 
     @staticmethod
@@ -64,7 +63,7 @@ class PayloadHeader:
         previous = [list(_FIRST_GUESS) for _ in range(KEY_RANK + 1)]
         pictures = []
         for rank in ranks:
-            values = [0, 0, 0, ALL_PASSES, ALL_PASSES]
+            values = [0, 0, 0, ALL_PASSES]
             for field in _stored_fields(rank):
                 value = bits.within(previous[rank][field] + bits.se(), 0, _FIELD_LIMITS[field], "a picture's parameter")
                 values[field] = previous[rank][field] = value

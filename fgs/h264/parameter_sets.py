@@ -5,9 +5,9 @@ from fractions import Fraction
 
 from fgs.bits import BitReader, BitWriter
 from fgs.errors import FormatError
-from fgs.frame import MACROBLOCK, Colour, VideoFormat
 from fgs.h264.nal import PICTURE_PARAMETERS, SEQUENCE_PARAMETERS, Nal, require
 from fgs.limits import size_problem
+from fgs.video_format import MACROBLOCK, Colour, VideoFormat
 
 HIGH_PROFILE = 100
 MAX_LIST_LENGTH = 4

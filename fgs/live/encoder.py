@@ -11,23 +11,23 @@ from fgs.bandwidth import BandwidthEstimator
 from fgs.encoder.headers import HeaderWriter
 from fgs.encoder.lookahead import Scene, look_at
 from fgs.encoder.options import BaseRoi, Options, PresetName, check_options
-from fgs.encoder.pictures import Tools, draft_picture, finish_picture, references_from
+from fgs.encoder.pictures import Tools, draft_picture, finish_picture, reference_from
 from fgs.encoder.presets import PRESETS
 from fgs.encoder.quality import plan_picture
 from fgs.encoder.structure import Place, segment_length, stream_parameters
 from fgs.encoder.tiers import arrange
 from fgs.encoder.weights import Importance
 from fgs.enhancement.backends import CpuBackend
-from fgs.enhancement.layer import PASSES_PER_PLANE, LayerParameters
+from fgs.enhancement.parameters import PASSES_PER_PLANE
 from fgs.enhancement.payload import KEY_RANK
 from fgs.errors import OptionError
-from fgs.frame import Frame, Plane, VideoFormat
-from fgs.h264.slice_header import SliceType
+from fgs.frame import Frame, Plane
 from fgs.h264.slices import Reference
 from fgs.limits import size_problem
 from fgs.live.pacing import Pacer
 from fgs.live.packet import Packet, PacketParts
 from fgs.rates import Rate, parse_rate
+from fgs.video_format import VideoFormat
 
 _HIGHEST_FRAME_RATE = 1000
 
@@ -141,24 +141,19 @@ class _Stream:
         for passes in range(coded.parameters.coded_passes, -1, -1):
             if passes and len(coded.nal) + sum(each.size_of(passes) for each in coded.streams) > reference_budget:
                 continue
-            draft.parameters = _with_reference_passes(coded.parameters, passes)
+            draft.parameters = coded.parameters._replace(withheld=coded.parameters.planes * PASSES_PER_PLANE - passes)
             payload = arrange([replace(coded, parameters=draft.parameters)], references_first=True)
             data = PacketParts(*sets, coded.nal, payload.header, payload.body).to_bytes()
             base_size = len(data) - len(payload.body)
             if base_size + payload.required_size <= reference_budget:
                 break
 
-        newest = references_from(self.tools, draft, place.rank)[SliceType.P]
+        newest = reference_from(self.tools, draft)
         self._references = [newest, *self._references][: self.tools.preset.references]
         self._scenes = [scene]
         self._pacer.record(base_size, len(data), is_idr=self.number == 0)
         self.number += 1
         return Packet(data[: max(budget, base_size)], base_size, base_size + payload.required_size, self.number == 1)
-
-
-def _with_reference_passes(parameters: LayerParameters, passes: int) -> LayerParameters:
-    withheld = parameters.planes * PASSES_PER_PLANE - passes
-    return replace(parameters, withheld_from_p=withheld, withheld_from_b=withheld)
 
 
 def _check_frame(frame: Frame, video_format: VideoFormat | None) -> None:

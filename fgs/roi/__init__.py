@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fgs.errors import OptionError
-from fgs.frame import Frame, VideoFormat
+from fgs.frame import Frame
 from fgs.roi import given
 from fgs.roi.selection import FACE, SKIN, Method, RegionMap, Selector
 from fgs.source import Source
+from fgs.video_format import VideoFormat
 
 __all__ = [
     "BATCH",

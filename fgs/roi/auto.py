@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fgs.frame import Frame, VideoFormat
+from fgs.frame import Frame
 from fgs.roi.detector import face_box
 from fgs.roi.grid import Box, coverage
 from fgs.roi.one_thread import one_thread
@@ -14,6 +14,7 @@ from fgs.roi.selection import FACE, SKIN, Mask, RegionMap, Selector
 from fgs.roi.shots import CutDetector
 from fgs.roi.skin import SkinFinder
 from fgs.roi.tracker import Faces, FaceTracker
+from fgs.video_format import VideoFormat
 
 # A macroblock needs more of a face in it to be selected than to stay so, which keeps edges from flickering.
 _ENTER_COVERAGE = 0.3

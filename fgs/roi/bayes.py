@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fgs.errors import OptionError, SourceError
-from fgs.frame import Colour, Frame, VideoFormat
+from fgs.frame import Frame
 from fgs.roi import fitted
 from fgs.roi.grid import CHROMA_MACROBLOCK, block_sums, closed, dilated, neighbour_counts
 from fgs.roi.mixture import Floats, Mixture
 from fgs.roi.selection import Mask, PictureSelector, Selector
 from fgs.source import Source
+from fgs.video_format import Colour, VideoFormat
 
 Colours: TypeAlias = NDArray[np.uint8]
 """Rows of Y, Cb and Cr."""

@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fgs.frame import MACROBLOCK, Frame, VideoFormat
+from fgs.frame import Frame
 from fgs.roi import fitted
 from fgs.roi.grid import block_sums, neighbour_counts
 from fgs.roi.selection import Mask, PictureSelector
+from fgs.video_format import MACROBLOCK, VideoFormat
 
 DECIMATION = 4
 MOST_SELECTED = 0.3

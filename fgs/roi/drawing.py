@@ -9,9 +9,10 @@ import av
 import numpy as np
 
 from fgs.errors import OptionError
-from fgs.frame import MACROBLOCK, Frame, Plane, VideoFormat
+from fgs.frame import Frame, Plane
 from fgs.roi import FACE, SKIN, RegionMap, Roi, select_video
 from fgs.source import Source
+from fgs.video_format import MACROBLOCK, VideoFormat
 
 Selection: TypeAlias = Iterable[tuple[Frame, RegionMap]]
 

@@ -9,13 +9,14 @@ from collections import deque
 
 import numpy as np
 
-from fgs.frame import Frame, VideoFormat
+from fgs.frame import Frame
 from fgs.roi.detector import WINDOW, Detector, Pose, Sighting, face_box, same_face
 from fgs.roi.grid import Box, coverage
 from fgs.roi.one_thread import one_thread
 from fgs.roi.pyramid import Pyramid
 from fgs.roi.selection import Mask, PictureSelector
 from fgs.roi.template import Template
+from fgs.video_format import VideoFormat
 
 _SECONDS_BETWEEN_SEARCHES = 0.4
 _GREATEST_VIEW = 130_000

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fgs.frame import Frame, VideoFormat
+from fgs.frame import Frame
 from fgs.roi import fitted
 from fgs.roi.grid import Box, coverage, neighbour_counts
 from fgs.roi.selection import Mask, PictureSelector
+from fgs.video_format import VideoFormat
 
 _LEAST_COVERAGE = 0.25
 

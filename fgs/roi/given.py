@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fgs.errors import OptionError
-from fgs.frame import MACROBLOCK, Frame, VideoFormat
+from fgs.frame import Frame
 from fgs.roi.grid import Box, block_sums, coverage
 from fgs.roi.selection import Mask, PictureSelector, RegionMap, Selector
+from fgs.video_format import MACROBLOCK, VideoFormat
 
 RECTANGLE_PREFIX = "rect:"
 MAX_RECTANGLES = 256

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fgs.frame import MACROBLOCK
 from fgs.roi.selection import Mask
+from fgs.video_format import MACROBLOCK
 
 CHROMA_MACROBLOCK = MACROBLOCK // 2
 ALL_NEIGHBOURS = tuple((down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right)

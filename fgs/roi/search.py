@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import cv2
 
-from fgs.frame import Plane, VideoFormat
+from fgs.frame import Plane
 from fgs.roi.detector import WINDOW, Pose
 from fgs.roi.grid import Box
 from fgs.roi.pyramid import Pyramid, Square
+from fgs.video_format import VideoFormat
 
 _SIDE_STEP = 1.2
 # Sizes of face, as the area of the view in which such a face fills the cascade's window.

@@ -7,7 +7,8 @@ from typing import Protocol, TypeAlias, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-from fgs.frame import Frame, VideoFormat
+from fgs.frame import Frame
+from fgs.video_format import VideoFormat
 
 SKIN = 1
 FACE = 2

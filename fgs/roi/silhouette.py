@@ -7,13 +7,14 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from fgs.frame import Frame, Plane, VideoFormat
+from fgs.frame import Frame, Plane
 from fgs.roi import fitted
 from fgs.roi.block_motion import BLOCK, coherent_motion
 from fgs.roi.grid import Box, block_sums, coverage, neighbour_counts
 from fgs.roi.one_thread import one_thread
 from fgs.roi.pyramid import Pyramid
 from fgs.roi.selection import Mask, PictureSelector
+from fgs.video_format import VideoFormat
 
 FEATURES = 12
 _MOST_SAMPLES = 160_000  # The paper's blocks are 8×8 at CIF.

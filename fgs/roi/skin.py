@@ -7,11 +7,12 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from fgs.frame import MACROBLOCK, Plane
+from fgs.frame import Plane
 from fgs.roi.detector import face_box
 from fgs.roi.grid import Box, neighbour_counts
 from fgs.roi.pyramid import Pyramid, Square
 from fgs.roi.selection import Mask
+from fgs.video_format import MACROBLOCK
 
 _MOST_SAMPLES = 8000
 _COARSEST_LEVEL = 3  # two samples along a macroblock

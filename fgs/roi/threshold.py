@@ -1,10 +1,11 @@
 """Rao and Lin's rule: fixed chroma limits, and a count of skin pixels per macroblock."""
 
 from fgs.errors import OptionError
-from fgs.frame import MACROBLOCK, Frame, VideoFormat
+from fgs.frame import Frame
 from fgs.roi import fitted
 from fgs.roi.grid import CHROMA_MACROBLOCK, block_sums
 from fgs.roi.selection import Mask, PictureSelector
+from fgs.video_format import MACROBLOCK, VideoFormat
 
 CB_RANGE = 77, 127
 CR_RANGE = 133, 173

@@ -4,13 +4,13 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from fgs.frame import VideoFormat
 from fgs.roi.detector import Detector, Pose, Sighting, face_box, same_face
 from fgs.roi.grid import Box
 from fgs.roi.pyramid import Pyramid, Square
 from fgs.roi.search import SearchPlan, Sweep
 from fgs.roi.template import Template
 from fgs.roi.track import CONFIRMING_VOTES, Track
+from fgs.video_format import VideoFormat
 
 MAX_FACES = 8
 _CANDIDATE_VOTES = 2.5

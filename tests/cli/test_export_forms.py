@@ -8,9 +8,9 @@ import pytest
 
 import fgs
 from fgs.export import write_mp4, write_y4m
-from fgs.frame import Colour
 from fgs.metrics import psnr
 from fgs.source import Source
+from fgs.video_format import Colour
 
 TICKS = [0, 1, 2, 5, 6, 7, 17, 18]
 COLOUR = Colour(primaries=9, transfer=14, matrix=9)

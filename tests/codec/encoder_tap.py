@@ -30,7 +30,7 @@ class Tap:
         def enhanced(passes):
             return CpuBackend().reconstruct(draft.layer, draft.base.picture, passes)
 
-        reference, full = enhanced(draft.parameters.passes_for_p), enhanced(len(coded.streams[0].ends))
+        reference, full = enhanced(draft.parameters.reference_passes), enhanced(len(coded.streams[0].ends))
         self._by_nal[draft.nal] = Reconstruction(draft.base.picture, reference, full, draft.layer.shifts.any())
 
     def reconstructions(self, video):

@@ -6,8 +6,9 @@ from file_anatomy import bytes_of
 from synthetic_clips import black_and_white, flat, noise, panning
 
 from fgs.enhancement.backends import CpuBackend
-from fgs.enhancement.layer import MAX_SHIFT, PASSES_PER_PLANE, Layer, QuantiseOptions
+from fgs.enhancement.layer import Layer, QuantiseOptions
 from fgs.enhancement.numpy_backend import NumpyBackend
+from fgs.enhancement.parameters import MAX_SHIFT, PASSES_PER_PLANE
 from fgs.frame import Frame
 from fgs.picture import Picture
 

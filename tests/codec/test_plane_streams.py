@@ -8,7 +8,8 @@ from picture_comparison import differing
 from synthetic_clips import black_and_white, flat, noise, panning
 
 from fgs.enhancement.backends import CpuBackend
-from fgs.enhancement.layer import MAX_PLANES, MAX_SHIFT, PASSES_PER_PLANE, Layer, QuantiseOptions
+from fgs.enhancement.layer import Layer, QuantiseOptions
+from fgs.enhancement.parameters import MAX_PLANES, MAX_SHIFT, PASSES_PER_PLANE
 from fgs.enhancement.planes import decode_planes, encode_planes
 from fgs.frame import Frame
 from fgs.picture import Picture

@@ -6,7 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from fgs import roi
-from fgs.frame import Frame, VideoFormat
+from fgs.frame import Frame
+from fgs.video_format import VideoFormat
 
 SKIN_COLOUR = 150, 108, 152
 BLUE = 90, 160, 110

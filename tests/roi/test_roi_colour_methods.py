@@ -6,11 +6,11 @@ import pytest
 from roi_scenes import BLUE, EYES_AND_MOUTH, block, cells, flat, format_of, maps_of, painted
 
 from fgs.errors import OptionError
-from fgs.frame import Colour
 from fgs.roi import bayes, blocks, gaussian
 from fgs.roi.grid import Box
 from fgs.roi.mixture import Mixture
 from fgs.roi.threshold import ThresholdSelector
+from fgs.video_format import Colour
 
 BACKGROUND = flat(176, 144)
 FACE_BOX = 48, 32, 112, 112

@@ -9,7 +9,6 @@
 #include "planes/layer.h"
 
 enum {
-    CLASSES = 4,     /* luma inter, luma intra, chroma inter, chroma intra */
     AMOUNTS = 8,     /* see amount() */
     COARSENESS = 12, /* see coarseness() */
     DIAGONALS = 15,
@@ -18,43 +17,29 @@ enum {
 
 typedef int32_t Weight;
 
+/* docs/format.md says what each index is. */
 typedef struct {
     Weight none;
     Weight shift[2][2][2][2][2];
-    Weight shift_place[MAX_SHIFT][2][2];
 
-    Weight wake_base[HINT_KINDS][COARSENESS];
-    Weight wake_neighbours[AMOUNTS][AMOUNTS];
-    Weight wake_fresh[AMOUNTS][5];
-    Weight wake_depth[4][4][2];
+    Weight wake_base[HINT_KINDS][COARSENESS][2];
+    Weight wake_neighbours[AMOUNTS][AMOUNTS][4];
 
-    Weight any_amounts[CLASSES][AMOUNTS][AMOUNTS];
+    Weight any_amounts[2][AMOUNTS][AMOUNTS][4];
     Weight any_base[2][HINT_KINDS][COARSENESS];
-    Weight any_fresh[2][4][4][AMOUNTS];
-    Weight any_macroblock[BLOCKS_PER_MB][2][AMOUNTS];
-    Weight any_hint[2][AMOUNTS][4];
+    Weight any_macroblock[BLOCKS_PER_MB][2][AMOUNTS][2];
 
-    Weight basis_base[BASES][2][HINT_KINDS];
-    Weight basis_neighbour[2][BASES][BASES + 1];
-    Weight basis_place[BASES][BLOCKS_PER_MB][2];
+    Weight basis_base[BASES - 1][2][HINT_KINDS];
+    Weight basis_neighbours[BASES - 1][3][3];
 
-    Weight one_position[SEARCHES][CLASSES][64];
-    Weight one_near[SEARCHES][5][5][3];
-    Weight one_lines[SEARCHES][4][4][5];
-    Weight one_outside[SEARCHES][4][2][3][4];
-    Weight one_amounts[SEARCHES][2][AMOUNTS][AMOUNTS];
-    Weight one_basis[BASES][64];
-    Weight one_base[HINT_KINDS][COARSENESS][2];
-    Weight one_run[2][AMOUNTS][AMOUNTS];
+    Weight one_position[SEARCHES][2][BASES][64];
+    Weight one_near[SEARCHES][9][15];
+    Weight one_block[SEARCHES][2][AMOUNTS][AMOUNTS][4];
 
-    Weight more_place[CLASSES][4][DIAGONALS];
-    Weight more_amounts[2][AMOUNTS][AMOUNTS];
-    Weight more_ahead[4][AMOUNTS][4];
-    Weight more_base[HINT_KINDS][COARSENESS];
+    Weight more_place[2][4][DIAGONALS];
+    Weight more_amounts[AMOUNTS][AMOUNTS][4];
 
-    Weight refine_near[3][5][5];
-    Weight refine_base[2][COARSENESS][2][2];
-
+    Weight refine[3][5][COARSENESS];
     Weight sign[2][3][3][3];
 } Weights;
 
@@ -71,22 +56,25 @@ INLINE int coarseness(int step, int plane, int base_qp) {
 
 INLINE int count_up_to(uint64_t mask, int limit) { return min(count_bits(mask), limit); }
 
-/* Masks of the coefficients around each position. */
+/* Of one position in a block. */
 typedef struct {
-    uint64_t sides, corners, ring, row, column;
+    uint64_t around; /* the eight next to it */
+    uint64_t lines;  /* its row and its column */
+    uint64_t claims; /* it and those beside, above and below it, in zigzag order */
 } Vicinity;
 
-#define COLUMN_(x) ((x) >= 0 && (x) < 8 ? 0x0101010101010101ULL << ((x) & 7) : 0)
-#define ROW_(y) ((y) >= 0 && (y) < 8 ? 0xFFULL << ((y) & 7) * 8 : 0)
-#define COLUMNS_(i, d) (COLUMN_((i) % 8 - (d)) | COLUMN_((i) % 8 + (d)))
-#define ROWS_(i, d) (ROW_((i) / 8 - (d)) | ROW_((i) / 8 + (d)))
-#define AT_(i, dx, dy) (COLUMNS_(i, dx) & ROWS_(i, dy))
-#define VICINITY_(i)                                                                                                   \
-    {AT_(i, 0, 1) | AT_(i, 1, 0), AT_(i, 1, 1), AT_(i, 0, 2) | AT_(i, 2, 0) | AT_(i, 1, 2) | AT_(i, 2, 1),             \
-     ROWS_(i, 0), COLUMNS_(i, 0)}
-#define FOUR_(i) VICINITY_(i), VICINITY_((i) + 1), VICINITY_((i) + 2), VICINITY_((i) + 3)
-#define SIXTEEN_(i) FOUR_(i), FOUR_((i) + 4), FOUR_((i) + 8), FOUR_((i) + 12)
-static const Vicinity vicinities[64] = {SIXTEEN_(0), SIXTEEN_(16), SIXTEEN_(32), SIXTEEN_(48)};
+INLINE void build_vicinities(Vicinity vicinities[64]) {
+    uint64_t scan_bit[64];
+    for (int scan = 0; scan < 64; scan++) scan_bit[fgs_zigzag_8x8[scan]] = 1ULL << scan;
+    for (int position = 0; position < 64; position++) {
+        const uint64_t self = 1ULL << position, row = 0xFFULL << (position & 56);
+        const uint64_t abreast = self | (adjacent(self) & row);
+        vicinities[position] = (Vicinity){(abreast | abreast << 8 | abreast >> 8) ^ self,
+                                          row ^ 0x0101010101010101ULL << (position & 7), 0};
+        for (uint64_t rest = self | adjacent(self); rest; rest &= rest - 1)
+            vicinities[position].claims |= scan_bit[lowest_bit(rest)];
+    }
+}
 
 /* What is known of a macroblock while its slice is coded. */
 typedef struct {
@@ -95,9 +83,10 @@ typedef struct {
     int count, earlier_count;
 } Progress;
 
-/* The weights, then a grid of Progress with an empty border: a row above, a row below and a column between rows. */
+/* The grid has an empty border: a row above, a row below and a column between rows. */
 typedef struct {
     Weights weights;
+    Vicinity vicinities[64];
     Progress grid[];
 } Workspace;
 
@@ -106,10 +95,10 @@ INLINE size_t workspace_size(int mb_columns, int rows) {
 }
 
 /* The log odds are in 65536ths. The weights wrap, so no stream can make them overflow. */
-INLINE int probability_of_one(const Model *model, Weight *const *features, int count) {
+INLINE int probability_of_one(const uint16_t *probabilities, Weight *const *features, int count) {
     uint32_t log_odds = 0;
     UNROLLED for (int i = 0; i < count; i++) log_odds += (uint32_t)*features[i];
-    return model->probabilities[clamp(((int32_t)log_odds >> 11) + PROBABILITY_STEPS / 2, 0, PROBABILITY_STEPS - 1)];
+    return probabilities[clamp(((int32_t)log_odds >> 11) + PROBABILITY_STEPS / 2, 0, PROBABILITY_STEPS - 1)];
 }
 
 INLINE void learn(Weight *const *features, int count, int probability, int bit) {

@@ -25,8 +25,9 @@ INLINE int code_split(Coder *coder, uint64_t width_of_one) {
         coder->spent |= bit && coder->code + coder->doubt >= width_of_one;
         if (coder->spent) return 0;
     }
-    coder->code -= bit ? 0 : width_of_one;
-    coder->range = bit ? width_of_one : coder->range - width_of_one;
+    const uint64_t if_zero = (uint64_t)bit - 1;
+    coder->code -= width_of_one & if_zero;
+    coder->range = width_of_one + ((coder->range - 2 * width_of_one) & if_zero);
     for (; coder->range < 1 << 24; coder->range <<= 8) take_byte(coder);
     return bit;
 }
@@ -36,22 +37,22 @@ INLINE int code_even(Coder *coder, int ignored) {
     return code_split(coder, coder->range >> 1);
 }
 
-INLINE int code_modelled(Coder *coder, const Model *model, Weight *const *features, int count, int ignored) {
+INLINE int code_modelled(Coder *coder, const uint16_t *probabilities, Weight *const *features, int count, int ignored) {
     (void)ignored;
-    const int probability = probability_of_one(model, features, count);
+    const int probability = probability_of_one(probabilities, features, count);
     const int bit = code_split(coder, (coder->range >> 16) * probability);
     learn(features, count, probability, bit);
     return bit;
 }
 
-#include "planes/passes.h"
+#include "planes/slice_order.h"
 
 int fgs_decode_planes(const LayerSlice *slice, int passes, const uint8_t *data, size_t size) {
     Coder coder = {.range = UINT32_MAX, .next = data, .end = data + size};
     for (int i = 0; i < WINDOW_BYTES; i++) take_byte(&coder);
     if (coder.code >= coder.range) return 0; /* no encoder writes this */
-    Walk walk = start_walk(&coder, slice);
+    Walk walk = start_walk(coder, slice);
     int pass = 0;
-    while (pass < passes && !coder.spent) code_pass(&walk, pass++);
+    while (pass < passes && !walk.coder.spent) code_pass(&walk, pass++);
     return pass;
 }

@@ -19,7 +19,7 @@ typedef struct {
 INLINE bool is_spent(const Coder *coder) { return coder->interval.size >= coder->capacity; }
 INLINE void note_gain(Coder *coder, int64_t gain) { coder->gain += gain; }
 
-static void emit_byte(Coder *coder) {
+INLINE void emit_byte(Coder *coder) {
     Interval *interval = &coder->interval;
     if (!is_spent(coder)) {
         /* The code stays below 1, so a carry stops inside the bytes already written. */
@@ -34,21 +34,22 @@ static void emit_byte(Coder *coder) {
 
 INLINE int code_split(Coder *coder, uint64_t width_of_one, int bit) {
     Interval *interval = &coder->interval;
-    interval->low += bit ? 0 : width_of_one;
-    interval->range = bit ? width_of_one : interval->range - width_of_one;
+    const uint64_t if_zero = (uint64_t)bit - 1;
+    interval->low += width_of_one & if_zero;
+    interval->range = width_of_one + ((interval->range - 2 * width_of_one) & if_zero);
     while (interval->range < 1 << 24) emit_byte(coder);
     return bit;
 }
 
 INLINE int code_even(Coder *coder, int bit) { return code_split(coder, coder->interval.range >> 1, bit); }
 
-INLINE int code_modelled(Coder *coder, const Model *model, Weight *const *features, int count, int bit) {
-    const int probability = probability_of_one(model, features, count);
+INLINE int code_modelled(Coder *coder, const uint16_t *probabilities, Weight *const *features, int count, int bit) {
+    const int probability = probability_of_one(probabilities, features, count);
     learn(features, count, probability, bit);
     return code_split(coder, (coder->interval.range >> 16) * probability, bit);
 }
 
-#include "planes/passes.h"
+#include "planes/slice_order.h"
 
 /* Ends the code with the fewest bytes that put every continuation inside the interval. */
 static void finish(Coder *coder) {
@@ -76,18 +77,18 @@ static size_t settling_size(const Coder *coder, Interval earlier) {
 }
 
 bool fgs_encode_planes(const LayerSlice *slice, int passes, uint8_t *output, size_t capacity, PassRecord *records) {
-    Coder coder = {{0, UINT32_MAX, 0}, output, capacity, 0};
     Interval ends[MAX_PLANES * PASSES_PER_PLANE];
-    Walk walk = start_walk(&coder, slice);
+    Walk walk = start_walk((Coder){{0, UINT32_MAX, 0}, output, capacity, 0}, slice);
+    Coder *coder = &walk.coder;
     for (int pass = 0; pass < passes; pass++) {
-        coder.gain = 0;
+        coder->gain = 0;
         code_pass(&walk, pass);
-        ends[pass] = coder.interval;
-        records[pass].gain = coder.gain;
+        ends[pass] = coder->interval;
+        records[pass].gain = coder->gain;
     }
-    finish(&coder);
-    for (int pass = 0; pass < passes; pass++) records[pass].size = (int64_t)settling_size(&coder, ends[pass]);
-    return !is_spent(&coder);
+    finish(coder);
+    for (int pass = 0; pass < passes; pass++) records[pass].size = (int64_t)settling_size(coder, ends[pass]);
+    return !is_spent(coder);
 }
 
 size_t fgs_plane_workspace_size(int mb_columns, int rows) { return workspace_size(mb_columns, rows); }

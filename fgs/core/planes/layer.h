@@ -99,7 +99,7 @@ bool fgs_encode_planes(const LayerSlice *slice, int passes, uint8_t *output, siz
 int fgs_decode_planes(const LayerSlice *slice, int passes, const uint8_t *data, size_t size);
 
 /* For training: one row for each modelled decision. Unused features are 0. */
-enum { MAX_FEATURES = 7 };
+enum { MAX_FEATURES = 3 };
 typedef struct {
     uint16_t features[MAX_FEATURES];
     uint16_t bit;

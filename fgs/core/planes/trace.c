@@ -13,8 +13,8 @@ INLINE bool is_spent(const Coder *coder) { return (void)coder, false; }
 INLINE void note_gain(Coder *coder, int64_t gain) { (void)coder, (void)gain; }
 INLINE int code_even(Coder *coder, int bit) { return (void)coder, bit; }
 
-static int code_modelled(Coder *coder, const Model *model, Weight *const *features, int count, int bit) {
-    (void)model;
+static int code_modelled(Coder *coder, const uint16_t *probabilities, Weight *const *features, int count, int bit) {
+    (void)probabilities;
     Decision decision = {.bit = (uint16_t)bit};
     for (int i = 0; i < count; i++) decision.features[i] = (uint16_t)(features[i] - coder->first_weight);
     if (coder->count < coder->capacity) coder->decisions[coder->count] = decision;
@@ -22,11 +22,10 @@ static int code_modelled(Coder *coder, const Model *model, Weight *const *featur
     return bit;
 }
 
-#include "planes/passes.h"
+#include "planes/slice_order.h"
 
 size_t fgs_trace_planes(const LayerSlice *slice, int passes, Decision *decisions, size_t capacity) {
-    Coder coder = {slice->workspace, decisions, 0, capacity};
-    Walk walk = start_walk(&coder, slice);
+    Walk walk = start_walk((Coder){slice->workspace, decisions, 0, capacity}, slice);
     for (int pass = 0; pass < passes; pass++) code_pass(&walk, pass);
-    return coder.count;
+    return walk.coder.count;
 }
