@@ -11,10 +11,7 @@ from fgs.cli.arguments import STANDARD_OUTPUT, EncodedFile, Threads, writing
 from fgs.cli.terminal import progress_bar, summarise
 from fgs.container.cutting import CutMode
 from fgs.errors import OptionError
-from fgs.export import write_mp4, write_y4m
 from fgs.rates import format_rate
-
-_WRITERS = {".y4m": write_y4m, ".mp4": write_mp4}
 
 
 def cut(
@@ -67,9 +64,11 @@ def decode(
 
     Example: fgs decode talk-640k.mp4 -o - | ffplay -
     """
+    from fgs.export import write_mp4, write_y4m  # Brings NumPy, which cut and info do without.
+
     path = Path(output)
     is_stream = output == STANDARD_OUTPUT or path.is_fifo() or path.is_char_device()
-    write = _WRITERS.get(path.suffix.lower(), write_y4m if is_stream else None)
+    write = {".y4m": write_y4m, ".mp4": write_mp4}.get(path.suffix.lower(), write_y4m if is_stream else None)
     if write is None:
         raise OptionError(f"the output must end in .y4m or .mp4, or be -, unlike {output}")
     with fgs.open(source) as video, writing(output, source) as file, progress_bar("Decoding") as report:

@@ -153,6 +153,10 @@ static Effort read_effort(PyObject *object) {
     FIELD(object, effort, skip_below, 0, 1000);
     FIELD(object, effort, skip_margin, -1000, 1000);
     FIELD(object, effort, split_above, 0, 1000);
+    FIELD(object, effort, pair_margin, -1000, 1000);
+    FIELD(object, effort, widen_above, 0, 10000);
+    FIELD(object, effort, older_above, 0, 10000);
+    FIELD(object, effort, reference_margin, 0, 64);
     FIELD(object, effort, trial_margin, 0, 64);
     FIELD(object, effort, subpel_steps, 0, 8);
     FIELD(object, effort, bipred_rounds, 0, 8);

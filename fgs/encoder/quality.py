@@ -45,7 +45,7 @@ BASE_OFFSETS = [0, 0, 3, 7, 2, 3]
 MOTION_OFFSETS = [1.5, 3, 3.5, 10, 3, 3]
 DEPTH_OFFSETS = [0, 0, 0, 2, 4, 0]
 DEBLOCK_OFFSETS = [-2, -2, -2, -1, 0, -1]
-TOP_OFFSETS = [0, 0, 0, 0, 0, 0]
+TOP_OFFSETS = [0, 0, 2, 8, 8, 0]
 
 
 @dataclass(frozen=True)
@@ -117,6 +117,12 @@ def _depths(role: Role, levels: Levels, importance: Importance, highest_shift: i
     anchor = importance.own_level(levels.top if levels.reference is None else levels.reference + DEPTH_OFFSETS[role])
     gap = anchor - importance.own_level(levels.top + TOP_OFFSETS[role])
     further_passes = max(math.ceil(gap / LEVELS_PER_PLANE * PASSES_PER_PLANE), 0)
+    if role == Role.LEAF:
+        # Nothing predicts from it, so its planes can end at the top instead.
+        step = min(max(round(anchor - max(gap, 0)), 0), MAX_STEP)
+        empty = min(highest_shift, step // LEVELS_PER_PLANE)
+        uncoded = empty * PASSES_PER_PLANE
+        return Depths(step - empty * LEVELS_PER_PLANE, uncoded, uncoded + round(max(gap, 0) / 2))
     anchor_step = min(max(round(anchor), 0), MAX_STEP)
     planes_below = min(math.ceil(further_passes / PASSES_PER_PLANE) + highest_shift, anchor_step // LEVELS_PER_PLANE)
     below = planes_below * PASSES_PER_PLANE

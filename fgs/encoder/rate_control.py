@@ -21,7 +21,7 @@ BASE_SHARE = 0.86
 """Of the minimum rate."""
 WIDEST_BASE_GAP = 6.5
 """The base level lies at most this far above the motion level."""
-REFERENCE_POWER = 0.65
+REFERENCE_POWER = 0.62
 """How far up the range, on a log scale, the references lie. Deeper ones help the top, and make the rest drift."""
 LOW_DELAY_REFERENCE = 1.4
 """Times the minimum rate. A long chain of P pictures drifts badly below its reference rate."""

@@ -78,13 +78,13 @@ def adjacent(mask: Array) -> Array:
 
 def values_after(layer: Layer, passes: int) -> Array:
     """The values as a decoder has them after the first passes: this is the split into planes."""
-    values = layer.values.astype(int) * (layer.peaks > 0)[_EACH]
+    values: Array = layer.values.astype(int) * (layer.peaks > 0)[_EACH]
     sizes: Array = abs(values)
     whole_planes, extra = divmod(passes, PASSES_PER_PLANE)
-    plane = np.maximum(layer.planes - whole_planes - layer.shifts.astype(int), 0)[..., None, None, None]
-    significant = sizes >= 2 << plane
-    likely = adjacent(significant) & ~significant & (sizes >= 1 << plane)
-    finer = (likely * (extra >= 1) | significant * (extra >= 2)) & (plane > 0)
+    plane: Array = np.maximum(layer.planes - whole_planes - layer.shifts.astype(int), 0)[..., None, None, None]
+    significant: Array = sizes >= 2 << plane
+    likely: Array = adjacent(significant) & ~significant & (sizes >= 1 << plane)
+    finer: Array = (likely * (extra >= 1) | significant * (extra >= 2)) & (plane > 0)
     half_interval: Array = np.maximum(1 << plane - finer, sizes & -sizes)
     return np.asarray(np.sign(values) * (sizes & -half_interval | half_interval) * (significant | finer))
 

@@ -37,6 +37,10 @@ class Effort:
     skip_below: int
     skip_margin: int
     split_above: int
+    pair_margin: int
+    widen_above: int
+    older_above: int
+    reference_margin: int
     trial_margin: int
     subpel_steps: int
     bipred_rounds: int

@@ -2,18 +2,28 @@
 #include "dsp/butterflies.h"
 #include "dsp/vector/layout.h"
 
-static int sad(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width, int height) {
+INLINE int sad_of_size(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
+                       int height) {
     Ints sum = {0};
     if (width == 16) {
-        for (int y = 0; y < height; y += 2)
+    UNROLLED for (int y = 0; y < height; y += 2)
             sum += byte_distances(load_bytes_16x2(a + y * a_stride, a_stride),
                                   load_bytes_16x2(b + y * b_stride, b_stride));
     } else {
-        for (int y = 0; y < height; y += 4)
+ UNROLLED for (int y = 0; y < height; y += 4)
             sum +=
                 byte_distances(load_bytes_8x4(a + y * a_stride, a_stride), load_bytes_8x4(b + y * b_stride, b_stride));
     }
     return total(sum);
+}
+
+/* Each size gets its own straight code. */
+#define BY_SIZE(metric) \
+    (width == 16 ? (height == 16 ? metric(a, a_stride, b, b_stride, 16, 16) : metric(a, a_stride, b, b_stride, 16, 8)) \
+                 : (height == 16 ? metric(a, a_stride, b, b_stride, 8, 16) : metric(a, a_stride, b, b_stride, 8, 8)))
+
+static int sad(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width, int height) {
+    return BY_SIZE(sad_of_size);
 }
 
 INLINE Shorts difference_row(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
@@ -22,7 +32,7 @@ INLINE Shorts difference_row(const uint8_t *a, ptrdiff_t a_stride, const uint8_t
            load_folded(b + y * b_stride, b_stride, width, height);
 }
 
-INLINE int ssd_of_width(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
+INLINE int ssd_of_size(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
                         int height) {
     Ints sum = {0};
     for (int y = 0; y < folded_height(width, height); y++) {
@@ -33,8 +43,7 @@ INLINE int ssd_of_width(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, 
 }
 
 static int ssd(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width, int height) {
-    return width == 16 ? ssd_of_width(a, a_stride, b, b_stride, 16, height)
-                       : ssd_of_width(a, a_stride, b, b_stride, 8, height);
+    return BY_SIZE(ssd_of_size);
 }
 
 /* Half the Hadamard magnitudes. The last butterfly is spared, since |a + b| + |a - b| = 2 max(|a|, |b|). */
@@ -45,7 +54,7 @@ INLINE Shorts half_hadamard_sum(Shorts v[4]) {
            maximum(absolute(v[0] - v[3]), absolute(v[1] - v[2]));
 }
 
-INLINE int satd_of_width(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
+INLINE int satd_of_size(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
                          int height) {
     Shorts sum = {0};
     for (int y = 0; y < folded_height(width, height); y += 4) {
@@ -57,8 +66,7 @@ INLINE int satd_of_width(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
 }
 
 static int satd(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width, int height) {
-    if (width == 16) return satd_of_width(a, a_stride, b, b_stride, 16, height);
-    if (width == 8) return satd_of_width(a, a_stride, b, b_stride, 8, height);
+    if (width > 4) return BY_SIZE(satd_of_size);
     Shorts v[4];
     UNROLLED for (int y = 0; y < 4; y++) v[y] = load_4(a + y * a_stride) - load_4(b + y * b_stride);
     return total(multiply_pairs(half_hadamard_sum(v), shorts_of(1)));

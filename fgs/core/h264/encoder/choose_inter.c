@@ -102,9 +102,9 @@ static int search_shapes(Contest *contest) {
     const bool is_settled = contest->best->cost == contest->best->error + contest->best->side &&
                             shapes[0].estimate + estimate_of_bits(&encoder->motion, 4 * effort->skip_margin) > inferred;
     if (!is_settled && lowest > estimate_of_bits(&encoder->motion, 4 * effort->split_above)) {
-        shapes[count++] = fgs_search_shape(encoder, MB_8X8, findings, WORST_ESTIMATE);
+        shapes[count++] = fgs_search_shape(encoder, MB_8X8, findings, shapes[0].estimate);
         /* A pair of partitions can save at most the side information of the other two. */
-        if (shapes[1].estimate < shapes[0].estimate + estimate_of_bits(&encoder->motion, 4 * 10)) {
+        if (shapes[1].estimate < lowest + estimate_of_bits(&encoder->motion, 4 * effort->pair_margin)) {
             shapes[count++] = fgs_search_shape(encoder, MB_16X8, findings, shapes[0].estimate);
             shapes[count++] = fgs_search_shape(encoder, MB_8X16, findings, shapes[0].estimate);
         }

@@ -9,6 +9,10 @@ typedef struct {
     int skip_below;       /* skip at once when the error of skipping is worth fewer bits than this */
     int skip_margin;      /* skip unless the search beats skipping by this many bits */
     int split_above;      /* try partitions when the whole macroblock costs more than this */
+    int pair_margin;      /* try two partitions when four cost at most this much more than one */
+    int widen_above;      /* search on the wide ring when the best seed costs more than this */
+    int older_above;      /* search the older references when the nearest costs more than this */
+    int reference_margin; /* give up on a reference that is this many 64ths behind the best */
     int trial_margin;     /* weigh every shape within this many 64ths of the best */
     int subpel_steps;     /* at each of half- and quarter-sample precision */
     int bipred_rounds;    /* of refining the two vectors of a bi-prediction in turn */

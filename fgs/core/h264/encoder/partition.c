@@ -29,24 +29,29 @@ INLINE int part_seeds(const Findings *findings, Partition partition, int list, i
 INLINE bool is_worth_searching(const Encoder *encoder, const Findings *findings, MacroblockType type,
                                Partition partition, int list, int ref) {
     if (type == MB_16X16) return true;
-    if (type == MB_8X8) return ref == 0 || ref == findings->whole_ref[list] || encoder->job->effort.split_references;
+    if (type == MB_8X8) return ref == findings->whole_ref[list] || encoder->job->effort.split_references;
     for (int quadrant = 0; quadrant < 4; quadrant++)
         if (covers(partition, quadrant) && findings->quadrant[list][quadrant].ref == ref) return true;
     return false;
 }
 
-/* `searches` receives the search that gave the best match. */
+/* `best_search` receives the search that gave the best match. */
 static Match search_list(const Encoder *encoder, const Shape *shape, Partition partition, int list, Findings *findings,
                          Search *best_search) {
     const bool whole = shape->type == MB_16X16;
     Match best = no_match;
+    int lowest_sad = WORST_ESTIMATE / 4;
     for (int ref = 0; ref < encoder->job->slice.reference_count[list]; ref++) {
         if (!is_worth_searching(encoder, findings, shape->type, partition, list, ref)) continue;
+        if (whole && ref && best.estimate < estimate_of_bits(&encoder->motion, 4 * encoder->job->effort.older_above)) {
+            findings->whole[list][ref] = best.mv;
+            continue;
+        }
         Mv seeds[MAX_SEEDS];
         const int count = whole ? whole_seeds(encoder, findings, list, ref, seeds)
                                 : part_seeds(findings, partition, list, ref, seeds);
         const Search search = fgs_start_search(encoder, &shape->motion, partition, list, ref);
-        const Match match = fgs_search(&search, seeds, count);
+        const Match match = fgs_search(&search, seeds, count, &lowest_sad);
         if (whole) findings->whole[list][ref] = match.mv;
         if (match.estimate < best.estimate || best.ref < 0) best = match, best.ref = ref, *best_search = search;
     }

@@ -16,7 +16,7 @@ typedef struct {
     Motion inferred;
     int inferred_satd[4];
     Mv whole[2][MAX_REFERENCES];
-    int whole_ref[2], whole_estimate[2];
+    int whole_ref[2];
     Match quadrant[2][4];
 } Findings;
 

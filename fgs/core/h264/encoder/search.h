@@ -24,7 +24,8 @@ typedef struct {
 
 /* `motion` holds the partitions that come before this one. */
 Search fgs_start_search(const Encoder *encoder, const Motion *motion, Partition partition, int list, int ref);
-Match fgs_search(const Search *search, const Mv *seeds, int seed_count);
+/* `lowest_sad` is shared by the searches of one list. One that falls well behind it gives up, with WORST_ESTIMATE. */
+Match fgs_search(const Search *search, const Mv *seeds, int seed_count, int *lowest_sad);
 /* Moves a match in quarter-sample steps while that lowers its estimate. */
 Match fgs_refine(const Search *search, Match match, int steps);
 int fgs_estimate(const Search *search, Mv mv);
