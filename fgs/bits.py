@@ -39,8 +39,10 @@ class BitWriter:
 
 
 class BitReader:
-    def __init__(self, data: bytes | memoryview, what: str) -> None:
-        self._data = data
+    """Reads at most the first `limit` bytes. They are held as a string of digits, which Python searches fastest."""
+
+    def __init__(self, data: bytes | memoryview, what: str, limit: int | None = None) -> None:
+        self._digits = f"{int.from_bytes(bytes([1]) + data[:limit]):b}"[1:]
         self._what = what
         self._position = 0
 
@@ -48,26 +50,20 @@ class BitReader:
     def bytes_used(self) -> int:
         return -(-self._position // 8)
 
-    def _peek(self, bits: int) -> int:
-        first, skipped = divmod(self._position, 8)
-        size = -(-(skipped + bits) // 8)
-        window = self._data[first : first + size]
-        return int.from_bytes(window) << 8 * (size - len(window)) >> (8 * size - skipped - bits) & (1 << bits) - 1
-
     def u(self, bits: int) -> int:
-        value = self._peek(bits)
+        start = self._position
         self._position += bits
-        if self._position > 8 * len(self._data):
+        if self._position > len(self._digits):
             raise FormatError(f"{self._what} is cut short")
-        return value
+        return int(self._digits[start : self._position] or "0", 2)
 
     def flag(self) -> bool:
         return bool(self.u(1))
 
     def ue(self, order: int = 0) -> int:
-        zeros = _LONGEST_PREFIX - self._peek(_LONGEST_PREFIX).bit_length()
-        if zeros == _LONGEST_PREFIX:
-            raise FormatError(f"{self._what} is damaged")
+        zeros = self._digits.find("1", self._position, self._position + _LONGEST_PREFIX) - self._position
+        if zeros < 0:
+            raise FormatError(f"{self._what} is damaged or cut short")
         return self.u(2 * zeros + 1 + order) - (1 << order)
 
     def se(self) -> int:

@@ -22,7 +22,7 @@ from fgs.enhancement.numpy_backend import pulls, rough_planes
 from fgs.enhancement.parameters import PASSES_PER_PLANE
 from fgs.picture import Picture
 
-CLASSES = 4
+CLASSES = 2
 TAPS = len(SMOOTHING_TAPS)
 
 
@@ -30,7 +30,7 @@ class Observer(CpuBackend):
     """Gathers the normal equations of a least-squares fit, for each class and each place in a block."""
 
     def __init__(self) -> None:
-        self.moments = np.zeros((2, CLASSES, 8, 8, TAPS + 1, TAPS + 1))
+        self.moments = np.zeros((CLASSES, 8, 8, TAPS + 1, TAPS + 1))
         self._random = np.random.default_rng(0)
 
     def quantise(self, layer: Layer, source: Picture, base: Picture, options: QuantiseOptions) -> None:
@@ -38,16 +38,14 @@ class Observer(CpuBackend):
         if self._random.random() > np.mean(layer.peaks > 0):
             return
         passes = PASSES_PER_PLANE * layer.planes - int(self._random.integers(2, 9))
-        for index, (rough, classes, limits) in enumerate(rough_planes(layer, base, max(passes, 0))):
-            error = source.planes[index] - rough
-            samples = np.concatenate([pulls(rough, limits), error[None]]).astype(np.float32)
-            by_block = samples.reshape(TAPS + 1, len(classes), 8, -1, 8).transpose(1, 3, 2, 4, 0)
-            for smoothing_class in range(CLASSES):
-                chosen = by_block[(classes == smoothing_class) & (limits > 1)].transpose(1, 2, 0, 3)
-                # Each picture counts by its relative gain, as it does in PSNR.
-                self.moments[min(index, 1), smoothing_class] += (
-                    chosen.swapaxes(-1, -2) @ chosen / (1 + np.sum(error**2))
-                )
+        (rough, *_), classes, limits = rough_planes(layer, base, max(passes, 0))
+        error = source.planes[0] - rough
+        samples = np.concatenate([pulls(rough, limits), error[None]]).astype(np.float32)
+        by_block = samples.reshape(TAPS + 1, len(classes), 8, -1, 8).transpose(1, 3, 2, 4, 0)
+        for smoothing_class, moments in enumerate(self.moments):
+            chosen = by_block[(classes == smoothing_class) & (limits > 1)].transpose(1, 2, 0, 3)
+            # Each picture counts by its relative gain, as it does in PSNR.
+            moments += chosen.swapaxes(-1, -2) @ chosen / (1 + np.sum(error**2))
 
 
 def solve(moments: Any) -> Any:
@@ -72,7 +70,7 @@ def main() -> None:
     ):
         for clip in arguments.clips:
             fgs.encode(clip, Path(folder) / "observed.mp4", frames=arguments.frames, roi="off", threads=1).close()
-    smoothing = [[solve(moments) for moments in plane] for plane in observer.moments]
+    smoothing = [solve(moments) for moments in observer.moments]
     write_model(json.loads(MODEL_FILE.read_text()) | {"smoothing": smoothing})
 
 

@@ -236,7 +236,7 @@ static Layer read_layer(Call *call, PyObject *object, PyObject *model) {
     layer.model.bases = member(call, model, "bases", BASES * sizeof(Basis), READ);
     layer.model.probabilities = member(call, model, "probabilities", PROBABILITY_STEPS * sizeof(uint16_t), READ);
     layer.model.weights = member(call, model, "weights", fgs_plane_weight_count() * sizeof(int32_t), READ);
-    layer.model.smoothing = member(call, model, "smoothing", 2 * sizeof *layer.model.smoothing, READ);
+    layer.model.smoothing = member(call, model, "smoothing", SMOOTHING_CLASSES * sizeof *layer.model.smoothing, READ);
     FIELD(object, layer, step, 0, MAX_STEP);
     FIELD(object, layer, chroma_step_offset, -12, 12);
     FIELD(object, layer, planes, 0, MAX_PLANES);

@@ -15,7 +15,7 @@ from fgs.h264.slice_header import SliceHeader
 from fgs.h264.slices import Reference, Slice
 from fgs.picture import Picture
 
-CHROMA_STEP_OFFSET = 2
+CHROMA_STEP_OFFSET = 1
 PRUNING = 4
 BASIS_KNEE = 4
 BASIS_PENALTY = 100

@@ -23,7 +23,7 @@ class Model:
     probabilities: NDArray[np.uint16]
     weights: NDArray[np.int32]
     smoothing: NDArray[np.int16]
-    """By luma or chroma, class, tap, row and column."""
+    """By class, tap, row and column."""
 
 
 SMOOTHING_TAPS = (

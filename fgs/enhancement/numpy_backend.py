@@ -47,10 +47,11 @@ class NumpyBackend:
 
     def reconstruct(self, layer: Layer, base: Picture, passes: int) -> Picture:
         picture = Picture.empty(*base.grid)
-        for index, (rough, classes, limits) in enumerate(rough_planes(layer, base, passes)):
-            weights = model().smoothing[min(index, 1)][classes].transpose(2, 0, 3, 1, 4).reshape(-1, *rough.shape)
-            change = ((weights * pulls(rough, limits)).sum(axis=0) + 128) >> 8
-            picture.planes[index][:] = (rough + change).clip(0, 255)
+        (luma, cb, cr), classes, limits = rough_planes(layer, base, passes)
+        weights = model().smoothing[classes].transpose(2, 0, 3, 1, 4).reshape(-1, *luma.shape)
+        smoothed = luma + (((weights * pulls(luma, limits)).sum(axis=0) + 128) >> 8)
+        for plane, samples in zip(picture.planes, (smoothed, cb, cr), strict=True):
+            plane[:] = samples.clip(0, 255)
         return picture
 
 
@@ -70,10 +71,10 @@ def transform(residual: Array, basis: Array) -> Array:
 
 
 def adjacent(mask: Array) -> Array:
-    """What lies directly beside, above or below, in the last two axes. For numbers, the largest that does."""
+    """What lies directly beside, above or below, in the last two axes."""
     padded = np.pad(mask, [(0, 0)] * (mask.ndim - 2) + [(1, 1)] * 2)
     sides = padded[..., :-2, 1:-1], padded[..., 2:, 1:-1], padded[..., 1:-1, :-2], padded[..., 1:-1, 2:]
-    return np.asarray(np.maximum.reduce(sides))
+    return np.asarray(np.logical_or.reduce(sides))
 
 
 def values_after(layer: Layer, passes: int) -> Array:
@@ -85,12 +86,13 @@ def values_after(layer: Layer, passes: int) -> Array:
     significant: Array = sizes >= 2 << plane
     likely: Array = adjacent(significant) & ~significant & (sizes >= 1 << plane)
     finer: Array = (likely * (extra >= 1) | significant * (extra >= 2)) & (plane > 0)
-    half_interval: Array = np.maximum(1 << plane - finer, sizes & -sizes)
-    return np.asarray(np.sign(values) * (sizes & -half_interval | half_interval) * (significant | finer))
+    half_interval = np.maximum(1 << plane - finer, sizes & -sizes)
+    cut_back = sizes - sizes % (2 * half_interval) + half_interval
+    return np.asarray(np.sign(values) * cut_back * np.logical_or(significant, finer))
 
 
-def rough_planes(layer: Layer, base: Picture, passes: int) -> list[tuple[Array, Array, Array]]:
-    """For each plane: its samples before smoothing, and the smoothing class and limit of each block."""
+def rough_planes(layer: Layer, base: Picture, passes: int) -> tuple[list[Array], Array, Array]:
+    """The planes before smoothing, and the smoothing class and limit of each luma block."""
     values, steps = values_after(layer, passes), step_sizes(layer)
     sizes = abs(values)
     half_interval = sizes & -sizes
@@ -100,15 +102,9 @@ def rough_planes(layer: Layer, base: Picture, passes: int) -> list[tuple[Array, 
     residual = _product(_product(bases[..., 1, :, :], coefficients, 13), bases[..., 2, :, :], 16)
     samples = to_planes((to_blocks(base) + residual).clip(0, 255))
 
-    classes = np.digitize((sizes > 0).sum(_WITHIN_BLOCK), [1, 2, 6])
-    all_bits = np.bitwise_or.reduce(sizes, axis=_WITHIN_BLOCK)
-    limits = np.minimum(((all_bits & -all_bits) * steps + 16) >> 5, _MOST_SMOOTHING)
-    return [
-        (plane, own_class, np.where(own_class > 0, own_limit, adjacent(own_limit)))
-        for plane, own_class, own_limit in zip(
-            samples, to_planes(classes[_EACH]), to_planes(limits[_EACH]), strict=True
-        )
-    ]
+    counts, all_bits = (sizes > 0).sum(_WITHIN_BLOCK), np.bitwise_or.reduce(sizes, axis=_WITHIN_BLOCK)
+    limits = np.minimum(((all_bits & -all_bits) * steps + 16) >> 5, _MOST_SMOOTHING) * (counts > 1)
+    return samples, to_planes((counts > 5).astype(int)[_EACH])[0], to_planes(limits[_EACH])[0]
 
 
 def pulls(rough: Array, limits: Array) -> Array:

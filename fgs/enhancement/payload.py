@@ -18,6 +18,7 @@ _FIELD_LIMITS = (MAX_STEP, MAX_PLANES, ALL_PASSES, ALL_PASSES)
 _FIRST_GUESS = (16, 0, 0, 0)
 _TIER_SIZE_ORDER = 8
 _FIRST_CHUNK_ORDER = 5
+_MOST_TABLE_BYTES_PER_STREAM = 12
 
 
 class Tier(NamedTuple):
@@ -129,7 +130,7 @@ def split_streams(body: bytes, tiers: Sequence[Tier], ranks: Sequence[int], slic
     rest = memoryview(body)
     for tier in tiers:
         data, rest = rest[: tier.size], rest[tier.size :]
-        bits = BitReader(data, "a tier's table")
+        bits = BitReader(data, "a tier's table", _MOST_TABLE_BYTES_PER_STREAM * len(order))
         try:
             table = _read_table(bits, len(order))
         except FormatError:

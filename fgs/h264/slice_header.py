@@ -11,6 +11,7 @@ MAX_QP = 51
 _END_OF_MODIFICATIONS = 3
 _FORGET_SHORT_TERM = 1
 _MOST_FORGOTTEN = 16
+_LONGEST_HEADER = 160
 
 
 class SliceType(IntEnum):
@@ -93,7 +94,7 @@ class SliceHeader:
     def parse(nal: Nal, stream: StreamParameters) -> tuple["SliceHeader", bytes]:
         """The header and the slice data after it."""
         require(nal.type in (NON_IDR_SLICE, IDR_SLICE), f"NAL unit type {nal.type}")
-        bits = BitReader(nal.payload, "an H.264 slice header")
+        bits = BitReader(nal.payload, "an H.264 slice header", _LONGEST_HEADER)
         require(bits.ue() == 0, "several slices in a picture")
         require((type_number := bits.ue() % 5) <= SliceType.I, "switching slices")
         slice_type = SliceType(type_number)

@@ -8,6 +8,7 @@ from fgs.container.segment import FORMAT_VERSION, check_version
 from fgs.errors import FormatError
 
 _SIZE_ORDER = 4
+_LONGEST_START = 40
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class PacketParts(NamedTuple):
 
     @staticmethod
     def parse(data: bytes) -> "PacketParts":
-        bits = BitReader(data, "the packet")
+        bits = BitReader(data, "the packet", _LONGEST_START)
         check_version(bits.u(8))
         sizes = [bits.ue(_SIZE_ORDER) for _ in PacketParts._fields[:-1]]
         position = bits.bytes_used

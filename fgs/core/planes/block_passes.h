@@ -2,7 +2,7 @@
  *
  * The including file defines READING and a `Coder` with:
  *
- *     int code_modelled(Coder *, const uint16_t *probabilities, Weight *const *features, int count, int bit)
+ *     int code_modelled(Coder *, int probability, Weight *const *features, int count, int bit)
  *     int code_even(Coder *, int bit)
  *     bool is_spent(const Coder *)          the bytes ran out; decisions now come back as 0 and must not be used
  *     void note_gain(Coder *, int64_t)
@@ -11,10 +11,17 @@
  * then keep in registers. */
 #include "planes/contexts.h"
 
+/* Codes a decision, and lets each of its features learn from it. */
+INLINE int decide(Coder *coder, const uint16_t *probabilities, Weight *const *features, int count, int bit) {
+    const int probability = probability_of_one(probabilities, features, count);
+    bit = code_modelled(coder, probability, features, count, bit);
+    UNROLLED for (int i = 0; i < count; i++) *features[i] = weight_sum(*features[i], lesson(probability, bit));
+    return bit;
+}
+
 /* `at` is anything with a coder and the probabilities. */
-#define DECIDE(at, bit, ...)                                                                                           \
-    code_modelled(&(at)->coder, (at)->probabilities, (Weight *[]){__VA_ARGS__},                                        \
-                  (int)(sizeof((Weight *[]){__VA_ARGS__}) / sizeof(Weight *)), bit)
+#define DECIDE(at, bit, ...) \
+    decide(&(at)->coder, (at)->probabilities, (Weight *[]){__VA_ARGS__}, (int)(sizeof((Weight *[]){__VA_ARGS__}) / sizeof(Weight *)), bit)
 
 typedef struct {
     Coder coder;
@@ -81,7 +88,8 @@ typedef struct {
     Coder coder;
     const uint16_t *probabilities;
     const Vicinity *vicinities;
-    Weight *by_position, (*by_near)[15], *by_block;
+    Weight *by_position, (*by_near)[15][4], *by_block;
+    Weight learnt; /* by_block takes it when the search ends, so that no decision waits for the one before */
     uint64_t known, ones, outside, hint;
     int16_t *values;
 } Search;
@@ -96,7 +104,7 @@ INLINE Search start_search(const Walk *walk, int block, bool in_rest, Outside ou
         .vicinities = walk->workspace->vicinities,
         .by_position = w->one_position[in_rest][block >= 4][walk->layer.bases[index]],
         .by_near = w->one_near[in_rest],
-        .by_block = w->one_block[in_rest][walk->hint->kind >= HINT_INTRA_16X16][amount(count_bits(known))][outside.amount],
+        .by_block = &w->one_block[in_rest][walk->hint->kind >= HINT_INTRA_16X16][amount(count_bits(known))][outside.amount],
         .known = known,
         .ones = ones,
         .outside = outside.anywhere,
@@ -108,6 +116,7 @@ INLINE Search start_search(const Walk *walk, int block, bool in_rest, Outside ou
 INLINE void end_search(Walk *walk, int block, const Search *search) {
     const uint64_t found = search->known ^ walk->progress->significant[block];
     walk->coder = search->coder;
+    *search->by_block = weight_sum(*search->by_block, search->learnt);
     walk->progress->significant[block] = search->known;
     walk->progress->count += count_bits(found);
     if (READING && found) walk->layer.peaks[walk->mb * BLOCKS_PER_MB + block] |= (uint16_t)(3 << walk->plane);
@@ -132,10 +141,13 @@ INLINE int code_sign(const Walk *walk, int block, Search *search, int position) 
 
 INLINE bool code_significance(const Walk *walk, int block, Search *search, int position) {
     const Vicinity *near = search->vicinities + position;
-    if (!DECIDE(search, search->ones >> position & 1, search->by_position + position,
-                &search->by_near[count_bits(search->known & near->around)][count_bits(search->known & near->lines)],
-                search->by_block + 2 * (search->outside >> position & 1) + (search->hint >> position & 1)))
-        return false;
+    Weight *by_near = search->by_near[count_bits(search->known & near->around)][count_bits(search->known & near->lines)];
+    Weight *const features[3] = {search->by_position + position, search->by_block,
+                                 by_near + 2 * (search->outside >> position & 1) + (search->hint >> position & 1)};
+    const int probability = probability_of_one(search->probabilities, features, 3);
+    const int one = code_modelled(&search->coder, probability, features, 3, search->ones >> position & 1);
+    search->learnt += lesson(probability, one);
+    if (!one) return false;
     const int negative = code_sign(walk, block, search, position), midpoint = 3 << walk->plane;
     if (is_spent(&search->coder)) return false;
     if (READING) search->values[position] = (int16_t)((midpoint ^ -negative) + negative);

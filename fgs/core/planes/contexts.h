@@ -33,8 +33,8 @@ typedef struct {
     Weight basis_neighbours[BASES - 1][3][3];
 
     Weight one_position[SEARCHES][2][BASES][64];
-    Weight one_near[SEARCHES][9][15];
-    Weight one_block[SEARCHES][2][AMOUNTS][AMOUNTS][4];
+    Weight one_near[SEARCHES][9][15][4];
+    Weight one_block[SEARCHES][2][AMOUNTS][AMOUNTS];
 
     Weight more_place[2][4][DIAGONALS];
     Weight more_amounts[AMOUNTS][AMOUNTS][4];
@@ -94,16 +94,15 @@ INLINE size_t workspace_size(int mb_columns, int rows) {
     return sizeof(Workspace) + sizeof(Progress) * (size_t)((mb_columns + 1) * (rows + 2) + 1);
 }
 
-/* The log odds are in 65536ths. The weights wrap, so no stream can make them overflow. */
+/* In 65536ths of a unit of log odds. Sums wrap, so no stream can make them overflow. */
+INLINE Weight weight_sum(Weight a, Weight b) { return (Weight)((uint32_t)a + (uint32_t)b); }
+
 INLINE int probability_of_one(const uint16_t *probabilities, Weight *const *features, int count) {
-    uint32_t log_odds = 0;
-    UNROLLED for (int i = 0; i < count; i++) log_odds += (uint32_t)*features[i];
-    return probabilities[clamp(((int32_t)log_odds >> 11) + PROBABILITY_STEPS / 2, 0, PROBABILITY_STEPS - 1)];
+    Weight log_odds = 0;
+    UNROLLED for (int i = 0; i < count; i++) log_odds = weight_sum(log_odds, *features[i]);
+    return probabilities[clamp((log_odds >> 11) + PROBABILITY_STEPS / 2, 0, PROBABILITY_STEPS - 1)];
 }
 
-INLINE void learn(Weight *const *features, int count, int probability, int bit) {
-    const int change = ((bit << 16) - probability + 32) >> 6;
-    UNROLLED for (int i = 0; i < count; i++) *features[i] = (Weight)((uint32_t)*features[i] + (uint32_t)change);
-}
+INLINE Weight lesson(int probability, int bit) { return ((bit << 16) - probability + 32) >> 6; }
 
 #endif

@@ -37,12 +37,9 @@ INLINE int code_even(Coder *coder, int ignored) {
     return code_split(coder, coder->range >> 1);
 }
 
-INLINE int code_modelled(Coder *coder, const uint16_t *probabilities, Weight *const *features, int count, int ignored) {
-    (void)ignored;
-    const int probability = probability_of_one(probabilities, features, count);
-    const int bit = code_split(coder, (coder->range >> 16) * probability);
-    learn(features, count, probability, bit);
-    return bit;
+INLINE int code_modelled(Coder *coder, int probability, Weight *const *features, int count, int ignored) {
+    (void)features, (void)count, (void)ignored;
+    return code_split(coder, (coder->range >> 16) * probability);
 }
 
 #include "planes/slice_order.h"

@@ -43,9 +43,8 @@ INLINE int code_split(Coder *coder, uint64_t width_of_one, int bit) {
 
 INLINE int code_even(Coder *coder, int bit) { return code_split(coder, coder->interval.range >> 1, bit); }
 
-INLINE int code_modelled(Coder *coder, const uint16_t *probabilities, Weight *const *features, int count, int bit) {
-    const int probability = probability_of_one(probabilities, features, count);
-    learn(features, count, probability, bit);
+INLINE int code_modelled(Coder *coder, int probability, Weight *const *features, int count, int bit) {
+    (void)features, (void)count;
     return code_split(coder, (coder->interval.range >> 16) * probability, bit);
 }
 

@@ -13,7 +13,7 @@ enum {
     BLOCK_PLANES = 12, /* the most that one block can have */
     MAX_PLANES = BLOCK_PLANES + MAX_SHIFT,
     BASES = 8,
-    SMOOTHING_CLASSES = 4,
+    SMOOTHING_CLASSES = 2,
     PROBABILITY_STEPS = 768,
 };
 
@@ -24,7 +24,7 @@ typedef struct {
     const Basis *bases;
     const uint16_t *probabilities; /* of a one, in 65536ths, by log odds from -12 in 32nds */
     const int32_t *weights;
-    const int16_t (*smoothing)[SMOOTHING_CLASSES][SMOOTHING_TAPS][64]; /* for luma and for chroma */
+    const int16_t (*smoothing)[SMOOTHING_TAPS][64]; /* by class */
 } Model;
 
 typedef struct {

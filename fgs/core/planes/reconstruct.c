@@ -6,9 +6,9 @@ enum { FIRST_INTERVAL_BIAS = 3, LATER_INTERVAL_BIAS = 1 };
 
 enum { MOST_SMOOTHING = 63, WINDOW_SIZE = 8 + 2 * SMOOTHING_REACH };
 
-/* How a block is smoothed. Both are 0 for a block with no coefficient. */
+/* How a block is smoothed. */
 typedef struct {
-    uint8_t class; /* by the number of coefficients */
+    uint8_t class; /* whether it has many coefficients */
     uint8_t limit; /* follows the finest interval that any of them is known to */
 } Smoothing;
 
@@ -30,7 +30,6 @@ INLINE int size_at_plane(int value, int plane) {
 static Smoothing known_coefficients(const Dsp *dsp, const int16_t values[64], int plane, int extra, int step,
                                     int16_t coefficients[64]) {
     const uint64_t significant = dsp->bit_mask(values, bits_from_plane(plane));
-    if (!significant) return (Smoothing){0, 0};
     uint64_t finer = extra > PASS_REFINE ? significant : 0;
     if (extra > PASS_LIKELY)
         finer |= likely_coefficients(significant) & dsp->bit_mask(values, bits_from_plane(plane - 1));
@@ -42,85 +41,69 @@ static Smoothing known_coefficients(const Dsp *dsp, const int16_t values[64], in
         sizes |= size;
     }
     const int count = count_bits(significant | finer);
-    const int64_t limit = ((int64_t)(sizes & -sizes) * step + 16) >> 5;
-    return (Smoothing){(uint8_t)(1 + (count > 1) + (count > 5)),
-                       (uint8_t)(limit < MOST_SMOOTHING ? limit : MOST_SMOOTHING)};
+    const int64_t limit = count > 1 ? ((int64_t)(sizes & -sizes) * step + 16) >> 5 : 0;
+    return (Smoothing){count > 5, (uint8_t)(limit < MOST_SMOOTHING ? limit : MOST_SMOOTHING)};
 }
 
-/* One plane's blocks, in raster order inside a border of empty ones. */
+/* A luma block that is to be smoothed. Smoothing chroma, or a block with one coefficient, gains next to nothing. */
 typedef struct {
-    Smoothing *first;
-    int columns, rows;
-} Grid;
+    uint8_t smoothed[64];
+    uint16_t x, y;
+    Smoothing smoothing;
+} Changed;
 
-INLINE size_t grid_size(int columns, int rows) { return (size_t)(columns + 1) * (size_t)(rows + 2); }
-INLINE Smoothing *grid_at(Grid grid, int x, int y) { return grid.first + (y + 1) * (grid.columns + 1) + x; }
+size_t fgs_reconstruction_workspace_size(int mb_columns, int mb_rows) {
+    return sizeof(Changed) * 4 * (size_t)mb_columns * (size_t)mb_rows;
+}
 
-static void add_coefficients(const Layer *layer, int passes, View picture, const Grid grids[3]) {
+INLINE uint8_t *origin_of(View picture, const Changed *block) {
+    return picture.plane[0] + block->y * picture.stride + block->x;
+}
+
+/* Returns the end of the list of changed blocks. */
+static Changed *add_coefficients(const Layer *layer, int passes, View picture, Changed *changed) {
+    const int steps[2] = {step_size(step_index(layer, false)), step_size(step_index(layer, true))};
     for (int y = 0, mb = 0; y < layer->mb_rows; y++) {
         for (int x = 0; x < layer->mb_columns; x++, mb++) {
             const int plane = max(layer->planes - passes / PASSES_PER_PLANE - layer->shifts[mb], 0);
             const int extra = plane ? passes % PASSES_PER_PLANE : 0;
-            for (int block = 0, index = mb * BLOCKS_PER_MB; block < BLOCKS_PER_MB; block++, index++) {
-                if (!(layer->peaks[index] >> (plane + 1))) continue;
+            unsigned blocks = 0;
+    UNROLLED for (int i = 0; i < BLOCKS_PER_MB; i++) blocks |= (unsigned)(layer->peaks[mb * BLOCKS_PER_MB + i] >> (plane + 1) != 0) << i;
+            for (; blocks; blocks &= blocks - 1) {
+                const int block = lowest_bit(blocks), index = mb * BLOCKS_PER_MB + block;
                 ALIGNED int16_t coefficients[64];
-                const Smoothing smoothing = known_coefficients(layer->dsp, layer->values[index], plane, extra,
-                                                               step_size(step_index(layer, block >= 4)), coefficients);
-                if (!smoothing.class) continue;
+                const Smoothing smoothing = known_coefficients(layer->dsp, layer->values[index], plane, extra, steps[block >= 4], coefficients);
                 layer->dsp->add_projection(block_origin(view_at(picture, x * MB_SIZE, y * MB_SIZE), block),
-                                           plane_stride(picture, block_plane(block)), coefficients,
-                                           layer->model.bases + layer->bases[index]);
-                if (block < 4) *grid_at(grids[0], 2 * x + block % 2, 2 * y + block / 2) = smoothing;
-                else *grid_at(grids[block - 3], x, y) = smoothing;
+                                           plane_stride(picture, block_plane(block)), coefficients, layer->model.bases + layer->bases[index]);
+                if (block >= 4 || smoothing.limit < 2) continue; /* below 2, no difference counts */
+                changed->x = (uint16_t)(x * MB_SIZE + block % 2 * 8), changed->y = (uint16_t)(y * MB_SIZE + block / 2 * 8);
+                changed++->smoothing = smoothing;
             }
         }
     }
+    return changed;
 }
 
-/* A block with no coefficient is smoothed if one beside, above or below it has any. */
-static void smooth_plane(const Layer *layer, Grid grid, bool chroma, const uint8_t *rough, uint8_t *output) {
-    const ptrdiff_t stride = (ptrdiff_t)8 * grid.columns;
-    for (int y = 0; y < grid.rows; y++) {
-        const Smoothing *here = grid_at(grid, 0, y), *above = grid_at(grid, 0, y - 1), *below = grid_at(grid, 0, y + 1);
-        for (int x = 0; x < grid.columns; x++) {
-            const int nearby = max(max(here[x - 1].limit, here[x + 1].limit), max(above[x].limit, below[x].limit));
-            const int limit = here[x].class ? here[x].limit : nearby;
-            if (limit < 2) continue;
-            const ptrdiff_t offset = 8 * (y * stride + x);
-            const int16_t (*weights)[64] = layer->model.smoothing[chroma][here[x].class];
-            if (x > 0 && y > 0 && x + 1 < grid.columns && y + 1 < grid.rows) {
-                layer->dsp->smooth(output + offset, stride, rough + offset, stride, weights, limit);
-                continue;
-            }
-            uint8_t window[WINDOW_SIZE][WINDOW_SIZE];
-            const Area area = {8 * x - SMOOTHING_REACH, 8 * y - SMOOTHING_REACH, WINDOW_SIZE, WINDOW_SIZE};
-            fgs_copy_with_repeated_edges(window[0], WINDOW_SIZE, rough, 8 * grid.columns, 8 * grid.rows, area);
-            layer->dsp->smooth(output + offset, stride, &window[SMOOTHING_REACH][SMOOTHING_REACH], WINDOW_SIZE, weights,
-                               limit);
-        }
+static void smooth_block(const Layer *layer, View picture, Changed *block) {
+    const int width = layer->mb_columns * MB_SIZE, height = layer->mb_rows * MB_SIZE;
+    const uint8_t *rough = origin_of(picture, block);
+    ptrdiff_t stride = width;
+    uint8_t window[WINDOW_SIZE][WINDOW_SIZE];
+    if (block->x == 0 || block->y == 0 || block->x + 8 == width || block->y + 8 == height) {
+        const Area area = {block->x - SMOOTHING_REACH, block->y - SMOOTHING_REACH, WINDOW_SIZE, WINDOW_SIZE};
+        fgs_copy_with_repeated_edges(window[0], WINDOW_SIZE, picture.plane[0], width, height, area);
+        rough = &window[SMOOTHING_REACH][SMOOTHING_REACH], stride = WINDOW_SIZE;
     }
-}
-
-/* The three grids, then a copy of the largest plane. */
-INLINE size_t grids_size(int columns, int rows) {
-    return sizeof(Smoothing) * (grid_size(2 * columns, 2 * rows) + 2 * grid_size(columns, rows));
-}
-
-size_t fgs_reconstruction_workspace_size(int mb_columns, int mb_rows) {
-    return grids_size(mb_columns, mb_rows) + (size_t)mb_columns * (size_t)mb_rows * 256;
+    layer->dsp->smooth(block->smoothed, 8, rough, stride, layer->model.smoothing[block->smoothing.class],
+                       block->smoothing.limit);
 }
 
 void fgs_reconstruct(const Layer *layer, View base, int passes, void *workspace, View output) {
-    const int columns = layer->mb_columns, rows = layer->mb_rows;
-    Smoothing *luma = workspace, *cb = luma + grid_size(2 * columns, 2 * rows), *cr = cb + grid_size(columns, rows);
-    const Grid grids[3] = {{luma, 2 * columns, 2 * rows}, {cb, columns, rows}, {cr, columns, rows}};
-    uint8_t *rough = (uint8_t *)workspace + grids_size(columns, rows);
-    fill_bytes(workspace, 0, grids_size(columns, rows));
-    for (int plane = 0; plane < 3; plane++)
-        copy_bytes(output.plane[plane], base.plane[plane], (size_t)grids[plane].columns * grids[plane].rows * 64);
-    add_coefficients(layer, passes, output, grids);
-    for (int plane = 0; plane < 3; plane++) {
-        copy_bytes(rough, output.plane[plane], (size_t)grids[plane].columns * grids[plane].rows * 64);
-        smooth_plane(layer, grids[plane], plane > 0, rough, output.plane[plane]);
-    }
+    const size_t luma_size = (size_t)layer->mb_columns * (size_t)layer->mb_rows * 256;
+    for (int plane = 0; plane < 3; plane++) copy_bytes(output.plane[plane], base.plane[plane], plane ? luma_size / 4 : luma_size);
+    Changed *first = workspace, *end = add_coefficients(layer, passes, output, first);
+    /* Every block is smoothed from unsmoothed neighbours, so none is put back until all are done. */
+    for (Changed *block = first; block < end; block++) smooth_block(layer, output, block);
+    for (const Changed *block = first; block < end; block++)
+        copy_rows(origin_of(output, block), output.stride, block->smoothed, 8, 8, 8);
 }

@@ -13,8 +13,8 @@ INLINE bool is_spent(const Coder *coder) { return (void)coder, false; }
 INLINE void note_gain(Coder *coder, int64_t gain) { (void)coder, (void)gain; }
 INLINE int code_even(Coder *coder, int bit) { return (void)coder, bit; }
 
-static int code_modelled(Coder *coder, const uint16_t *probabilities, Weight *const *features, int count, int bit) {
-    (void)probabilities;
+static int code_modelled(Coder *coder, int probability, Weight *const *features, int count, int bit) {
+    (void)probability;
     Decision decision = {.bit = (uint16_t)bit};
     for (int i = 0; i < count; i++) decision.features[i] = (uint16_t)(features[i] - coder->first_weight);
     if (coder->count < coder->capacity) coder->decisions[coder->count] = decision;

@@ -1,7 +1,14 @@
 /* The vector primitives on any 128-bit unit (NEON, WebAssembly, SSE2), in the compilers' generic vector notation. */
 #include "dsp/dsp.h"
 
-#if defined(__clang__) || __GNUC__ >= 12
+#if (defined(__clang__) || __GNUC__ >= 12) && (defined(__SSE2__) || defined(__aarch64__) || defined(__wasm_simd128__))
+#if defined(__SSE2__)
+#include <emmintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#else
+#include <wasm_simd128.h>
+#endif
 #pragma GCC diagnostic ignored "-Wpsabi" /* every function that passes a vector is inlined */
 
 #include "dsp/vector/types.h"
@@ -9,6 +16,7 @@
 typedef uint8_t HalfBytes __attribute__((vector_size(16)));
 typedef int16_t HalfShorts __attribute__((vector_size(16)));
 typedef int32_t HalfInts __attribute__((vector_size(16)));
+typedef float HalfFloats __attribute__((vector_size(16)));
 typedef uint64_t HalfLongs __attribute__((vector_size(16)));
 typedef union {
     Shorts whole;
@@ -95,22 +103,38 @@ INLINE HalfShorts half_zip_high_32(HalfShorts a, HalfShorts b) { return shuffle(
 INLINE HalfShorts half_zip_low_64(HalfShorts a, HalfShorts b) { return shuffle(a, b, 0, 1, 2, 3, 8, 9, 10, 11); }
 INLINE HalfShorts half_zip_high_64(HalfShorts a, HalfShorts b) { return shuffle(a, b, 4, 5, 6, 7, 12, 13, 14, 15); }
 
-INLINE HalfInts even_lanes(HalfShorts v) { return (HalfInts)shuffle(v, v, 0, 0, 2, 2, 4, 4, 6, 6) >> 16; }
+/* Generic notation has no word for these three, and every unit has an instruction or two for each. */
+#if defined(__SSE2__)
 INLINE HalfShorts half_multiply_pairs(HalfShorts a, HalfShorts b) {
-    return (HalfShorts)(even_lanes(a) * even_lanes(b) + ((HalfInts)a >> 16) * ((HalfInts)b >> 16));
+    return (HalfShorts)_mm_madd_epi16((__m128i)a, (__m128i)b);
 }
-INLINE HalfShorts saturated(HalfShorts ints) {
-    HalfInts v = (HalfInts)ints;
-    for (int i = 0; i < 4; i++) v[i] = clamp(v[i], INT16_MIN, INT16_MAX);
-    return (HalfShorts)v;
-}
-INLINE HalfShorts half_pack(HalfShorts a, HalfShorts b) { return shuffle(saturated(a), saturated(b), EVEN_LANES); }
+INLINE HalfShorts half_pack(HalfShorts a, HalfShorts b) { return (HalfShorts)_mm_packs_epi32((__m128i)a, (__m128i)b); }
 INLINE HalfShorts half_byte_distances(HalfShorts a, HalfShorts b) {
-    const HalfBytes x = (HalfBytes)a, y = (HalfBytes)b, below = (HalfBytes)(x < y);
-    const Shorts distances = widen(((x - y) ^ below) - below);
-    const HalfInts pairs = (HalfInts)(low_half(distances) + high_half(distances));
-    return (HalfShorts)((pairs & 0xFFFF) + (pairs >> 16));
+    return (HalfShorts)_mm_sad_epu8((__m128i)a, (__m128i)b);
 }
+#elif defined(__aarch64__)
+INLINE HalfShorts half_multiply_pairs(HalfShorts a, HalfShorts b) {
+    const int16x8_t x = (int16x8_t)a, y = (int16x8_t)b;
+    return (HalfShorts)vpaddq_s32(vmull_s16(vget_low_s16(x), vget_low_s16(y)), vmull_high_s16(x, y));
+}
+INLINE HalfShorts half_pack(HalfShorts a, HalfShorts b) {
+    return (HalfShorts)vqmovn_high_s32(vqmovn_s32((int32x4_t)a), (int32x4_t)b);
+}
+INLINE HalfShorts half_byte_distances(HalfShorts a, HalfShorts b) {
+    return (HalfShorts)vpaddlq_u16(vpaddlq_u8(vabdq_u8((uint8x16_t)a, (uint8x16_t)b)));
+}
+#else
+INLINE HalfShorts half_multiply_pairs(HalfShorts a, HalfShorts b) {
+    return (HalfShorts)wasm_i32x4_dot_i16x8((v128_t)a, (v128_t)b);
+}
+INLINE HalfShorts half_pack(HalfShorts a, HalfShorts b) {
+    return (HalfShorts)wasm_i16x8_narrow_i32x4((v128_t)a, (v128_t)b);
+}
+INLINE HalfShorts half_byte_distances(HalfShorts a, HalfShorts b) {
+    const v128_t distances = wasm_u8x16_sub_sat((v128_t)a, (v128_t)b) | wasm_u8x16_sub_sat((v128_t)b, (v128_t)a);
+    return (HalfShorts)wasm_u32x4_extadd_pairwise_u16x8(wasm_u16x8_extadd_pairwise_u8x16(distances));
+}
+#endif
 
 #define BY_HALVES(Result, name, Argument)                                                                              \
     INLINE Result name(Argument a, Argument b) {                                                                       \
@@ -130,7 +154,15 @@ BY_HALVES(Ints, multiply_pairs, Shorts)
 BY_HALVES(Shorts, pack, Ints)
 BY_HALVES(Ints, byte_distances, Bytes)
 
+INLINE HalfShorts half_float_bits(HalfShorts v) {
+    return (HalfShorts) __builtin_convertvector((HalfInts)v, HalfFloats);
+}
+INLINE Ints float_bits(Ints v) {
+    return (Ints)join(half_float_bits(low_half((Shorts)v)), half_float_bits(high_half((Shorts)v)));
+}
 INLINE Shorts absolute(Shorts v) { return maximum(v, -v); }
+INLINE Shorts excess(Shorts a, Shorts b) { return maximum(a, b) - b; }
+INLINE Shorts signed_like(Shorts size, Shorts v) { return (size ^ v >> 15) - (v >> 15); }
 INLINE Shorts low_halves(Shorts a, Shorts b) { return join(low_half(a), low_half(b)); }
 INLINE Shorts high_halves(Shorts a, Shorts b) { return join(high_half(a), high_half(b)); }
 INLINE Shorts interleave_halves(Shorts v) {

@@ -55,7 +55,7 @@ static uint64_t bit_mask(const int16_t values[64], int bits) {
 }
 
 INLINE Ints log_of_pairs(Shorts pairs, int knee) {
-    return (Ints) __builtin_convertvector(multiply_pairs(pairs, pairs) + knee, Floats) >> 15;
+    return float_bits(multiply_pairs(pairs, pairs) + knee) >> 15;
 }
 
 static int log_energy(const int16_t coefficients[64], int knee) {
@@ -75,8 +75,8 @@ static void smooth(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdi
         UNROLLED for (int tap = 0; tap < SMOOTHING_TAPS; tap++) {
             const uint8_t *moved = src + smoothing_taps[tap][0] * src_stride + smoothing_taps[tap][1];
             const Shorts difference = load_row_pair(moved, src_stride, pair) - centre;
-            const Shorts room = maximum(shorts_of(limit) - absolute(difference), shorts_of(0));
-            sum += load_shorts(weights[tap] + 16 * pair) * clamp_symmetric(difference, room);
+            const Shorts size = absolute(difference), pull = minimum(size, excess(shorts_of(limit), size));
+            sum += load_shorts(weights[tap] + 16 * pair) * signed_like(pull, difference);
         }
         store_8x2(dst + 2 * pair * dst_stride, dst + (2 * pair + 1) * dst_stride, centre + (sum >> 8));
     }

@@ -9,8 +9,6 @@
 typedef uint8_t Bytes __attribute__((vector_size(32)));
 typedef int16_t Shorts __attribute__((vector_size(32)));
 typedef int32_t Ints __attribute__((vector_size(32)));
-typedef float Floats __attribute__((vector_size(32)));
-
 INLINE Shorts shorts_of(int value) { return (Shorts){0} + (int16_t)value; }
 
 INLINE Shorts load_shorts(const int16_t *src) {

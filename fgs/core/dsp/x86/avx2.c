@@ -56,6 +56,8 @@ INLINE Bytes byte_means(Bytes a, Bytes b) { return (Bytes)_mm256_avg_epu8((__m25
     INLINE Shorts name(Shorts a, Shorts b) { return (Shorts)intrinsic((__m256i)a, (__m256i)b); }
 BINARY(minimum, _mm256_min_epi16)
 BINARY(maximum, _mm256_max_epi16)
+BINARY(excess, _mm256_subs_epu16)
+BINARY(signed_like, _mm256_sign_epi16)
 BINARY(greater, _mm256_cmpgt_epi16)
 BINARY(zip_low_16, _mm256_unpacklo_epi16)
 BINARY(zip_high_16, _mm256_unpackhi_epi16)
@@ -64,6 +66,7 @@ BINARY(zip_high_32, _mm256_unpackhi_epi32)
 BINARY(zip_low_64, _mm256_unpacklo_epi64)
 BINARY(zip_high_64, _mm256_unpackhi_epi64)
 
+INLINE Ints float_bits(Ints v) { return (Ints)_mm256_cvtepi32_ps((__m256i)v); }
 INLINE Shorts absolute(Shorts v) { return (Shorts)_mm256_abs_epi16((__m256i)v); }
 INLINE Shorts low_halves(Shorts a, Shorts b) { return (Shorts)_mm256_permute2x128_si256((__m256i)a, (__m256i)b, 0x20); }
 INLINE Shorts high_halves(Shorts a, Shorts b) {
