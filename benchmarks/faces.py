@@ -3,7 +3,7 @@
     python -m benchmarks.faces CLIPS [--methods auto face ...] [--shift N] [--base-roi MODE] [--papers]
 
 CLIPS holds videos and faces.json. Each clip is encoded for R to 4R, as in benchmarks.compression, and cut at 2R. Faces
-are the boxes of faces.json, never our own map.
+are the boxes of faces.json, never our own map. "+3 for -1" is decibels of luma PSNR on the faces, and on the frame.
 """
 
 import argparse
@@ -63,12 +63,21 @@ class Trial:
         return float(np.mean(list(self.masks.values())))
 
     def qualities(self, cut: int, **options: Any) -> NDArray[np.float64]:
-        """Luma PSNR on the faces, and on the whole frame."""
+        """Luma PSNR on the faces and on the whole frame: at the cut, then in the base layer alone."""
         with tempfile.TemporaryDirectory() as folder:
             video = fgs.encode(self.clip, Path(folder) / "faces.mp4", threads=1, **options)
-        source, decoded = list(Source(self.clip).frames()), list(video.cut(cut).frames(1))
-        faces = masked_psnr((source[number], decoded[number], mask) for number, mask in self.masks.items())
-        return np.array([faces, quality_of(source, decoded).luma])
+        source, qualities = list(Source(self.clip).frames()), []
+        for rate in cut, "base":
+            decoded = list(video.cut(rate).frames(1))
+            qualities.append(
+                masked_psnr((source[number], decoded[number], mask) for number, mask in self.masks.items())
+            )
+            qualities.append(quality_of(source, decoded).luma)
+        return np.array(qualities)
+
+
+def trade(gain: NDArray[np.float64]) -> str:
+    return f"{gain[0]:+.2f} for {gain[1]:+.2f}"
 
 
 def gains(trial: Trial, methods: list[str], options: dict[str, Any]) -> NDArray[np.float64]:
@@ -89,9 +98,7 @@ def print_papers(folder: Path, labels: dict[str, FaceBoxes]) -> None:
         trial = Trial.of(original, clip, labels[original.name], every)
         measure = partial(trial.qualities, rate, min_rate=rate, max_rate=rate, structure="low-delay")
         off = measure(roi="off")
-        cells = (
-            f"{face:+.2f} for {frame:+.2f}" for face, frame in (measure(**PAPER_OPTIONS[paper]) - off, measure() - off)
-        )
+        cells = trade(measure(**PAPER_OPTIONS[paper]) - off), trade(measure() - off)
         print(f"| {paper} | {stem.rpartition('_')[0]} | {rate // 1000}k | {reported} | {' | '.join(cells)} |")
 
 
@@ -113,15 +120,15 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         by_clip = np.array(list(pool.map(partial(gains, methods=arguments.methods, options=options), trials)))
 
-    print(f"| `{arguments.methods[0]}` on | Face area | Faces, dB | Frame, dB |\n|---|--:|--:|--:|")
-    for trial, (face, frame) in zip(trials, by_clip[:, 0], strict=True):
-        print(f"| {trial.clip.stem} | {trial.face_share:.0%} | {face:+.2f} | {frame:+.2f} |")
-    print("\n| Method | Missed | False alarms | Faces, dB | Frame, dB | ms a frame |\n|---|--:|--:|--:|--:|--:|")
+    print(f"| `{arguments.methods[0]}` on | Face area | At 2R | Base layer |\n|---|--:|--:|--:|")
+    for trial, gain in zip(trials, by_clip[:, 0], strict=True):
+        print(f"| {trial.clip.stem} | {trial.face_share:.0%} | {trade(gain)} | {trade(gain[2:])} |")
+    print("\n| Method | Missed | False alarms | At 2R | Base layer | ms a frame |\n|---|--:|--:|--:|--:|--:|")
     accuracy = method_figures(arguments.folder, arguments.methods)
-    for method, (face, frame) in zip(arguments.methods, by_clip.mean(axis=0), strict=True):
+    for method, gain in zip(arguments.methods, by_clip.mean(axis=0), strict=True):
         found = average(accuracy[method].values())
         shares = f"{found.miss_rate:.1%} | {found.false_alarms:.1%}"
-        print(f"| `{method}` | {shares} | {face:+.2f} | {frame:+.2f} | {found.milliseconds:.1f} |")
+        print(f"| `{method}` | {shares} | {trade(gain)} | {trade(gain[2:])} | {found.milliseconds:.1f} |")
     if arguments.papers:
         print_papers(arguments.folder, labels)
 

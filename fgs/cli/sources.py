@@ -42,7 +42,9 @@ def encode(
         _option("RATE|TRACE", "A client that gets this much does not drift. A trace is CSV: seconds, rate."),
     ] = None,
     roi: Annotated[str | None, _option("METHOD", f"What sharpens first: {REGION_HELP}", "auto")] = None,
-    shift: Annotated[int | None, _option("N", "How many bit planes that region is lifted, 0 to 4.", "1")] = None,
+    shift: Annotated[
+        int | None, _option("N", "How many bit planes that region is lifted, 0 to 4.", "2 for small faces, else 1")
+    ] = None,
     base_roi: Annotated[
         BaseRoi | None,
         _option(None, "How the base layer favours the region too.", "quantiser; off with --base-qp"),

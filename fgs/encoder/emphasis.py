@@ -9,23 +9,27 @@ from fgs.encoder.options import Options
 from fgs.encoder.weights import mean_squared_errors, steadied
 from fgs.frame import Plane
 
-DEFAULT_SHIFT = 1
-FACE = 2
+_FACE = 2
 """As in fgs.roi, where other skin is 1."""
-
-FACE_QP = 6
-SKIN_QP = 4
-SKIN_SHIFT = 1
+_SMALL_FACES = 0.09
+_QP_LIFTS = np.array([0.0, 2.0, 6.0])
+"""For the background, skin and faces."""
 _LIN_FACE_WEIGHT = 4.0
 _STATIC_ERROR = 6.0
 _STATIC_VECTOR = 2
-SKIPPED = -99.0
+_SKIPPED = -12.0
+"""So coarse that the macroblock is skipped, until its error has grown plain to see."""
 
 
 def shifts_of(regions: Plane, options: Options) -> Plane:
-    """Faces get the whole shift. Other skin gets a plane less, but at least one."""
-    shift = DEFAULT_SHIFT if options.shift is None else options.shift
-    return np.array([0, max(shift - 1, min(shift, SKIN_SHIFT)), shift], np.uint8)[regions]
+    """For the pictures of a segment. Faces get the whole shift, and other skin a plane less.
+
+    By default that is two planes while faces are small, since it then costs the rest of the picture little.
+    """
+    shift = options.shift
+    if shift is None:
+        shift = 2 if np.mean(regions == _FACE) < _SMALL_FACES else 1
+    return np.array([0, max(shift - 1, 0), shift], np.uint8)[regions]
 
 
 def base_lift(region: Plane, forecasts: NDArray[Any], options: Options) -> NDArray[np.float64]:
@@ -37,7 +41,7 @@ def base_lift(region: Plane, forecasts: NDArray[Any], options: Options) -> NDArr
 
 def _two_quantisers(region: Plane) -> NDArray[np.float64]:
     """Schumeyer's two quantisers, at Trew's step factor of 0.5, with Carillo's smooth transition around them."""
-    lift = np.array([0.0, SKIN_QP, FACE_QP])[region]
+    lift = _QP_LIFTS[region]
     padded = np.pad(lift, 1)
     beside = np.maximum.reduce([padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]])
     return np.asarray(np.maximum(lift, beside // 3))
@@ -54,4 +58,4 @@ def _distortion_weighting(region: Plane, forecasts: NDArray[Any]) -> NDArray[np.
     alpha = sigma * np.where(region > 0, _LIN_FACE_WEIGHT, 1)
     motion = abs(forecasts["mv"]).sum(axis=(-2, -1))
     is_static = (region == 0) & (forecasts["lists"] > 0) & (errors < _STATIC_ERROR) & (motion < _STATIC_VECTOR)
-    return np.where(is_static, SKIPPED, steadied(-6 * np.log2(np.sqrt(sigma / alpha))))
+    return np.where(is_static, _SKIPPED, steadied(-6 * np.log2(np.sqrt(sigma / alpha))))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgs.encoder.emphasis import base_lift, shifts_of
+from fgs.encoder.emphasis import base_lift
 from fgs.encoder.options import Options
 from fgs.encoder.structure import Place
 from fgs.encoder.weights import Importance
@@ -88,8 +88,9 @@ def plan_picture(
     importance: Importance,
     forecasts: NDArray[Any],
     region: Plane,
+    shifts: Plane,
 ) -> PicturePlan:
-    role, shifts = Role.of(place, options), shifts_of(region, options)
+    role = Role.of(place, options)
     is_open = levels.reference is None
     base = importance.own_level(levels.base) + BASE_OFFSETS[role]
     motion = base if is_open else importance.own_level(levels.motion) + MOTION_OFFSETS[role]

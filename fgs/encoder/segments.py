@@ -6,6 +6,7 @@ from functools import partial
 
 from fgs.encoder import pictures
 from fgs.encoder.denoise import denoised, neighbours_of, tolerance_for
+from fgs.encoder.emphasis import shifts_of
 from fgs.encoder.headers import HeaderWriter
 from fgs.encoder.lookahead import Scene, Survey
 from fgs.encoder.options import Options
@@ -36,14 +37,16 @@ def start_pictures(
     """In coding order. Each is started when its future is taken, and frames are read only as far as it needs."""
     places = survey.places(tools.preset.references)
     last_use = {used: turn for turn, place in enumerate(places) for used in place.past + place.future}
-    variation = variations(survey, levels.motion)
+    variation, shifts = variations(survey, levels.motion), shifts_of(survey.regions, options)
     headers = HeaderWriter(tools.stream, idr_id=number % 2)
     references: dict[int, References] = {}
     sources = _sources(tools, options, pool, places, levels, frames)
     for turn, (place, source) in enumerate(zip(places, sources, strict=True)):
         shown = place.number
         importance = Importance(survey.own_levels[shown], variation[shown])
-        plan = plan_picture(place, levels, options, importance, survey.forecasts[shown], survey.regions[shown])
+        plan = plan_picture(
+            place, levels, options, importance, survey.forecasts[shown], survey.regions[shown], shifts[shown]
+        )
         needed_later = {used for used, last in last_use.items() if last > turn}
         header = headers.header_for(place, plan, needed_later)
         needed = [references[used] for used in place.past + place.future]

@@ -77,16 +77,21 @@ def adjacent(mask: Array) -> Array:
     return np.asarray(np.logical_or.reduce(sides))
 
 
+def lowest_bit(sizes: Array) -> Array:
+    """A value's lowest set bit is half the interval that it is known to."""
+    return np.asarray(sizes & -sizes)
+
+
 def values_after(layer: Layer, passes: int) -> Array:
     """The values as a decoder has them after the first passes: this is the split into planes."""
     values: Array = layer.values.astype(int) * (layer.peaks > 0)[_EACH]
-    sizes: Array = abs(values)
+    sizes = np.abs(values).astype(np.int64)
     whole_planes, extra = divmod(passes, PASSES_PER_PLANE)
     plane: Array = np.maximum(layer.planes - whole_planes - layer.shifts.astype(int), 0)[..., None, None, None]
     significant: Array = sizes >= 2 << plane
     likely: Array = adjacent(significant) & ~significant & (sizes >= 1 << plane)
     finer: Array = (likely * (extra >= 1) | significant * (extra >= 2)) & (plane > 0)
-    half_interval = np.maximum(1 << plane - finer, sizes & -sizes)
+    half_interval = np.maximum(1 << plane - finer, lowest_bit(sizes))
     cut_back = sizes - sizes % (2 * half_interval) + half_interval
     return np.asarray(np.sign(values) * cut_back * np.logical_or(significant, finer))
 
@@ -95,7 +100,7 @@ def rough_planes(layer: Layer, base: Picture, passes: int) -> tuple[list[Array],
     """The planes before smoothing, and the smoothing class and limit of each luma block."""
     values, steps = values_after(layer, passes), step_sizes(layer)
     sizes = abs(values)
-    half_interval = sizes & -sizes
+    half_interval = lowest_bit(sizes)
     bias = np.where(sizes == 3 * half_interval, _FIRST_INTERVAL_BIAS, _LATER_INTERVAL_BIAS)
     coefficients = np.sign(values) * np.minimum(((8 * sizes - bias * half_interval) * steps[_EACH] + 64) >> 7, 32767)
     bases = model().bases[layer.bases]
@@ -103,7 +108,7 @@ def rough_planes(layer: Layer, base: Picture, passes: int) -> tuple[list[Array],
     samples = to_planes((to_blocks(base) + residual).clip(0, 255))
 
     counts, all_bits = (sizes > 0).sum(_WITHIN_BLOCK), np.bitwise_or.reduce(sizes, axis=_WITHIN_BLOCK)
-    limits = np.minimum(((all_bits & -all_bits) * steps + 16) >> 5, _MOST_SMOOTHING) * (counts > 1)
+    limits = np.minimum((lowest_bit(all_bits) * steps + 16) >> 5, _MOST_SMOOTHING) * (counts > 1)
     return samples, to_planes((counts > 5).astype(int)[_EACH])[0], to_planes(limits[_EACH])[0]
 
 

@@ -1,6 +1,7 @@
 """Encodes pictures as they come, with references no deeper than the receiver is expected to get."""
 
 import math
+from collections import deque
 from dataclasses import replace
 from fractions import Fraction
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from fgs import roi as regions
 from fgs.bandwidth import BandwidthEstimator
+from fgs.encoder.emphasis import shifts_of
 from fgs.encoder.headers import HeaderWriter
 from fgs.encoder.lookahead import Scene, look_at
 from fgs.encoder.options import BaseRoi, Options, PresetName, check_options
@@ -30,6 +32,7 @@ from fgs.rates import Rate, parse_rate
 from fgs.video_format import VideoFormat
 
 _HIGHEST_FRAME_RATE = 1000
+_REMEMBERED_REGIONS = 32
 
 
 class LiveEncoder:
@@ -119,6 +122,7 @@ class _Stream:
     def __init__(self, tools: Tools, options: Options, selector: regions.Selector, pacer: Pacer) -> None:
         self.tools, self.selector, self._options, self._pacer = tools, selector, options, pacer
         self._idr_count = 0
+        self._regions: deque[Plane] = deque(maxlen=_REMEMBERED_REGIONS)
         self.restart()
 
     def restart(self) -> None:
@@ -132,7 +136,9 @@ class _Stream:
         scene, levels = Scene.of(frame), self._pacer.levels
         place = Place(self.number, KEY_RANK, tuple(self.number - 1 - age for age in range(len(self._references))))
         forecasts = look_at(scene, self._scenes).forecasts
-        plan = plan_picture(place, levels, self._options, Importance.plain(scene.grid), forecasts, region)
+        self._regions.append(region)
+        shifts = shifts_of(np.array(self._regions), self._options)[-1]
+        plan = plan_picture(place, levels, self._options, Importance.plain(scene.grid), forecasts, region, shifts)
         header = self._headers.header_for(place, plan, needed_later=())
         draft = draft_picture(self.tools, header, place, plan, scene, self._references)
         coded = finish_picture(draft, place, plan)
