@@ -26,7 +26,7 @@ install: $(VENV)/dev.installed
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy fgs service benchmarks tools
+	$(BIN)/mypy fgs gpu service benchmarks tools
 
 test: lint
 	$(MAKE) -C tests/core VENV="$(abspath $(VENV))"

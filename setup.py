@@ -1,11 +1,13 @@
-"""Builds the C core. Everything else about the package is in pyproject.toml."""
+"""Finds the packages and builds the C core. Everything else about the package is in pyproject.toml."""
 
 import platform
 from pathlib import Path
 
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 
 CORE = Path("fgs/core")
+# The wheel has one top-level name, so the folders beside fgs/ install inside it.
+FOLDERS = {"fgs": "fgs", "fgs.gpu": "gpu", "fgs.service": "service"}
 
 # The vector transforms wrap on damaged streams.
 # Fused multiply-adds would make the encoder's choices, and so its bytes, depend on the processor.
@@ -14,6 +16,8 @@ if platform.machine() in ("x86_64", "AMD64"):
     flags.append("-mpopcnt")  # NumPy needs it too
 
 setup(
+    packages=[*FOLDERS, *(f"{name}.{inner}" for name, folder in FOLDERS.items() for inner in find_packages(folder))],
+    package_dir=FOLDERS,
     ext_modules=[
         Extension(
             "fgs._core",
