@@ -7,7 +7,7 @@ video.cut("640k").save("talk-640k.mp4")
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from fgs.errors import Error, FormatError, OptionError, RateError, SourceError
+from fgs.errors import Error, FormatError, Notice, OptionError, RateError, SourceError
 
 if TYPE_CHECKING:
     from fgs.encoder.pipeline import encode
@@ -23,6 +23,7 @@ __all__ = [
     "Frame",
     "LiveDecoder",
     "LiveEncoder",
+    "Notice",
     "OptionError",
     "Packet",
     "RateError",

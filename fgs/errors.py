@@ -27,3 +27,7 @@ class SourceError(Error):
 
 class FormatError(Error):
     """The bytes are not an fgs stream that this version can decode."""
+
+
+class Notice(UserWarning):
+    """The category of our warnings: the work was done, but not all of the input could be kept as it was."""

@@ -3,12 +3,13 @@
 import gc
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from fgs.cli.signals import Stopped, raising_on_signals
-from fgs.errors import Error
+from fgs.errors import Error, Notice
 
 __all__ = ["main"]
 
@@ -19,7 +20,9 @@ _PIPE_CLOSED = 141  # what a shell reports for SIGPIPE
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit status. Whatever goes wrong becomes one line on stderr."""
-    with raising_on_signals():
+    with raising_on_signals(), warnings.catch_warnings():
+        warnings.simplefilter("always", Notice)
+        warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
         try:
             return _run(list(sys.argv[1:] if arguments is None else arguments))
         except Stopped as stop:
@@ -65,11 +68,15 @@ def _run(arguments: list[str]) -> int:
     return 0
 
 
-def _fail(message: str, status: int = _FAILED) -> int:
+def _say(message: str) -> None:
     # File names may hold line breaks and terminal escapes.
     line = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in message)
     with suppress(OSError):
         print(f"fgs: {line}", file=sys.stderr, flush=True)
+
+
+def _fail(message: str, status: int = _FAILED) -> int:
+    _say(message)
     if sys.__stdout__ is not None and sys.stdout is sys.__stdout__:
         # Python flushes stdout as it exits, which would fail again or wait for a stalled reader.
         with Path(os.devnull).open("wb") as nowhere:

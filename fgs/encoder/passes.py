@@ -1,125 +1,118 @@
-"""The two passes over the source. Both stream it, and keep what they learn in a temporary file."""
+"""The two passes over the source. Both stream it, so that memory does not grow with its length."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from itertools import islice
 
-from fgs.container.index import SegmentEntry, read_entry
-from fgs.container.movie import MAX_SEGMENTS
+from fgs.container.movie import MAX_SEGMENTS, Track
 from fgs.container.segment import write_segment
-from fgs.container.storage import MemoryStorage, Spool
+from fgs.container.storage import Spool
 from fgs.encoder.lookahead import OpenSegment, Survey, census_period, divide
 from fgs.encoder.options import Options
 from fgs.encoder.pictures import CodedPicture, Tools
+from fgs.encoder.plan import Outcome, Plan, SurveyedSegment, Work
 from fgs.encoder.quality import Levels
 from fgs.encoder.rate_model import RateCurve
 from fgs.encoder.segments import start_pictures
-from fgs.encoder.structure import group_length, segment_length
+from fgs.encoder.structure import group_length, segment_length, stream_parameters
 from fgs.encoder.tiers import arrange
 from fgs.encoder.timeline import Timeline
 from fgs.encoder.weights import own_levels
 from fgs.errors import SourceError
 from fgs.frame import Frame, Plane
-from fgs.source import Source
 from fgs.tasks import TaskPool
+from fgs.video_format import VideoFormat
 
 _PICTURES_AHEAD_PER_THREAD = 10
-CEILING = 4
+_FIRST_TIER_ABOVE_BASE = 4
+"""In levels. Bytes worth more than this share a tier, since no cut falls among them."""
 
 
-@dataclass(frozen=True)
-class SurveyedSegment:
-    first: int
-    count: int
-    curve: RateCurve
-    survey: range
-    """Where it lies in the spool."""
+class FirstPass:
+    """Divides the video into segments, and keeps what it learns of each in a temporary file."""
 
+    def __init__(self, video_format: VideoFormat, options: Options, pool: TaskPool, spool: Spool) -> None:
+        self._format, self._options, self._pool, self._spool = video_format, options, pool, spool
+        self._timeline = Timeline(video_format.frame_rate)
+        self._pictures: list[range] = []
+        self._summaries: list[Future[tuple[RateCurve, range]]] = []
 
-@dataclass(frozen=True)
-class CodedSegment:
-    entry: SegmentEntry
-    """Where it lies in the spool."""
-    required_size: int
-    """All that a client needs to avoid drift, if the options name an expected rate."""
-    size_at_reference_level: int
-    is_exhausted: bool
-
-
-class Passes:
-    def __init__(self, source: Source, options: Options, pool: TaskPool, spool: Spool) -> None:
-        self._source, self._options, self._pool, self._spool = source, options, pool, spool
-        self.timeline = Timeline(source.format.frame_rate)
-        self.segments: list[SurveyedSegment] = []
-
-    def survey(self, frames: Iterator[tuple[Frame, Plane]], on_frame: Callable[[], None]) -> None:
-        def counted() -> Iterator[tuple[Frame, Plane]]:
-            for frame_and_region in frames:
-                yield frame_and_region
-                on_frame()
-
-        longest = segment_length(self._source.format.frame_rate)
-        pending: deque[Future[SurveyedSegment]] = deque()
-        for segment in divide(counted(), longest, group_length(self._options), self._pool):
-            if len(self.segments) + len(pending) == MAX_SEGMENTS:
+    def run(self, frames: Iterable[tuple[Frame, Plane]]) -> Plan:
+        """Takes every frame with its region."""
+        timeline, longest = self._timeline, segment_length(self._format.frame_rate)
+        for segment in divide(frames, longest, group_length(self._options), self._pool):
+            if len(self._pictures) == MAX_SEGMENTS:
                 raise SourceError(f"the video is too long: a file holds at most {MAX_SEGMENTS} segments")
-            summarise = partial(self._summarise, segment, len(self.timeline))
-            pending.append(self._pool.submit(summarise, list(segment.outlooks.values())))
-            self.timeline.add_segment(segment.times, list(segment.outlooks))
-            if len(pending) > 1:
-                self.segments.append(pending.popleft().result())
-        self.segments += (future.result() for future in pending)
+            if self._summaries:
+                self._summaries[-1].result()
+            self._pictures.append(range(len(timeline), len(timeline) + len(segment.times)))
+            timeline.add_segment(segment.times, list(segment.outlooks))
+            self._summaries.append(self._pool.submit(partial(self._summarise, segment), [*segment.outlooks.values()]))
+        segments = [
+            SurveyedSegment(len(own), timeline.ticks_at(own.start), timeline.ticks_at(own.stop), 0, summary.result()[0])
+            for own, summary in zip(self._pictures, self._summaries, strict=True)
+        ]
+        stream = stream_parameters(self._format, self._options)
+        return Plan(Track(stream, timeline.timescale, timeline.delay, segments[-1].end), segments)
 
-    def _summarise(self, segment: OpenSegment, first: int) -> SurveyedSegment:
+    def work(self, number: int) -> Work:
+        _, place = self._summaries[number].result()
+        survey, first = Survey.parse(self._spool.read(place.start, len(place))), self._pictures[number].start
+        timings = self._timeline.timings(first, [place.number for place in survey.places()])
+        return Work(number, first, self._timeline.ticks_at(first), timings, survey)
+
+    def _summarise(self, segment: OpenSegment) -> tuple[RateCurve, range]:
+        """The segment's curve, and where its survey lies in the spool."""
         survey, census = segment.result()
-        survey = replace(survey, own_levels=own_levels(survey, census_period(self._source.format.grid)))
-        curve = RateCurve.of(survey, census, self._options)
+        survey = replace(survey, own_levels=own_levels(survey, census_period(self._format.grid)))
         data = survey.to_bytes()
         offset = self._spool.append(data)
-        return SurveyedSegment(first, len(segment.times), curve, range(offset, offset + len(data)))
+        return RateCurve.of(survey, census, self._options), range(offset, offset + len(data))
 
-    def code(self, tools: Tools, levels: Mapping[int, Levels], on_frame: Callable[[], None]) -> dict[int, CodedSegment]:
-        """Codes the segments that `levels` names."""
-        coded: dict[int, Future[CodedSegment]] = {}
-        running: deque[Future[CodedPicture]] = deque()
-        ahead = _PICTURES_AHEAD_PER_THREAD * self._pool.threads if self._pool.threads > 1 else 0
-        frames = self._source.frames()
-        for number, segment in enumerate(self.segments[: max(levels) + 1]):
-            own_frames = islice(frames, segment.count)
-            if number not in levels:
-                deque(own_frames, maxlen=0)
-                continue
-            survey = Survey.parse(self._spool.read(segment.survey.start, len(segment.survey)))
-            pictures = []
-            for picture in start_pictures(tools, self._options, self._pool, number, survey, levels[number], own_frames):
-                pictures.append(picture)
-                running.append(picture)
-                while len(running) > ahead:
-                    running.popleft().result()
-                    on_frame()
-            order = [place.number for place in survey.places()]
-            coded[number] = self._pool.submit(partial(self._package, number, order, levels[number], pictures), pictures)
-        for picture in running:
-            picture.result()
-            on_frame()
-        return {number: future.result() for number, future in coded.items()}
 
-    def _package(
-        self, number: int, order: list[int], levels: Levels, futures: list[Future[CodedPicture]]
-    ) -> CodedSegment:
-        pictures = [future.result() for future in futures]
-        first = self.segments[number].first
-        payload = arrange(pictures, self._options.expected is not None, ceiling=levels.base + CEILING)
-        timings = self.timeline.timings(first, order)
-        nals = [picture.nal for picture in pictures]
-        data = write_segment(number, self.timeline.ticks_at(first), timings, nals, payload.header, payload.body)
-        entry = replace(read_entry(MemoryStorage(data), 0), offset=self._spool.append(data))
-        return CodedSegment(
-            entry,
-            required_size=entry.least_size + payload.required_size,
-            size_at_reference_level=entry.least_size + sum(picture.size_at_reference_level for picture in pictures),
-            is_exhausted=all(picture.is_exhausted for picture in pictures),
-        )
+def second_pass(
+    tools: Tools,
+    options: Options,
+    pool: TaskPool,
+    segments: Iterable[tuple[Work, Levels, Iterator[Frame]]],
+    on_frame: Callable[[], None],
+) -> Iterator[tuple[bytes, Outcome]]:
+    """Codes the segments. Each is started before the one before it is done, so that no thread waits."""
+    packaging: deque[Future[tuple[bytes, Outcome]]] = deque()
+    running: deque[Future[CodedPicture]] = deque()
+    ahead = _PICTURES_AHEAD_PER_THREAD * pool.threads if pool.threads > 1 else 0
+    for work, levels, frames in segments:
+        pictures = []
+        for picture in start_pictures(tools, options, pool, work.number, work.survey, levels, frames):
+            pictures.append(picture)
+            running.append(picture)
+            while len(running) > ahead:
+                running.popleft().result()
+                on_frame()
+        packaging.append(pool.submit(partial(_package, work, levels, options, pictures), pictures))
+        while packaging and packaging[0].done():
+            yield packaging.popleft().result()
+    for picture in running:
+        picture.result()
+        on_frame()
+    for segment in packaging:
+        yield segment.result()
+
+
+def _package(
+    work: Work, levels: Levels, options: Options, futures: list[Future[CodedPicture]]
+) -> tuple[bytes, Outcome]:
+    pictures = [future.result() for future in futures]
+    payload = arrange(pictures, options.expected is not None, ceiling=levels.base + _FIRST_TIER_ABOVE_BASE)
+    nals = [picture.nal for picture in pictures]
+    data = write_segment(work.number, work.start, work.timings, nals, payload.header, payload.body)
+    least_size = len(data) - len(payload.body)
+    return data, Outcome(
+        least_size,
+        len(data),
+        required_size=least_size + payload.required_size,
+        size_at_reference_level=least_size + sum(picture.size_at_reference_level for picture in pictures),
+        is_exhausted=all(picture.is_exhausted for picture in pictures),
+    )

@@ -1,27 +1,32 @@
 """An encode from start to finish."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from itertools import islice
 from pathlib import Path
+from typing import TypeVar
 
 from fgs import roi as regions
 from fgs.bandwidth import ExpectedRate
-from fgs.container.index import Index
-from fgs.container.movie import Track, segment_index_size, write_head
 from fgs.container.storage import Spool
+from fgs.encoder.assembly import Assembly
 from fgs.encoder.options import BackendName, BaseRoi, Loop, Options, PresetName, Structure, check_options
-from fgs.encoder.passes import CodedSegment, Passes
+from fgs.encoder.passes import FirstPass, second_pass
 from fgs.encoder.pictures import Tools
+from fgs.encoder.plan import Work
 from fgs.encoder.presets import PRESETS
+from fgs.encoder.quality import Levels
 from fgs.encoder.rate_control import RateControl
-from fgs.encoder.structure import stream_parameters
 from fgs.enhancement.backends import Backend, load_backend
 from fgs.errors import OptionError
 from fgs.files import StrPath, refuse_same_file, replacing
+from fgs.frame import Frame
 from fgs.rates import Rate
 from fgs.source import Source
 from fgs.tasks import TaskPool, thread_count
 from fgs.video import Video, open
+
+T = TypeVar("T")
 
 _SURVEY_SHARE = 0.15
 _ROUND_SHARE = 0.95
@@ -83,15 +88,13 @@ def encode(
         raise OptionError(f"the output {output} must be an ordinary file")
     meter = _Meter(progress)
     reader = Source(source, frames)
-    with replacing(output) as file, TaskPool(threads) as pool:
-        with closing(Spool(Path(output).parent)) as spool:
-            video = _encode_to_spool(reader, roi, options, kernels, pool, spool, meter)
-            file.writelines((video.cut(options.max_rate) if options.max_rate else video).iter_bytes())
+    with replacing(output) as file, closing(Spool(Path(output).parent)) as spool, TaskPool(threads) as pool:
+        file.writelines(_encoded(reader, roi, options, kernels, pool, spool, meter))
         meter.finish()
     return open(output)
 
 
-def _encode_to_spool(
+def _encoded(
     source: Source,
     roi: "regions.Roi",
     options: Options,
@@ -99,27 +102,34 @@ def _encode_to_spool(
     pool: TaskPool,
     spool: Spool,
     meter: "_Meter",
-) -> Video:
-    passes = Passes(source, options, pool, spool)
+) -> Iterator[bytes]:
+    first_pass = FirstPass(source.format, options, pool, spool)
     meter.start_stage(_SURVEY_SHARE, source.estimated_frames)
-    passes.survey(regions.select_video(source, roi), meter.count_frame)
+    plan = first_pass.run(meter.counting(regions.select_video(source, roi)))
 
-    timeline = passes.timeline
-    stream = stream_parameters(source.format, options)
-    track = Track(stream, timeline.timescale, timeline.delay, timeline.ticks_at(len(timeline)))
-    front_size = len(write_head(track, 0)) + segment_index_size(len(passes.segments))
-    control = RateControl(options, passes.segments, timeline, front_size)
-    tools = Tools(stream, PRESETS[options.preset], backend)
-    coded: dict[int, CodedSegment] = {}
+    control, assembly = RateControl(options, plan), Assembly(plan.track, spool)
+    tools = Tools(plan.track.stream, PRESETS[options.preset], backend)
     levels = control.levels()
     while levels:
-        meter.start_stage(_ROUND_SHARE, sum(passes.segments[number].count for number in levels))
-        coded |= passes.code(tools, levels, meter.count_frame)
-        levels = control.revise(coded)
+        meter.start_stage(_ROUND_SHARE, sum(plan.segments[number].count for number in levels))
+        segments = _with_frames(source, ((first_pass.work(number), each) for number, each in levels.items()))
+        coded, outcomes = second_pass(tools, options, pool, segments, meter.count_frame), {}
+        for number, (data, outcome) in zip(levels, coded, strict=True):
+            assembly.put(number, data)
+            outcomes[number] = outcome
+        levels = control.revise(outcomes)
+    return assembly.file_bytes(options.max_rate)
 
-    entries = tuple(coded[number].entry for number in sorted(coded))
-    peak_rate = max(8 * entry.base_size * track.timescale / max(entry.duration, track.timescale) for entry in entries)
-    return Video(spool, Index(write_head(track, peak_rate), track, entries))
+
+def _with_frames(
+    source: Source, segments: Iterable[tuple[Work, Levels]]
+) -> Iterator[tuple[Work, Levels, Iterator[Frame]]]:
+    """One reading of the source serves all the segments, which are in order."""
+    frames, position = source.frames(), 0
+    for work, levels in segments:
+        end = work.first + len(work.timings)
+        yield work, levels, islice(frames, work.first - position, end - position)
+        position = end
 
 
 class _Meter:
@@ -139,6 +149,11 @@ class _Meter:
         self._frames += 1
         done = min(self._frames / self._expected, 1) if self._expected else self._frames / (self._frames + 1000)
         self._report(self._start + (self._end - self._start) * done)
+
+    def counting(self, frames: Iterable[T]) -> Iterator[T]:
+        for frame in frames:
+            yield frame
+            self.count_frame()
 
     def finish(self) -> None:
         self._report(1.0)

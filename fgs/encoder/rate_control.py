@@ -5,15 +5,14 @@ aims under the minimum rate, the planes go past the maximum, and the finished fi
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 from fgs.encoder.depth_search import DepthSearch
 from fgs.encoder.options import Options
-from fgs.encoder.passes import CodedSegment, SurveyedSegment
+from fgs.encoder.plan import Outcome, Plan
 from fgs.encoder.quality import Levels
 from fgs.encoder.rate_model import COARSEST, FINEST, RateCurve, level_for
-from fgs.encoder.timeline import Timeline
 from fgs.errors import RateError
 from fgs.rates import format_rate
 
@@ -42,15 +41,14 @@ _QUOTED_MARGIN = 1.06
 
 
 class RateControl:
-    def __init__(
-        self, options: Options, segments: Sequence[SurveyedSegment], timeline: Timeline, front_size: int
-    ) -> None:
+    def __init__(self, options: Options, plan: Plan) -> None:
+        segments, second = plan.segments, plan.track.timescale
         self._options, self._segments = options, segments
-        self._front_bits = 8 * front_size
-        self._seconds = timeline.seconds_at(len(timeline))
-        self._spans = [
-            (timeline.seconds_at(each.first), timeline.seconds_at(each.first + each.count)) for each in segments
-        ]
+        self._front_bits = 8 * plan.front_size
+        self._sound_bits = 8 * sum(segment.sound_size for segment in segments)
+        self._seconds = plan.track.duration / second
+        self._spans = [(segment.start / second, segment.end / second) for segment in segments]
+        self._outcomes: dict[int, Outcome] = {}
         self._curve = RateCurve.total([segment.curve for segment in segments])
         self._lowest, self._highest = self._range()
         self._base_aim = BASE_SHARE * self._lowest - self._front_bits
@@ -61,29 +59,37 @@ class RateControl:
     def levels(self) -> dict[int, Levels]:
         return {number: self._levels_of(number) for number in range(len(self._segments))}
 
-    def revise(self, coded: Mapping[int, CodedSegment]) -> dict[int, Levels]:
-        """The segments to code again, if the promises are not kept yet."""
+    def revise(self, outcomes: Mapping[int, Outcome]) -> dict[int, Levels]:
+        """Takes the outcomes of a round. Returns the segments to code again, if the promises are not kept yet."""
         before = self.levels()
         self._rounds += 1
+        self._outcomes |= outcomes
+        coded = self._outcomes
         if self._corrects_base(coded) | self._corrects_top(coded):
             self._shared = self._shared_levels()
         for number, search in self._searches.items():
-            search.record(8 * coded[number].required_size, coded[number].is_exhausted)
+            search.record(
+                8 * (coded[number].required_size - self._segments[number].sound_size), coded[number].is_exhausted
+            )
         return {number: levels for number, levels in self.levels().items() if levels != before[number]}
 
     def _range(self) -> tuple[float, float]:
-        """In bits for the whole video. An end that was not given comes from the content and from the other end."""
+        """In bits for all the pictures. An end that was not given comes from the content and from the other end."""
         options = self._options
         level = _NATURAL_LEVEL if options.base_qp is None else self._level_of_base_qp(options.base_qp)
         natural = self._curve.whole_bits(level, level) + self._front_bits
-        highest = options.max_rate * self._seconds if options.max_rate else math.inf
-        lowest = options.min_rate * self._seconds if options.min_rate else min(natural, highest / 3)
-        expected = [rate * self._seconds for rate in options.expected.rates] if options.expected else []
+        highest = self._picture_bits(options.max_rate) if options.max_rate else math.inf
+        lowest = self._picture_bits(options.min_rate) if options.min_rate else min(natural, highest / 3)
+        expected = [self._picture_bits(rate) for rate in options.expected.rates] if options.expected else []
         if expected and not options.min_rate:
             lowest = min(lowest, max(min(expected), natural / 4))
         if not options.max_rate:
             highest = max(_DEFAULT_RANGE * min(lowest, natural), 3 * lowest, 2 * max(expected, default=0))
         return lowest, highest
+
+    def _picture_bits(self, rate: float) -> float:
+        """What the sound leaves of a rate. If that is nothing, the first round ends in an error that says so."""
+        return max(rate * self._seconds - self._sound_bits, 1)
 
     def _level_of_base_qp(self, qp: int) -> float:
         return qp + (0 if self._options.structure == "low-delay" else _TYPICAL_LIFT)
@@ -93,7 +99,7 @@ class RateControl:
         is_open, is_low_delay = options.loop == "open", options.structure == "low-delay"
         depth = min(LOW_DELAY_REFERENCE * self._lowest, self._highest) if is_low_delay else self._highest
         if options.expected:
-            depth = max(min(options.expected.rates) * self._seconds, self._lowest)
+            depth = max(self._picture_bits(min(options.expected.rates)), self._lowest)
         gap = 0 if is_open else min(WIDEST_BASE_GAP, WIDEST_BASE_GAP / 2 * math.log2(depth / self._lowest))
         if options.base_qp is None:
             motion = level_for(lambda level: curve.base_bits(level + gap, level), self._base_aim)
@@ -119,23 +125,25 @@ class RateControl:
         start, end = self._spans[number]
         if self._options.min_rate and self._options.base_qp is None and end - start >= _SHORTEST_CAPPED_SECONDS:
             # A coarser base in a hard segment lets a constant-rate cut reach down to the minimum rate there too.
-            cap = level_for(lambda base: curve.base_bits(base, levels.motion), self._options.min_rate * (end - start))
+            bits = self._options.min_rate * (end - start) - 8 * self._segments[number].sound_size
+            cap = level_for(lambda base: curve.base_bits(base, levels.motion), bits)
             levels = replace(levels, base=min(max(levels.base, cap), levels.base + _MOST_CAPPING))
         if search := self._searches.get(number):
             top = levels.top if search.level is None else min(levels.top, search.level)
             levels = replace(levels, reference=search.level, top=top)
         return levels
 
-    def _corrects_base(self, coded: Mapping[int, CodedSegment]) -> bool:
+    def _corrects_base(self, coded: Mapping[int, Outcome]) -> bool:
         options = self._options
-        bits = 8 * sum(each.entry.least_size for each in coded.values())
+        bits = 8 * sum(each.least_size for each in coded.values()) - self._sound_bits
         limit = options.min_rate or options.max_rate
-        is_over = limit is not None and bits + self._front_bits > limit * self._seconds
+        is_over = limit is not None and bits + self._front_bits > self._picture_bits(limit)
         if limit and is_over and (options.base_qp is not None or self._shared.motion >= COARSEST):
-            needed = (bits + self._front_bits) / self._seconds
             # Other rates give other references, and so a slightly different base layer.
-            lowest = math.ceil(needed * _QUOTED_MARGIN)
+            lowest = math.ceil(((bits + self._front_bits) * _QUOTED_MARGIN + self._sound_bits) / self._seconds)
             reason = "at its coarsest" if options.base_qp is None else f"at QP {options.base_qp}"
+            if self._sound_bits:
+                reason += f", {format_rate(round(self._sound_bits / self._seconds))} of that for sound"
             message = f"{format_rate(limit)} is below the base layer, which needs {format_rate(lowest)} {reason}"
             raise RateError(message, lowest)
         is_far_under = self._rounds == 1 and options.min_rate and bits * _WORST_MISS < self._base_aim
@@ -146,16 +154,16 @@ class RateControl:
         self._base_aim = predicted * wanted / bits * 0.9 ** (2 ** (self._rounds - 1) - 1)
         return True
 
-    def _corrects_top(self, coded: Mapping[int, CodedSegment]) -> bool:
+    def _corrects_top(self, coded: Mapping[int, Outcome]) -> bool:
         options, levels = self._options, self._shared
         if not options.max_rate:
             return False
-        bits = self._front_bits + 8 * sum(each.entry.size for each in coded.values())
+        bits = self._front_bits + 8 * sum(each.size for each in coded.values()) - self._sound_bits
         is_short = (
             bits < self._highest and levels.top > FINEST and not all(each.is_exhausted for each in coded.values())
         )
         if self._rounds == 1 and levels.reference is not None and not self._searches:
-            measured = 8 * sum(each.size_at_reference_level for each in coded.values())
+            measured = 8 * sum(each.size_at_reference_level for each in coded.values()) - self._sound_bits
             error = measured / self._curve.whole_bits(levels.reference, levels.motion)
             if is_short or (levels.reference > FINEST and not 1 / _WORST_MISS < error < _WORST_MISS):
                 self._whole_error, self._further = error, is_short * (error > 0.9) * 3.0
@@ -171,5 +179,6 @@ class RateControl:
         for number, (start, end) in enumerate(self._spans):
             rate = min(expected.lowest(start, end), self._options.max_rate or math.inf)
             budget = (rate - self._front_bits / self._seconds) * (end - start) - 16
+            budget -= 8 * self._segments[number].sound_size
             searches[number] = DepthSearch(self._segments[number].curve, self._shared.motion, budget)
         return searches

@@ -40,9 +40,6 @@ class Timeline:
             return self._ticks[picture]
         return self._ticks[-1] + (self._ticks[-1] - self._ticks[-2] if len(self) > 1 else self._period)
 
-    def seconds_at(self, picture: int) -> float:
-        return self.ticks_at(picture) / self.timescale
-
     def timings(self, first: int, coding_order: Sequence[int]) -> list[Timing]:
         ticks = [self.ticks_at(first + number) for number in range(len(coding_order) + 1)]
         return [

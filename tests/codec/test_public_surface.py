@@ -15,6 +15,7 @@ EXPORTS = [
     "Frame",
     "LiveDecoder",
     "LiveEncoder",
+    "Notice",
     "OptionError",
     "Packet",
     "RateError",

@@ -1,0 +1,95 @@
+"""What the passes of an encode hand to each other. Each can be stored, so that they may run on different machines."""
+
+import io
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fgs.container.boxes import find
+from fgs.container.movie import Track, read_track, segment_index_size, write_head
+from fgs.container.segment import Timing
+from fgs.encoder.lookahead import Survey
+from fgs.encoder.rate_model import RateCurve
+
+
+@dataclass(frozen=True)
+class SurveyedSegment:
+    count: int
+    """Of pictures."""
+    start: int
+    end: int
+    """In ticks."""
+    sound_size: int
+    """The bytes that sound adds to its base layer."""
+    curve: RateCurve
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that rate control needs to know of a video."""
+
+    track: Track
+    segments: list[SurveyedSegment]
+
+    @property
+    def front_size(self) -> int:
+        return len(write_head(self.track, 0)) + segment_index_size(len(self.segments))
+
+    def to_bytes(self) -> bytes:
+        numbers = [(each.count, each.start, each.end, each.sound_size) for each in self.segments]
+        curves = [(each.curve.residual, each.curve.motion, each.curve.texture) for each in self.segments]
+        return _packed(write_head(self.track, 0), numbers, curves)
+
+    @staticmethod
+    def parse(data: bytes) -> "Plan":
+        head, numbers, curves = _unpacked(data)
+        segments = [
+            SurveyedSegment(count, start, end, sound_size, RateCurve(*curve))
+            for (count, start, end, sound_size), curve in zip(numbers.tolist(), curves, strict=True)
+        ]
+        return Plan(read_track(find(head.tobytes(), b"moov")), segments)
+
+
+@dataclass(frozen=True)
+class Work:
+    """All that coding one segment needs, but for its pictures and its levels."""
+
+    number: int
+    first: int
+    """The number of its first picture in the source."""
+    start: int
+    """In ticks."""
+    timings: list[Timing]
+    survey: Survey
+
+    def to_bytes(self) -> bytes:
+        return _packed((self.number, self.first, self.start), self.timings, self.survey.to_bytes())
+
+    @staticmethod
+    def parse(data: bytes) -> "Work":
+        numbers, timings, survey = _unpacked(data)
+        number, first, start = numbers.tolist()
+        return Work(number, first, start, [Timing(*row) for row in timings.tolist()], Survey.parse(survey.tobytes()))
+
+
+class Outcome(NamedTuple):
+    """What coding a segment gave, in bytes."""
+
+    least_size: int
+    size: int
+    required_size: int
+    """All that a client needs to avoid drift, if the options name an expected rate."""
+    size_at_reference_level: int
+    is_exhausted: bool
+
+
+def _packed(*parts: object) -> bytes:
+    file = io.BytesIO()
+    np.savez(file, *(np.frombuffer(part, np.uint8) if isinstance(part, bytes) else np.array(part) for part in parts))
+    return file.getvalue()
+
+
+def _unpacked(data: bytes) -> list[np.ndarray]:
+    with np.load(io.BytesIO(data)) as arrays:
+        return list(arrays.values())

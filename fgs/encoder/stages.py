@@ -1,0 +1,121 @@
+"""An encode in stages that may each run on another machine. Together they give the bytes of `fgs.encode`.
+
+    plan = survey(source, roi, options, keep=work.__setitem__)
+    rounds = []
+    while todo := next_round(plan, options, rounds):
+        rounds.append([(number, code_segment(source, options, work[number], levels)) for number, levels in todo])
+    assemble(plan, options, the_last_version_of_each_segment, file)
+
+A stage is a pure function of its arguments, so it can be repeated. What passes between them is bytes, or JSON values.
+"""
+
+import struct
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import astuple
+from itertools import chain, islice
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+from fgs import roi as regions
+from fgs.container.storage import Spool
+from fgs.encoder.assembly import Assembly
+from fgs.encoder.options import Options
+from fgs.encoder.passes import FirstPass, second_pass
+from fgs.encoder.pictures import Tools
+from fgs.encoder.plan import Outcome, Plan, Work
+from fgs.encoder.presets import PRESETS
+from fgs.encoder.quality import Levels
+from fgs.encoder.rate_control import RateControl
+from fgs.encoder.structure import stream_parameters
+from fgs.enhancement.backends import load_backend
+from fgs.errors import SourceError
+from fgs.frame import Frame, Plane
+from fgs.source import Source
+from fgs.tasks import TaskPool, thread_count
+
+Numbered: TypeAlias = Sequence[tuple[int, Sequence[Any]]]
+"""Segment numbers, each with its levels or its outcome."""
+
+_CHECKSUM = struct.Struct(">I")
+
+
+def survey(
+    source: Source,
+    roi: "regions.Roi",
+    options: Options,
+    keep: Callable[[int, bytes], None],
+    *,
+    threads: int | None = None,
+    scratch: Path | None = None,
+    on_frame: Callable[[], None] = lambda: None,
+) -> bytes:
+    """Reads the source once. Gives `keep` the number and the work of each segment, and returns the plan."""
+    checksums = []
+
+    def frames() -> Iterator[tuple[Frame, Plane]]:
+        for frame, region in regions.select_video(source, roi):
+            checksums.append(_checksum(frame))
+            yield frame, region
+            on_frame()
+
+    with closing(Spool(scratch)) as spool, TaskPool(thread_count(threads)) as pool:
+        first_pass = FirstPass(source.format, options, pool, spool)
+        plan = first_pass.run(frames())
+        for number, segment in enumerate(plan.segments):
+            work = first_pass.work(number)
+            own = checksums[work.first : work.first + segment.count]
+            keep(number, b"".join(map(_CHECKSUM.pack, [len(own), *own])) + work.to_bytes())
+    return plan.to_bytes()
+
+
+def next_round(plan: bytes, options: Options, rounds: Iterable[Numbered]) -> Numbered:
+    """The segments to code next, with their levels, given the outcomes of each earlier round. None when it is done."""
+    control = RateControl(options, Plan.parse(plan))
+    levels = control.levels()
+    for outcomes in rounds:
+        levels = control.revise({number: Outcome(*outcome) for number, outcome in outcomes})
+    return [(number, astuple(each)) for number, each in levels.items()]
+
+
+def code_segment(
+    source: Source,
+    options: Options,
+    work: bytes,
+    levels: Sequence[Any],
+    *,
+    threads: int | None = None,
+    on_frame: Callable[[], None] = lambda: None,
+) -> tuple[bytes, Sequence[Any]]:
+    """The segment's bytes and its outcome. `options.backend` may differ between segments."""
+    (count,) = _CHECKSUM.unpack_from(work)
+    checksums = struct.unpack_from(f">{count}I", work, _CHECKSUM.size)
+    task = Work.parse(work[_CHECKSUM.size * (1 + count) :])
+    frames = _verified(islice(source.frames(), task.first, None), checksums)
+    tools = Tools(stream_parameters(source.format, options), PRESETS[options.preset], load_backend(options.backend))
+    with TaskPool(thread_count(threads)) as pool:
+        (coded,) = second_pass(tools, options, pool, [(task, Levels(*levels), frames)], on_frame)
+    return coded
+
+
+def assemble(
+    plan: bytes, options: Options, segments: Iterable[bytes], file: IO[bytes], *, scratch: Path | None = None
+) -> None:
+    """Takes the last version of every segment, in order."""
+    with closing(Spool(scratch)) as spool:
+        assembly = Assembly(Plan.parse(plan).track, spool)
+        for number, segment in enumerate(segments):
+            assembly.put(number, segment)
+        file.writelines(assembly.file_bytes(options.max_rate))
+
+
+def _checksum(frame: Frame) -> int:
+    return zlib.crc32(b"".join(plane.tobytes() for plane in frame.planes))
+
+
+def _verified(frames: Iterator[Frame], checksums: Iterable[int]) -> Iterator[Frame]:
+    for checksum, frame in zip(checksums, chain(frames, [None]), strict=False):
+        if frame is None or _checksum(frame) != checksum:
+            raise SourceError("the source decodes to other pictures than it did when it was surveyed")
+        yield frame

@@ -1,0 +1,56 @@
+"""An encode in stages, as the service spreads it over workers, gives the bytes of one in a single process."""
+
+import io
+import json
+from fractions import Fraction
+
+import pytest
+from file_anatomy import bytes_of
+from synthetic_clips import write_y4m
+
+import fgs
+from fgs.encoder import stages
+from fgs.encoder.options import check_options
+from fgs.source import Source
+
+REGION = [(20, 10, 50, 40)]
+
+
+def through_json(value):
+    return json.loads(json.dumps(value))
+
+
+@pytest.mark.parametrize(
+    ("keywords", "least_rounds"),
+    [({"min_rate": "40k", "max_rate": "150k"}, 1), ({"structure": "low-delay", "expect_rate": "60k"}, 2)],
+    ids=str,
+)
+def test_stages_give_the_same_bytes(encode, changing, tmp_path, keywords, least_rounds):
+    path = write_y4m(tmp_path / "source.y4m", changing[85:125], Fraction(30000, 1001))
+    options = check_options(preset="fast", **keywords)
+    work, segments, rounds = {}, {}, []
+    plan = stages.survey(Source(path), REGION, options, work.__setitem__)
+    while todo := through_json(stages.next_round(plan, options, through_json(rounds))):
+        rounds.append([])
+        for number, levels in reversed(todo):
+            segments[number], outcome = stages.code_segment(Source(path), options, work[number], levels)
+            rounds[-1].append((number, outcome))
+    file = io.BytesIO()
+    stages.assemble(plan, options, [segments[number] for number in sorted(segments)], file)
+
+    assert len(segments) > 1
+    assert len(rounds) >= least_rounds
+    assert file.getvalue() == bytes_of(encode(path, preset="fast", roi=REGION, **keywords))
+
+
+@pytest.mark.parametrize("later", [slice(1, 6), slice(0, 4)], ids=["other pictures", "fewer pictures"])
+def test_a_source_that_differs_from_the_surveyed_one_is_refused(changing, tmp_path, later):
+    options, work = check_options(preset="fast"), {}
+    surveyed = write_y4m(tmp_path / "surveyed.y4m", changing[:5], Fraction(30))
+    ((number, levels),) = stages.next_round(
+        stages.survey(Source(surveyed), "off", options, work.__setitem__), options, []
+    )
+    with pytest.raises(fgs.SourceError, match="other pictures"):
+        stages.code_segment(
+            Source(write_y4m(tmp_path / "other.y4m", changing[later], Fraction(30))), options, work[number], levels
+        )
