@@ -8,6 +8,14 @@ EXTENSION := fgs/_core.abi3.so
 # An editable install follows edits to Python, but not to these.
 INSTALL_INPUTS := pyproject.toml setup.py $(shell find fgs/core -name '*.[ch]') $(EXTENSION)
 
+# CuPy's wheels are for Linux. The GPU tests need it and its compiler, but no device.
+DEV_EXTRAS := demo,dev$(if $(filter Linux,$(shell uname -s)),$(shell echo ,cuda13))
+
+# uv is several times quicker, but does not read pip's settings, which a private index or a proxy may need.
+PIP_INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
+install_with = $(PIP_INSTALL) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
+	--reinstall-package fgs --editable ".[$(1)]" || $(PIP_INSTALL) --editable ".[$(1)]"
+
 .PHONY: help demo install lint test clean
 .NOTPARALLEL:
 
@@ -30,7 +38,7 @@ lint: install
 
 test: lint
 	$(MAKE) -C tests/core VENV="$(abspath $(VENV))"
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist loadfile
 
 clean:
 	rm -rf $(VENV) $(EXTENSION) build dist fgs.egg-info
@@ -39,11 +47,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/demo.installed: $(INSTALL_INPUTS) | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[demo]"
+	$(call install_with,demo)
 	touch $@
 
 $(VENV)/dev.installed: $(INSTALL_INPUTS) | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[demo,dev]"
+	$(call install_with,$(DEV_EXTRAS))
 	touch $@ $(VENV)/demo.installed
 
 # pip builds it. With no recipe here, its absence only makes the install run again.
