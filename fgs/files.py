@@ -2,7 +2,6 @@
 
 import errno
 import os
-import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,7 +23,7 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
             yield file
         return
     target = target.resolve()
-    partial = target.with_name(f".fgs-{secrets.token_hex(6)}.part")
+    partial = target.with_name(f".fgs-{os.urandom(6).hex()}.part")
     try:
         with partial.open("xb") as file:
             yield file

@@ -48,18 +48,17 @@ def _run(arguments: list[str]) -> int:
     # Imports make many objects and no garbage, so the collector can look less often.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # Imported here so that Ctrl-C during the import is one line too.
-    import typer
+    import click
 
-    from fgs.cli.app import build_command
+    from fgs.cli.app import app
 
-    command = build_command(arguments)
     try:
-        # Typer's own runner prints boxes for usage errors and nothing for a closed pipe.
-        with command.make_context("fgs", arguments or ["--help"]) as context:
-            command.invoke(context)
-    except typer.Exit as finished:
+        # Click's own runner prints several lines for a usage error and nothing for a closed pipe.
+        with app.make_context("fgs", arguments or ["--help"]) as context:
+            app.invoke(context)
+    except click.exceptions.Exit as finished:
         return finished.exit_code
-    except typer.TyperException as error:
+    except click.ClickException as error:
         path = getattr(getattr(error, "ctx", None), "command_path", "fgs")
         message = " ".join(error.format_message().split()).rstrip(".")
         return _fail(f"{message} (see {path} --help)", error.exit_code)

@@ -1,53 +1,43 @@
 """Puts the commands together: ours, and those that other packages add."""
 
-from collections.abc import Sequence
-from typing import Annotated
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-import typer
-from typer.core import TyperGroup
+import click
 
-from fgs.cli.encoded import cut, decode, info
-from fgs.cli.sources import encode, roi
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoints
 
 PLUGIN_GROUP = "fgs.commands"
-"""Each entry point of this group names a Typer command function."""
+"""Each entry point of this group names a Click command."""
 
-_COMMANDS = {command.__name__: command for command in (encode, cut, decode, info, roi)}
-
-
-def build_command(arguments: Sequence[str]) -> TyperGroup:
-    """Plug-ins are looked up only if the arguments may need them, which keeps the other commands quick."""
-    app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
-    app.callback()(_top_level)
-    for name, command in _COMMANDS.items():
-        app.command(name)(command)
-    if not arguments or arguments[0] not in (*_COMMANDS, "--version"):
-        from importlib.metadata import entry_points
-
-        plugins = entry_points(group=PLUGIN_GROUP)
-        for name in sorted(plugins.names - _COMMANDS.keys()):
-            app.command(name)(plugins[name].load())
-    return typer.main.get_group(app)
+_MODULE_OF_COMMAND = {"encode": "sources", "cut": "encoded", "decode": "encoded", "info": "encoded", "roi": "sources"}
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        from importlib import metadata
+class _Commands(click.Group):
+    """Loads only the command that is run, which keeps start-up quick."""
 
-        try:
-            version = metadata.version("fgs")
-        except metadata.PackageNotFoundError:
-            version = "(not installed)"
-        print("fgs", version, flush=True)
-        raise typer.Exit
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*_MODULE_OF_COMMAND, *sorted(_plugins().names - _MODULE_OF_COMMAND.keys())]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        command: click.Command | None = None
+        if module := _MODULE_OF_COMMAND.get(cmd_name):
+            command = getattr(import_module(f"fgs.cli.{module}"), cmd_name)
+        elif cmd_name in (plugins := _plugins()).names:
+            command = plugins[cmd_name].load()
+        return command
 
 
-def _top_level(
-    version: Annotated[
-        bool,
-        typer.Option("--version", help="Show the version and exit.", callback=_print_version, is_eager=True),
-    ] = False,
-) -> None:
+def _plugins() -> "EntryPoints":
+    from importlib.metadata import entry_points
+
+    return entry_points(group=PLUGIN_GROUP)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="fgs", message="fgs %(version)s")
+def app() -> None:
     """Encode a video once, then cut it to any bit rate by dropping bytes. Faces sharpen first.
 
     A rate is in bits per second, container included, and is written 250000, 250k or 1.5M.

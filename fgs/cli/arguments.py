@@ -1,24 +1,39 @@
 """What several commands take, and where their output goes."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, BinaryIO
+from typing import Any, BinaryIO, TypeAlias, get_args
 
-import typer
+import click
 
 from fgs.errors import OptionError
 from fgs.files import refuse_same_file, replacing
 
 STANDARD_OUTPUT = "-"
 
-SourceFile = Annotated[Path, typer.Argument(metavar="IN", help="Any video file that FFmpeg reads.")]
-EncodedFile = Annotated[Path, typer.Argument(metavar="IN", help="A file from fgs encode or fgs cut.")]
-Threads = Annotated[
-    int | None,
-    typer.Option(metavar="N", help="How many threads to use.", show_default="one for each core"),
-]
+Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def option(flag: str, metavar: str, text: str, usual: str | None = None, **settings: Any) -> Decorator:
+    """An option that is None unless it is given. `usual` is only shown; the library has the real default."""
+    shown = f"{text}  [default: {usual}]" if usual else text
+    return click.option(flag, metavar=metavar, help=shown, **settings)
+
+
+def choice_option(flag: str, literal: object, text: str, usual: str | None = None, **settings: Any) -> Decorator:
+    """Takes the values of a Literal type."""
+    choices = get_args(literal)
+    return option(flag, "|".join(choices), text, usual, type=click.Choice(choices), **settings)
+
+
+def output_option(metavar: str, text: str) -> Decorator:
+    return click.option("--output", "-o", metavar=metavar, help=text, required=True)
+
+
+source_argument = click.argument("source", metavar="IN", type=Path)
+threads_option = option("--threads", "N", "How many threads to use.", "one for each core", type=int)
 
 # Written out because fgs.roi loads PyAV. A test holds this to its list of methods.
 REGION_HELP = (

@@ -2,36 +2,37 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 import fgs
-from fgs.cli.arguments import STANDARD_OUTPUT, EncodedFile, Threads, writing
+from fgs.cli.arguments import (
+    STANDARD_OUTPUT,
+    choice_option,
+    option,
+    output_option,
+    source_argument,
+    threads_option,
+    writing,
+)
 from fgs.cli.terminal import progress_bar, summarise
 from fgs.container.cutting import CutMode
 from fgs.errors import OptionError
 from fgs.rates import format_rate
 
 
-def cut(
-    source: EncodedFile,
-    rate: Annotated[
-        str,
-        typer.Option(
-            "--rate",
-            metavar="RATE|base",
-            help="The most that the cut may take; base is the base layer alone.",
-        ),
-    ],
-    output: Annotated[
-        str, typer.Option("--output", "-o", metavar="OUT.mp4", help="The file to write, or - for stdout.")
-    ],
-    mode: Annotated[
-        CutMode,
-        typer.Option(help="average spends bytes where they help most; constant holds each segment to the rate."),
-    ] = "average",
-) -> None:
+@click.command()
+@source_argument
+@option("--rate", "RATE|base", "The most that the cut may take; base is the base layer alone.", required=True)
+@output_option("OUT.mp4", "The file to write, or - for stdout.")
+@choice_option(
+    "--mode",
+    CutMode,
+    "average spends bytes where they help most; constant holds each segment to the rate.",
+    "average",
+    default="average",
+)
+def cut(source: Path, rate: str, output: str, mode: CutMode) -> None:
     """Cut a video to a lower rate, without decoding it.
 
     Example: fgs cut talk.mp4 --rate 640k -o talk-640k.mp4
@@ -47,19 +48,11 @@ def cut(
     summarise(f"{size:,} bytes at {format_rate(part.rate)}")
 
 
-def decode(
-    source: EncodedFile,
-    output: Annotated[
-        str,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="OUT",
-            help=".y4m: the exact pictures. .mp4: ordinary H.264, for any player. -: Y4M on stdout.",
-        ),
-    ],
-    threads: Threads = None,
-) -> None:
+@click.command()
+@source_argument
+@output_option("OUT", ".y4m: the exact pictures. .mp4: ordinary H.264, for any player. -: Y4M on stdout.")
+@threads_option
+def decode(source: Path, output: str, threads: int | None) -> None:
     """Decode a video with all the enhancement that it holds.
 
     Example: fgs decode talk-640k.mp4 -o - | ffplay -
@@ -75,10 +68,10 @@ def decode(
         write(video, file, threads, report)
 
 
-def info(
-    source: EncodedFile,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, which also lists the segments.")] = False,
-) -> None:
+@click.command()
+@source_argument
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, which also lists the segments.")
+def info(source: Path, as_json: bool) -> None:
     """Show a video's size, length and range of rates."""
     with fgs.open(source) as video:
         facts = video.info()

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import fgs
-from fgs.cli.app import build_command
 from fgs.cli.arguments import REGION_HELP
+from fgs.cli.sources import encode
 from fgs.roi import METHODS
 
 
@@ -29,12 +29,12 @@ def test_encode_passes_on_the_papers_settings(run, carphone):
 
 def test_encode_has_every_option_of_the_library_and_shows_its_defaults():
     library = inspect.signature(fgs.encode).parameters
-    options = {option.name: option for option in build_command(["encode"]).commands["encode"].params}
+    options = {option.name: option for option in encode.params}
     assert options.keys() == library.keys() - {"progress"}
     for name, option in options.items():
-        assert option.default is None
+        assert option.to_info_dict()["default"] is None
         if isinstance(library[name].default, str):
-            assert option.show_default == library[name].default
+            assert option.help.endswith(f"[default: {library[name].default}]")
 
 
 def test_the_help_names_every_region_method():

@@ -12,7 +12,7 @@ import pytest
 import fgs
 from fgs.export import write_y4m
 
-SLOW_TO_LOAD = {"av", "cv2", "matplotlib", "scipy", "fastapi", "dbos", "sqlalchemy", "service", "fgs.service"}
+SLOW_TO_LOAD = {"av", "cv2", "matplotlib", "scipy", "fastapi", "pydantic", "dbos", "sqlalchemy", "fgs.service"}
 
 
 @pytest.mark.parametrize(
