@@ -1,19 +1,55 @@
-"""Finds the packages and builds the C core. Everything else about the package is in pyproject.toml."""
+"""Finds the packages, and builds the C core for Python and for browsers. The rest is in pyproject.toml."""
 
+import os
 import platform
+import subprocess
+import sys
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 CORE = Path("fgs/core")
 # The wheel has one top-level name, so the folders beside fgs/ install inside it.
 FOLDERS = {"fgs": "fgs", "fgs.gpu": "gpu", "fgs.service": "service"}
 
+WEB_ENTRY = CORE / "web.c"
+DECODING_SOURCES = "dsp/*.c", "dsp/plain/*.c", "dsp/portable/*.c", "h264/*.c", "planes/decode.c", "planes/reconstruct.c"
+MODEL = Path("fgs/enhancement/model.json")
+
 # The vector transforms wrap on damaged streams.
 # Fused multiply-adds would make the encoder's choices, and so its bytes, depend on the processor.
-flags = ["-std=c11", "-O3", "-g0", "-fvisibility=hidden", "-ffp-contract=off", "-fwrapv", "-Wno-psabi"]
-if platform.machine() in ("x86_64", "AMD64"):
-    flags.append("-mpopcnt")  # NumPy needs it too
+FLAGS = ["-std=c11", "-O3", "-g0", "-fvisibility=hidden", "-ffp-contract=off", "-fwrapv", "-Wno-psabi"]
+NATIVE_FLAGS = ["-mpopcnt"] if platform.machine() in ("x86_64", "AMD64") else []  # NumPy needs it too
+WEB_FLAGS = ["--target=wasm32-freestanding", "-msimd128", "-mbulk-memory", "-nostdlib", "-s"]
+WEB_LINKER_FLAGS = "-Wl,--no-entry,--export-dynamic,--export=__heap_base"
+
+
+class BuildCore(build_ext):
+    def run(self):
+        super().run()
+        service = Path("service") if self.inplace else Path(self.build_lib, "fgs/service")
+        self.build_web_decoder(service / "web/decoder.wasm")
+
+    def build_web_decoder(self, target):
+        """The trained constants travel inside the module, so the two cannot get out of step."""
+        sources = [WEB_ENTRY, *sorted(path for pattern in DECODING_SOURCES for path in CORE.glob(pattern))]
+        linked = Path(self.build_temp, target.name)
+        for path in linked, target:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        # Zig's own choice of cache is under the home folder, which a build may not have.
+        caches = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), str(Path("build/zig").resolve()))
+        compiler = [sys.executable, "-m", "ziglang", "cc", *FLAGS, *WEB_FLAGS, WEB_LINKER_FLAGS, f"-I{CORE}"]
+        subprocess.run([*compiler, *sources, "-o", linked], env=caches | os.environ, check=True)
+        target.write_bytes(linked.read_bytes() + custom_section(b"model", MODEL.read_bytes()))
+
+
+def custom_section(name, content):
+    """Of a WebAssembly module. Its size is in LEB128, which may be padded to five bytes."""
+    body = bytes([len(name)]) + name + content
+    size = bytes(len(body) >> 7 * place & 0x7F | 0x80 * (place < 4) for place in range(5))
+    return b"\x00" + size + body
+
 
 setup(
     packages=[*FOLDERS, *(f"{name}.{inner}" for name, folder in FOLDERS.items() for inner in find_packages(folder))],
@@ -21,13 +57,14 @@ setup(
     ext_modules=[
         Extension(
             "fgs._core",
-            sources=sorted(map(str, CORE.rglob("*.c"))),
+            sources=sorted(str(path) for path in CORE.rglob("*.c") if path != WEB_ENTRY),
             depends=sorted(map(str, CORE.rglob("*.h"))),
             include_dirs=[str(CORE)],
             define_macros=[("Py_LIMITED_API", "0x030B0000")],
-            extra_compile_args=flags,
+            extra_compile_args=FLAGS + NATIVE_FLAGS,
             py_limited_api=True,
         )
     ],
+    cmdclass={"build_ext": BuildCore},
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

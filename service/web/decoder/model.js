@@ -1,0 +1,46 @@
+/** The trained constants, laid out for the core as fgs/enhancement/model.py does. */
+
+const WEIGHT_SCALE = 64;
+const PROBABILITY_STEPS = 768;
+/** Rows and columns from a sample to each of its neighbours. */
+const SMOOTHING_TAPS = [[0, 1], [0, -1], [1, 0], [-1, 0], [1, 1], [1, -1], [-1, 1], [-1, -1]]
+  .concat([[0, 2], [0, -2], [2, 0], [-2, 0]]);
+
+/** @typedef {number[][]} Matrix */
+
+/**
+ * In the order of Model in fgs/core/planes/layer.h.
+ * @param {WebAssembly.Module} module The build puts model.json in a section of it.
+ */
+export function modelTables(module) {
+  const [section] = WebAssembly.Module.customSections(module, "model");
+  /** @type {{bases: Matrix[][], weights: number[], smoothing: Matrix[][]}} */
+  const stored = JSON.parse(new TextDecoder().decode(section));
+  return [
+    Int16Array.from(stored.bases.flat().flatMap((matrix) => [matrix, transposed(matrix)]).flat(2)),
+    Uint16Array.from({ length: PROBABILITY_STEPS }, (_, step) => probability(step)),
+    Int32Array.from(stored.weights, (weight) => weight * (65536 / WEIGHT_SCALE)),
+    Int16Array.from(stored.smoothing.flatMap(allTaps).flat(2)),
+  ];
+}
+
+/** @param {number} step */
+function probability(step) {
+  const logOdds = (step - PROBABILITY_STEPS / 2 + 0.5) / 32;
+  return Math.min(Math.max(Math.round(65536 / (1 + Math.exp(-logOdds))), 4), 65532);
+}
+
+/** @param {Matrix[]} stored The tables of a near, a diagonal and a far neighbour. */
+function allTaps([near, diagonal, far]) {
+  return SMOOTHING_TAPS.map(([down, across]) => {
+    let table = down && across ? diagonal : Math.abs(down + across) === 1 ? near : far;
+    if (!across) table = transposed(table);
+    if (down < 0) table = table.toReversed();
+    return across < 0 ? table.map((row) => row.toReversed()) : table;
+  });
+}
+
+/** @param {Matrix} matrix */
+function transposed(matrix) {
+  return matrix.map((_, column) => matrix.map((row) => row[column]));
+}

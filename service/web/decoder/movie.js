@@ -1,0 +1,99 @@
+/** The boxes before the first segment: ftyp, moov and sidx. fgs/container/movie.py writes them. */
+
+import { codeAt, endOfBoxes, find, findAll, numberAt } from "./boxes.js";
+import { FormatError } from "./errors.js";
+import { parseParameterSets } from "./parameter-sets.js";
+
+const BRAND = "fgs ";
+const SAMPLE_ENTRY_SIZE = 78;
+const LARGEST_FRONT = 2 << 20;
+
+/**
+ * @typedef {object} Track
+ * @property {import("./parameter-sets.js").StreamParameters} stream
+ * @property {number} timescale
+ * @property {number} delay How long after its decoding the first picture is shown, in ticks.
+ */
+
+/**
+ * @typedef {object} SegmentEntry
+ * @property {number} offset
+ * @property {number} size
+ * @property {number} ticks
+ * @property {number} start In seconds.
+ * @property {number} end
+ */
+
+/**
+ * @typedef {object} Movie
+ * @property {Track} track
+ * @property {Uint8Array<ArrayBuffer>} head ftyp and moov.
+ * @property {string} mediaType Of the base layer and the sound.
+ * @property {boolean} hasSound
+ * @property {SegmentEntry[]} segments
+ * @property {number} duration In seconds.
+ */
+
+/**
+ * The size of the three boxes, from the first bytes of a file. If it is above their length, read that many and ask again.
+ * @param {Uint8Array} data
+ */
+export function frontSize(data) {
+  if (codeAt(data, 4) !== "ftyp") throw new FormatError("this is not an fgs file: it is not an MP4");
+  const brands = data.subarray(16, numberAt(data, 0));
+  if (!brands.some((_, place) => place % 4 === 0 && codeAt(brands, place) === BRAND)) {
+    throw new FormatError("this is an ordinary MP4, not an fgs file; encode it first");
+  }
+  const size = endOfBoxes(data, "ftyp", "moov", "sidx");
+  if (size > LARGEST_FRONT) throw new FormatError(`the file's index claims ${size} bytes`);
+  return size;
+}
+
+/**
+ * @param {Uint8Array} data At least `frontSize(data)` bytes from the start of a file.
+ * @returns {Movie}
+ */
+export function parseMovie(data) {
+  const front = data.subarray(0, frontSize(data));
+  const movie = find(front, "moov"), video = find(movie, "trak");
+  const entry = find(find(video, "mdia", "minf", "stbl", "stsd").subarray(8), "avc1");
+  const configuration = find(entry.subarray(SAMPLE_ENTRY_SIZE), "avcC");
+  const sequenceEnd = 8 + numberAt(configuration, 6, 2);
+  const stream = parseParameterSets(
+    configuration.subarray(8, sequenceEnd),
+    configuration.subarray(sequenceEnd + 3, sequenceEnd + 3 + numberAt(configuration, sequenceEnd + 1, 2)),
+  );
+  const timescale = numberAt(find(video, "mdia", "mdhd"), 20);
+  if (!timescale) throw new FormatError("the video track has no time scale");
+  const delay = findAll(video, "edts").length ? numberAt(find(video, "edts", "elst"), 12) : 0;
+  const segments = parseSegmentIndex(find(front, "sidx"), front.length, timescale);
+  const hasSound = findAll(movie, "trak").length > 1;
+  const codecs = `avc1.${numberAt(configuration, 1, 3).toString(16)}${hasSound ? ",mp4a.40.2" : ""}`;
+  return {
+    track: { stream, timescale, delay },
+    head: front.slice(0, endOfBoxes(front, "ftyp", "moov")),
+    mediaType: `video/mp4; codecs="${codecs}"`,
+    hasSound,
+    segments,
+    duration: segments[segments.length - 1].end,
+  };
+}
+
+/**
+ * @param {Uint8Array} index The body of a sidx box.
+ * @param {number} offset Of the first segment.
+ * @param {number} timescale
+ */
+function parseSegmentIndex(index, offset, timescale) {
+  /** @type {SegmentEntry[]} */
+  const segments = [];
+  for (let number = 0, time = 0; number < numberAt(index, 22, 2); number++) {
+    const size = numberAt(index, 24 + 12 * number), ticks = numberAt(index, 28 + 12 * number);
+    if (!size || !ticks) throw new FormatError("the file's index lists an empty segment");
+    segments.push({ offset, size, ticks, start: time / timescale, end: (time + ticks) / timescale });
+    offset += size;
+    time += ticks;
+  }
+  if (!segments.length) throw new FormatError("the file has no segments");
+  return segments;
+}

@@ -1,0 +1,77 @@
+/** One segment: moof, mdat with the base layer, and uuid with the enhancement. See fgs/container/segment.py. */
+
+import { codeAt, endOfBoxes, find, numberAt } from "./boxes.js";
+import { FormatError } from "./errors.js";
+
+const FORMAT_VERSION = 1;
+const MAX_PICTURES = 1024;
+const LENGTH_SIZE = 4;
+/** Places in the uuid box. */
+const UUID = 8, VERSION = 24, CHECKSUM = 25, HEADER_SIZE = 29, HEADER = 31;
+/** Flags of trun. */
+const HAS_DURATIONS = 0x100, HAS_SIZES = 0x200, HAS_SHOW_OFFSETS = 0x800;
+
+const CRC_TABLE = Int32Array.from({ length: 256 }, (_, value) => {
+  for (let bit = 0; bit < 8; bit++) value = value >>> 1 ^ (value & 1 ? 0xedb88320 : 0);
+  return value;
+});
+
+/**
+ * The size of the moof and mdat boxes, which any MP4 player takes.
+ * @param {Uint8Array} prefix
+ */
+export function baseSize(prefix) {
+  return endOfBoxes(prefix, "moof", "mdat");
+}
+
+/**
+ * The size of the shortest prefix that decodes. If it is above the length of `prefix`, it may grow as more is known.
+ * @param {Uint8Array} prefix
+ */
+export function leastSize(prefix) {
+  const start = baseSize(prefix);
+  if (start + HEADER > prefix.length) return start + HEADER;
+  if (codeAt(prefix, start + 4) !== "uuid" || codeAt(prefix, start + UUID) !== "fgs-") {
+    throw new FormatError("a segment has no enhancement box");
+  }
+  const version = prefix[start + VERSION];
+  if (version !== FORMAT_VERSION) {
+    throw new FormatError(`this has format version ${version}, and this player reads ${FORMAT_VERSION}; upgrade it`);
+  }
+  return start + HEADER + numberAt(prefix, start + HEADER_SIZE, 2);
+}
+
+/** @param {Uint8Array} prefix Of at least `leastSize(prefix)` bytes. */
+export function verifyChecksum(prefix) {
+  const start = baseSize(prefix);
+  let crc = -1;
+  for (const part of [prefix.subarray(0, start), prefix.subarray(start + HEADER, leastSize(prefix))]) {
+    for (let i = 0; i < part.length; i++) crc = crc >>> 8 ^ CRC_TABLE[(crc ^ part[i]) & 255];
+  }
+  if (~crc >>> 0 !== numberAt(prefix, start + CHECKSUM)) throw new FormatError("its checksum does not match");
+}
+
+/**
+ * Pictures are in coding order, and times in ticks.
+ * @param {Uint8Array} prefix Of at least `leastSize(prefix)` bytes.
+ */
+export function parseSegment(prefix) {
+  const start = baseSize(prefix), bodyStart = leastSize(prefix);
+  const track = find(prefix.subarray(0, start), "moof", "traf"), run = find(track, "trun");
+  const flags = numberAt(run, 0), count = numberAt(run, 4);
+  if (count < 1 || count > MAX_PICTURES || !(flags & HAS_SIZES)) {
+    throw new FormatError(`a segment claims ${count} pictures; the limit is ${MAX_PICTURES}`);
+  }
+  const usualDuration = numberAt(find(track, "tfhd"), 8);
+  let field = 12, time = numberAt(find(track, "tfdt"), 4, 8), position = numberAt(run, 8);
+  const pictures = Array.from({ length: count }, () => {
+    const duration = flags & HAS_DURATIONS ? numberAt(run, field += 4) : usualDuration;
+    const size = numberAt(run, field += 4);
+    const showTime = time + (flags & HAS_SHOW_OFFSETS ? numberAt(run, field += 4) : 0);
+    const nal = prefix.subarray(position + LENGTH_SIZE, Math.min(position + size, start));
+    time += duration;
+    position += size;
+    return { nal, showTime };
+  });
+  return { pictures, header: prefix.subarray(start + HEADER, bodyStart), body: prefix.subarray(bodyStart) };
+}
