@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 EXTENSION := fgs/_core.abi3.so
 # An editable install follows edits to Python, but not to these.
-INSTALL_INPUTS := pyproject.toml setup.py $(shell find fgs/core -name '*.[ch]') $(EXTENSION)
+INSTALL_INPUTS := pyproject.toml setup.py fgs/enhancement/model.json $(shell find fgs/core -name '*.[ch]') $(EXTENSION)
 
 # CuPy's wheels are for Linux. The GPU tests need it and its compiler, but no device.
 DEV_EXTRAS := demo,dev$(if $(filter Linux,$(shell uname -s)),$(shell echo ,cuda13))
@@ -16,11 +16,13 @@ PIP_INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 install_with = $(PIP_INSTALL) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
 	--reinstall-package fgs --editable ".[$(1)]" || $(PIP_INSTALL) --editable ".[$(1)]"
 
+export DENO_NO_UPDATE_CHECK := 1
+
 .PHONY: help demo install lint test clean
 .NOTPARALLEL:
 
 help:
-	@echo "make demo     upload a clip to the service, and download it at three rates"
+	@echo "make demo     encode a clip, measure it at three rates, and leave the player running"
 	@echo "make test     lint, check types, check the C core, run the tests"
 	@echo "make lint     only lint and check types"
 	@echo "make install  only install into $(VENV), with the development tools"
@@ -35,13 +37,16 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy fgs gpu service benchmarks tools
+	$(BIN)/deno fmt --check --quiet
+	$(BIN)/deno lint --quiet
+	$(BIN)/deno check --quiet --no-remote
 
 test: lint
 	$(MAKE) -C tests/core VENV="$(abspath $(VENV))"
 	$(BIN)/pytest -n 2 --dist loadfile
 
 clean:
-	rm -rf $(VENV) $(EXTENSION) build dist fgs.egg-info
+	rm -rf $(VENV) $(EXTENSION) service/web/decoder.wasm build dist fgs.egg-info
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
