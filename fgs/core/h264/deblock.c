@@ -1,4 +1,5 @@
 /* Which edges the deblocking filter smooths, and how hard (clause 8.7). */
+#include "dsp/prefetch.h"
 #include "h264/reconstruct.h"
 
 // clang-format off
@@ -89,6 +90,7 @@ void fgs_deblock_picture(const Slice *slice) {
     for (int y = 0; y < slice->picture.mb_rows; y++) {
         for (int x = 0; x < slice->picture.mb_columns; x++) {
             move_site(&site, x, y);
+            prefetch_samples(slice->picture.view, share_ahead(&slice->picture, x, y, 1));
             deblock_direction(&site, slice->macroblocks + site.index, site.left, true);
             deblock_direction(&site, slice->macroblocks + site.index, site.top, false);
         }

@@ -1,5 +1,6 @@
 /* slice_data() (clause 7.3.4). */
 #include "h264/cabac_reader.h"
+#include "h264/inter.h"
 #include "h264/reconstruct.h"
 #include "h264/syntax/header.h"
 #include "h264/syntax/levels.h"
@@ -13,6 +14,7 @@ DecodeStatus fgs_decode_slice(const Slice *slice, const uint8_t *data, size_t si
     for (int y = 0; y < rows; y++) {
         for (int x = 0; x < columns; x++) {
             move_site(&site, x, y);
+            prefetch_around(&site);
             Macroblock *mb = slice->macroblocks + site.index;
             clear_macroblock(mb, MB_SKIP, site.previous_qp);
             code_header(&coder, &site, mb);

@@ -2,6 +2,7 @@
 #ifndef FGS_H264_INTER_H
 #define FGS_H264_INTER_H
 
+#include "dsp/prefetch.h"
 #include "h264/slice.h"
 
 typedef struct {
@@ -51,6 +52,14 @@ INLINE Block searched_luma(const Dsp *dsp, const Reference *reference, ptrdiff_t
 /* The result points into the reference where it can, and otherwise into `spare`, which has a stride of 16. */
 Block fgs_predict_luma(const Dsp *dsp, const Picture *shape, const Reference *reference, Area area, Mv mv,
                        uint8_t spare[256]);
+
+/* The picture being built, and the nearest reference in each list. Motion reaches into the row after the next. */
+INLINE void prefetch_around(const Site *site) {
+    const Slice *slice = site->slice;
+    prefetch_samples(slice->picture.view, share_ahead(&slice->picture, site->x, site->y, 1));
+    for (int list = 0; list < 2 && slice->reference_count[list]; list++)
+        prefetch_samples(slice->references[list][0].view, share_ahead(&slice->picture, site->x, site->y, 2));
+}
 
 void fgs_predict_inter(const Site *site, const Motion *motion, View dst);
 

@@ -67,8 +67,10 @@ void fgs_forecast(const Dsp *dsp, const Basis *dct, const Scene *current, const 
             Forecast *forecast = forecasts + index;
             *forecast = (Forecast){0};
             Hunt hunt = hunt_for(dsp, picture, x, y);
+            prefetch_luma(picture->view, share_ahead(picture, x, y, 1));
             Mv expected[2];
             for (int list = 0; list < reference_count; list++) {
+                prefetch_luma(references[list].picture.view, share_ahead(picture, x, y, 2));
                 forecast->mv[list] = fgs_follow(&hunt, current, references + list, trails + list);
                 expected[list] = hunt.expected;
             }

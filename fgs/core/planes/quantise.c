@@ -1,4 +1,5 @@
 /* From the residual to values. fgs/enhancement/numpy_backend.py is its readable twin. */
+#include "dsp/prefetch.h"
 #include "planes/layer.h"
 
 /* A coefficient, which is in eighths, times the reciprocal and shifted by STEP_SHIFT, is in steps. */
@@ -56,6 +57,8 @@ int fgs_quantise_layer(const Layer *layer, View source, View base, const Quantis
     uint32_t lifted_peak = 0;
     for (int mb = 0; mb < layer->mb_columns * layer->mb_rows; mb++) {
         const int x = mb % layer->mb_columns * MB_SIZE, y = mb / layer->mb_columns * MB_SIZE, shift = layer->shifts[mb];
+        const int ahead = min(mb + layer->mb_columns, layer->mb_columns * layer->mb_rows - 1);
+        prefetch_samples(source, ahead), prefetch_samples(base, ahead);
         const View source_mb = view_at(source, x, y), base_mb = view_at(base, x, y);
         for (int block = 0, index = mb * BLOCKS_PER_MB; block < BLOCKS_PER_MB; block++, index++) {
             const Scale *scale = &scales[shift][block >= 4];

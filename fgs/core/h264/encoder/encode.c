@@ -40,6 +40,7 @@ SliceData fgs_encode_slice(const PictureJob *job, uint8_t *output) {
     for (int index = 0, set_qp = -1, set_nominal = -1; index < count; index++) {
         if (encoder.writer.next > output + slice_capacity(count) - slice_capacity(0)) return (SliceData){0, 0};
         move_site(site, index % picture->mb_columns, index / picture->mb_columns);
+        prefetch_samples(job->source, share_ahead(picture, site->x, site->y, 1));
         copy_macroblock(encoder.source, view_at(job->source, site->x * MB_SIZE, site->y * MB_SIZE));
         int nominal = min(job->nominal_qp[index], MAX_NOMINAL_QP), qp = min(nominal, MAX_QP);
         /* A change of one costs more to signal than lambda cannot make up for. */
