@@ -54,14 +54,14 @@ class Sample:
 def sample_of(job: tuple[Path, tuple[Structure, Levels]], frames: int) -> Sample:
     clip, (structure, levels) = job
     terms, bits = [], np.zeros((2, GROUPS))
-    segment_terms, finish_picture = rate_model.segment_terms, pictures.finish_picture
+    segment_terms, coded_picture = rate_model.segment_terms, pictures.CodedPicture.of
 
     def note_terms(*arguments: Any) -> tuple[Floats, Floats]:
         terms.append(segment_terms(*arguments)[0])
         return terms[-1], terms[-1]
 
-    def note_bits(draft: pictures.Draft, place: Any, plan: Any) -> pictures.CodedPicture:
-        coded = finish_picture(draft, place, plan)
+    def note_bits(nal: bytes, place: Any, *others: Any) -> pictures.CodedPicture:
+        coded = coded_picture(nal, place, *others)
         group = 2 if not place.past else 3 if structure == "low-delay" else 0 if place.future else 1
         bits[:, group] += 8 * (
             len(coded.nal) + CONTAINER_BYTES_PER_PICTURE + np.array([0, coded.size_at_reference_level])
@@ -70,7 +70,7 @@ def sample_of(job: tuple[Path, tuple[Structure, Levels]], frames: int) -> Sample
 
     with (
         patch.object(rate_model, "segment_terms", note_terms),
-        patch.object(pictures, "finish_picture", note_bits),
+        patch.object(pictures.CodedPicture, "of", note_bits),
         patch.object(RateControl, "_shared_levels", return_value=levels),
         tempfile.TemporaryDirectory() as folder,
     ):

@@ -40,7 +40,7 @@ def decisions_of(clip: Path, **options: Any) -> NDArray[np.uint16]:
             _core.trace_planes(layer, model(), hints, first, count, rows[-1], traced)
         return encode_planes(layer, hints, passes)
 
-    with patch("fgs.encoder.pictures.encode_planes", tracing), tempfile.TemporaryDirectory() as folder:
+    with patch("fgs.enhancement.host.encode_planes", tracing), tempfile.TemporaryDirectory() as folder:
         fgs.encode(clip, Path(folder) / "traced.mp4", threads=1, **options).close()
     every = np.concatenate(rows)
     return every[np.random.default_rng(0).permutation(len(every))[:DECISIONS_PER_ENCODE]]

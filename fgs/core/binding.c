@@ -259,9 +259,6 @@ static PyObject *quantise_layer(PyObject *module, PyObject *arguments) {
     QuantiseOptions options;
     FIELD(settings, options, lowest_plane, 0, MAX_SHIFT);
     FIELD(settings, options, bases, 1, BASES);
-    FIELD(settings, options, pruning, 0, 16);
-    FIELD(settings, options, basis_knee, 1, 64);
-    FIELD(settings, options, basis_penalty, 0, 65535);
     int planes = 0;
     if (!failed()) {
         Py_BEGIN_ALLOW_THREADS;

@@ -1,4 +1,4 @@
-"""Codes one picture: the single loop itself."""
+"""Codes one picture's base layer, and says what a back end is to add to it."""
 
 from dataclasses import dataclass
 
@@ -6,19 +6,17 @@ from fgs.encoder.presets import Preset
 from fgs.encoder.quality import LEVELS_PER_PLANE, PicturePlan
 from fgs.encoder.structure import Place
 from fgs.encoder.weights import Importance
-from fgs.enhancement.backends import Backend
+from fgs.enhancement.host import CpuBackend, code_layer
+from fgs.enhancement.interface import Backend, CodedLayer, LayerJob
 from fgs.enhancement.layer import Layer, QuantiseOptions
 from fgs.enhancement.parameters import ALL_PASSES, MAX_SHIFT, PASSES_PER_PLANE, LayerParameters
-from fgs.enhancement.planes import PlaneStream, encode_planes
+from fgs.enhancement.planes import PlaneStream
 from fgs.h264.parameter_sets import StreamParameters
 from fgs.h264.slice_header import SliceHeader
 from fgs.h264.slices import Reference, Slice
 from fgs.picture import Picture
 
 CHROMA_STEP_OFFSET = 1
-PRUNING = 4
-BASIS_KNEE = 4
-BASIS_PENALTY = 100
 
 
 @dataclass(frozen=True)
@@ -28,6 +26,13 @@ class Tools:
     stream: StreamParameters
     preset: Preset
     backend: Backend
+
+
+@dataclass(frozen=True)
+class CodedBase:
+    nal: bytes
+    slice: Slice
+    enhancement: LayerJob
 
 
 @dataclass
@@ -50,42 +55,51 @@ class CodedPicture:
     size_at_reference_level: int
     """Of the enhancement, whether or not any picture predicts from it."""
 
+    @staticmethod
+    def of(nal: bytes, place: Place, plan: PicturePlan, layer: CodedLayer) -> "CodedPicture":
+        parameters, streams = layer
+        size = sum(stream.size_of(parameters.passes_without(plan.depths.withheld)) for stream in streams)
+        return CodedPicture(nal, place.rank, parameters, streams, plan.importance, size)
+
     @property
     def is_exhausted(self) -> bool:
         """There can be no finer plane."""
         return self.parameters.step < LEVELS_PER_PLANE and not self.parameters.uncoded
 
 
-def draft_picture(
+def code_base(
     tools: Tools,
     header: SliceHeader,
     place: Place,
     plan: PicturePlan,
     source: Picture,
     references: list[Reference],
-) -> Draft:
+) -> CodedBase:
     """`references` are the picture's past and then its future ones."""
     past, depths = len(place.past), plan.depths
     base = Slice(tools.stream, header, 2 * place.number, references[:past], references[past:])
     nal = base.encode(source, plan.aim, tools.preset.effort)
-    layer = Layer(source.grid, depths.step, CHROMA_STEP_OFFSET)
-    layer.shifts[:] = plan.shifts
-    lowest_plane = min(depths.uncoded // PASSES_PER_PLANE, MAX_SHIFT)
-    options = QuantiseOptions(lowest_plane, tools.preset.bases, PRUNING, BASIS_KNEE, BASIS_PENALTY)
-    tools.backend.quantise(layer, source, base.picture, options)
-    withheld = depths.withheld if place.rank else ALL_PASSES
-    return Draft(nal, base, layer, LayerParameters(depths.step, layer.planes, depths.uncoded, withheld))
+    options = QuantiseOptions(min(depths.uncoded // PASSES_PER_PLANE, MAX_SHIFT), tools.preset.bases)
+    parameters = LayerParameters(depths.step, 0, depths.uncoded, depths.withheld if place.rank else ALL_PASSES)
+    job = LayerJob(source, base.picture, base.hints, plan.shifts, CHROMA_STEP_OFFSET, options, parameters)
+    return CodedBase(nal, base, job)
+
+
+def draft_picture(
+    tools: Tools, header: SliceHeader, place: Place, plan: PicturePlan, source: Picture, references: list[Reference]
+) -> Draft:
+    """For the live encoder, which chooses the depth of a reference after it has coded the planes."""
+    base = code_base(tools, header, place, plan, source, references)
+    layer = CpuBackend().layer_of(base.enhancement)
+    return Draft(base.nal, base.slice, layer, base.enhancement.parameters._replace(planes=layer.planes))
 
 
 def reference_from(tools: Tools, draft: Draft) -> Reference:
     picture, passes = draft.base.picture, draft.parameters.reference_passes
     if passes:
-        picture = tools.backend.reconstruct(draft.layer, picture, passes)
+        picture = CpuBackend().reconstruct(draft.layer, picture, passes)
     return draft.base.reference(picture, searched=True)
 
 
 def finish_picture(draft: Draft, place: Place, plan: PicturePlan) -> CodedPicture:
-    parameters = draft.parameters
-    streams = encode_planes(draft.layer, draft.base.hints, parameters.coded_passes)
-    size = sum(stream.size_of(parameters.passes_without(plan.depths.withheld)) for stream in streams)
-    return CodedPicture(draft.nal, place.rank, parameters, streams, plan.importance, size)
+    return CodedPicture.of(draft.nal, place, plan, code_layer(draft.layer, draft.base.hints, draft.parameters))

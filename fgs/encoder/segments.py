@@ -3,29 +3,30 @@
 from collections.abc import Iterator
 from concurrent.futures import Future
 from functools import partial
+from typing import Any
 
-from fgs.encoder import pictures
 from fgs.encoder.denoise import denoised, neighbours_of, tolerance_for
 from fgs.encoder.emphasis import shifts_of
 from fgs.encoder.headers import HeaderWriter
 from fgs.encoder.lookahead import Scene, Survey
+from fgs.encoder.loop import References, StartedPicture, start_picture
 from fgs.encoder.options import Options
-from fgs.encoder.pictures import CodedPicture, Draft, Tools
-from fgs.encoder.quality import Levels, PicturePlan, plan_picture
+from fgs.encoder.pictures import CodedPicture, Tools
+from fgs.encoder.quality import Levels, plan_picture
 from fgs.encoder.structure import Place
 from fgs.encoder.weights import Importance, variations
 from fgs.enhancement.payload import KEY_RANK
 from fgs.errors import SourceError
 from fgs.frame import Frame
-from fgs.h264.slice_header import SliceHeader
-from fgs.h264.slices import Reference
 from fgs.picture import Picture
 from fgs.tasks import TaskPool
 
-References = Future[Reference | None]
+
+def start_pictures(*arguments: Any) -> Iterator[Future[CodedPicture]]:
+    return (picture.coded for picture in start_segment(*arguments))
 
 
-def start_pictures(
+def start_segment(
     tools: Tools,
     options: Options,
     pool: TaskPool,
@@ -33,8 +34,8 @@ def start_pictures(
     survey: Survey,
     levels: Levels,
     frames: Iterator[Frame],
-) -> Iterator[Future[CodedPicture]]:
-    """In coding order. Each is started when its future is taken, and frames are read only as far as it needs."""
+) -> Iterator[StartedPicture]:
+    """In coding order. Each is started when it is taken, and frames are read only as far as it needs."""
     places = survey.places(tools.preset.references)
     last_use = {used: turn for turn, place in enumerate(places) for used in place.past + place.future}
     variation, shifts = variations(survey, levels.motion), shifts_of(survey.regions, options)
@@ -50,10 +51,10 @@ def start_pictures(
         needed_later = {used for used, last in last_use.items() if last > turn}
         header = headers.header_for(place, plan, needed_later)
         needed = [references[used] for used in place.past + place.future]
-        references[shown], coded = _start_picture(tools, pool, header, place, plan, source, needed)
+        references[shown], started = start_picture(tools, pool, header, place, plan, source, needed)
         references = {used: future for used, future in references.items() if used in needed_later}
         del source, needed
-        yield coded
+        yield started
 
 
 def _sources(
@@ -83,28 +84,3 @@ def _sources(
         task = partial(denoised, held[own], [held[number] for number in neighbours], tolerance)
         held = {number: picture for number, picture in held.items() if last_use[number] > turn}
         yield pool.submit(task)
-
-
-def _start_picture(
-    tools: Tools,
-    pool: TaskPool,
-    header: SliceHeader,
-    place: Place,
-    plan: PicturePlan,
-    source: Future[Picture],
-    needed: list[References],
-) -> tuple[References, Future[CodedPicture]]:
-    drafts: list[Draft] = []
-
-    def predict() -> Reference | None:
-        references = [reference for future in needed if (reference := future.result())]
-        drafts.append(pictures.draft_picture(tools, header, place, plan, source.result(), references))
-        return pictures.reference_from(tools, drafts[0]) if place.rank else None
-
-    def finish() -> CodedPicture:
-        predicted.result()
-        return pictures.finish_picture(drafts.pop(), place, plan)
-
-    # Arithmetic coding is outside the loop, so the next picture need not wait for it.
-    predicted = pool.submit(predict, [source, *needed])
-    return predicted, pool.submit(finish, [predicted])

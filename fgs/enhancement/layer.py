@@ -11,13 +11,12 @@ _SLICE_MACROBLOCKS = 1024
 
 @dataclass(frozen=True)
 class QuantiseOptions:
-    """The encoder's choices in quantising. core/planes/layer.h describes each field."""
+    """The encoder's choices in quantising."""
 
     lowest_plane: int
+    """The planes below it will not be coded."""
     bases: int
-    pruning: int
-    basis_knee: int
-    basis_penalty: int
+    """How many to try."""
 
 
 class Layer:

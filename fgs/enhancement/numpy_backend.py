@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fgs.enhancement.host import HostBackend
 from fgs.enhancement.layer import Layer, QuantiseOptions
 from fgs.enhancement.model import SMOOTHING_TAPS, model
 from fgs.enhancement.parameters import MAX_STEP, PASSES_PER_PLANE
@@ -17,11 +18,15 @@ Array: TypeAlias = NDArray[Any]
 
 _WITHIN_BLOCK = (-2, -1)
 _EACH = (..., None, None)
+# core/planes/quantise.h and reconstruct.h give the reasons for these.
+_KNEE, _FIRST_BASIS_BONUS, _LONE_MARGIN = 4, 100, 4
 _FIRST_INTERVAL_BIAS, _LATER_INTERVAL_BIAS = 3, 1
 _MOST_SMOOTHING = 63
 
 
-class NumpyBackend:
+class NumpyBackend(HostBackend):
+    description = "numpy"
+
     def quantise(self, layer: Layer, source: Picture, base: Picture, options: QuantiseOptions) -> None:
         residual = to_blocks(source) - to_blocks(base)
         reciprocal = (1 << 22) // step_sizes(layer)
@@ -29,16 +34,16 @@ class NumpyBackend:
         threshold = np.minimum(-(-(1 << 19) // reciprocal) << lowest_plane, 1 << 14)
 
         candidates = np.array([transform(residual, basis) for basis in model().bases[: options.bases]])
-        knee = np.minimum(threshold**2, 1 << 22) * options.basis_knee + 1
+        knee = np.minimum(threshold**2, 1 << 22) * _KNEE + 1
         costs = ((knee[_EACH] + candidates**2).astype(np.float32).view(np.int32) >> 15).sum(_WITHIN_BLOCK)
-        costs[0] -= options.basis_penalty
+        costs[0] -= _FIRST_BASIS_BONUS
         bases = costs.argmin(axis=0)
         coefficients = np.take_along_axis(candidates, bases[None][_EACH], axis=0)[0]
 
         has_energy = 64 * (residual**2).sum(_WITHIN_BLOCK) >= threshold**2
         is_coded = has_energy & (abs(candidates[0]).max(_WITHIN_BLOCK) >= threshold)
         kept = (abs(coefficients) >= threshold[_EACH]) & is_coded[_EACH]
-        kept &= adjacent(kept) | (abs(coefficients) >= (threshold + (threshold * options.pruning >> 4))[_EACH])
+        kept &= adjacent(kept) | (abs(coefficients) >= (threshold + threshold // _LONE_MARGIN)[_EACH])
         sizes = (2 * (abs(coefficients) * reciprocal[_EACH] >> 19) + 1) * kept
         layer.values[:] = np.sign(coefficients) * sizes
         layer.peaks[:] = np.bitwise_or.reduce(sizes, axis=_WITHIN_BLOCK)

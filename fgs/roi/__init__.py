@@ -13,6 +13,7 @@ from fgs.errors import OptionError
 from fgs.frame import Frame
 from fgs.roi import given
 from fgs.roi.selection import FACE, SKIN, Method, RegionMap, Selector
+from fgs.roi.skin_table import SkinCounter, SkinTable, TableSelector
 from fgs.source import Source
 from fgs.video_format import VideoFormat
 
@@ -79,9 +80,13 @@ def selector(roi: Roi, video_format: VideoFormat) -> Selector:
     raise OptionError(f"a region is a method's name, a map, rectangles or a function, not {roi!r:.60}")
 
 
-def select_video(source: Source, roi: Roi) -> Iterator[tuple[Frame, RegionMap]]:
+def select_video(
+    source: Source, roi: Roi, count_skin: SkinCounter = SkinTable.count
+) -> Iterator[tuple[Frame, RegionMap]]:
     """Each picture with its map. A bad `roi` is refused at once, before any picture is read."""
     chosen = selector(roi, source.format)
+    if isinstance(chosen, TableSelector):
+        chosen.count_skin = count_skin
 
     def pairs() -> Iterator[tuple[Frame, RegionMap]]:
         frames = source.frames()

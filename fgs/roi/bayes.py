@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fgs.errors import OptionError, SourceError
-from fgs.frame import Frame
+from fgs.frame import Frame, Plane
 from fgs.roi import fitted
-from fgs.roi.grid import CHROMA_MACROBLOCK, block_sums, closed, dilated, neighbour_counts
+from fgs.roi.grid import CHROMA_MACROBLOCK, closed, dilated, neighbour_counts
 from fgs.roi.mixture import Floats, Mixture
-from fgs.roi.selection import Mask, PictureSelector, Selector
+from fgs.roi.selection import Mask, Selector
+from fgs.roi.skin_table import SkinTable, TableSelector
 from fgs.source import Source
 from fgs.video_format import Colour, VideoFormat
 
@@ -127,18 +128,13 @@ class SkinClassifier:
         return BayesSelector(video_format, self)
 
 
-class BayesSelector(PictureSelector):
+class BayesSelector(TableSelector):
     def __init__(self, video_format: VideoFormat, classifier: SkinClassifier | None = None) -> None:
-        super().__init__(video_format)
         classifier = classifier or SkinClassifier.from_lists(fitted.constants("bayes"))
-        self._shape = classifier.shape
-        self._table = classifier.table(video_format.colour).ravel()
+        super().__init__(video_format, SkinTable(classifier.table(video_format.colour)))
 
-    def _macroblocks(self, frame: Frame) -> Mask:
-        cells = np.zeros(frame.cb.shape, np.int32)
-        for plane, bits in zip((frame.y[::2, ::2], frame.cb, frame.cr), self._shape, strict=True):
-            cells = cells << bits | plane >> (8 - bits)
-        shares = block_sums(self._table.take(cells), CHROMA_MACROBLOCK) / CHROMA_MACROBLOCK**2
+    def _macroblocks(self, counts: Plane) -> Mask:
+        shares = counts / CHROMA_MACROBLOCK**2
         # A count alone misses the edges of hands and the eyes, so the sure macroblocks grow into them.
         seeds = shares >= _SEED_SHARE
         region = dilated(seeds) & (shares >= _FRINGE_SHARE)

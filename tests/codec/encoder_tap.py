@@ -26,12 +26,13 @@ class Tap:
         # pictures can have equal bytes too, so clips with several segments must not stand still.
         self._by_nal = {}
 
-    def record(self, draft, coded):
-        def enhanced(passes):
-            return CpuBackend().reconstruct(draft.layer, draft.base.picture, passes)
-
-        reference, full = enhanced(draft.parameters.reference_passes), enhanced(len(coded.streams[0].ends))
-        self._by_nal[draft.nal] = Reconstruction(draft.base.picture, reference, full, draft.layer.shifts.any())
+    def record(self, base):
+        job, backend = base.enhancement, CpuBackend()
+        layer = backend.layer_of(job)
+        parameters = job.parameters._replace(planes=layer.planes)
+        reference = backend.reconstruct(layer, job.base, parameters.reference_passes)
+        full = backend.reconstruct(layer, job.base, parameters.coded_passes)
+        self._by_nal[base.nal] = Reconstruction(job.base, reference, full, layer.shifts.any())
 
     def reconstructions(self, video):
         """In display order."""
@@ -45,12 +46,12 @@ class Tap:
 
 @contextmanager
 def tapped_encoder():
-    tap, finish_picture = Tap(), pictures.finish_picture
+    tap, code_base = Tap(), pictures.code_base
 
-    def finish_and_record(draft, *arguments, **keywords):
-        coded = finish_picture(draft, *arguments, **keywords)
-        tap.record(draft, coded)
-        return coded
+    def code_and_record(*arguments):
+        base = code_base(*arguments)
+        tap.record(base)
+        return base
 
-    with patch.object(pictures, "finish_picture", finish_and_record):
+    with patch.object(pictures, "code_base", code_and_record):
         yield tap

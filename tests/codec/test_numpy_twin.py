@@ -27,7 +27,7 @@ def test_quantising_and_every_depth_of_reconstruction_agree(name, seed):
     random = np.random.default_rng(seed)
     source, base = (Picture.from_frame(Frame(*planes)) for planes in PAIRS[name])
     step, chroma_offset = [0, 7, 16, 25, 40, 71][seed], int(random.integers(-12, 13))
-    options = QuantiseOptions(*random.integers([0, 1, 0, 1, 0], [3, 9, 9, 65, 300]).tolist())
+    options = QuantiseOptions(*random.integers([0, 1], [3, 9]).tolist())
     shifts = random.integers(0, MAX_SHIFT + 1, source.grid)
     ours, twin = layers = [Layer(source.grid, step, chroma_offset) for _ in range(2)]
     for layer, backend in zip(layers, (CpuBackend(), NumpyBackend()), strict=True):

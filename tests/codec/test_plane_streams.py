@@ -14,7 +14,7 @@ from fgs.enhancement.planes import decode_planes, encode_planes
 from fgs.frame import Frame
 from fgs.picture import Picture
 
-OPTIONS = QuantiseOptions(lowest_plane=0, bases=8, pruning=4, basis_knee=4, basis_penalty=100)
+OPTIONS = QuantiseOptions(lowest_plane=0, bases=8)
 
 
 class CodedLayer:

@@ -212,7 +212,7 @@ static void code_newcomers(Walk *walk, int block, uint64_t ahead, Outside outsid
         claimed |= search.vicinities[lowest_bit(rest)].claims;
     int found = 0;
     for (uint64_t scans = ~claimed; scans; scans &= scans - 1) {
-        const int position = fgs_zigzag_8x8[lowest_bit(scans)];
+        const int position = zigzag_8x8[lowest_bit(scans)];
         ahead ^= 1ULL << position;
         if (!code_significance(walk, block, &search, position)) continue;
         if (!DECIDE(&search, (search.ones & ahead) != 0, &w->more_place[block >= 4][min(found, 3)][position / 8 + position % 8],

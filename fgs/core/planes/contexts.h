@@ -65,7 +65,7 @@ typedef struct {
 
 INLINE void build_vicinities(Vicinity vicinities[64]) {
     uint64_t scan_bit[64];
-    for (int scan = 0; scan < 64; scan++) scan_bit[fgs_zigzag_8x8[scan]] = 1ULL << scan;
+    for (int scan = 0; scan < 64; scan++) scan_bit[zigzag_8x8[scan]] = 1ULL << scan;
     for (int position = 0; position < 64; position++) {
         const uint64_t self = 1ULL << position, row = 0xFFULL << (position & 56);
         const uint64_t abreast = self | (adjacent(self) & row);

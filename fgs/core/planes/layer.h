@@ -63,8 +63,6 @@ INLINE uint64_t likely_coefficients(uint64_t significant) { return adjacent(sign
 typedef struct {
     int lowest_plane; /* the planes below it will not be coded */
     int bases;        /* how many to try */
-    int pruning;      /* how far above the lowest threshold a lone coefficient must be to be kept, in 16ths */
-    int basis_knee, basis_penalty;
 } QuantiseOptions;
 
 /* Fills the layer's values, peaks and bases from `source - base`, and returns its number of planes. */
