@@ -1,3 +1,3 @@
-from fgs.cli import main
+from fgs.cli import program
 
-raise SystemExit(main())
+raise SystemExit(program())

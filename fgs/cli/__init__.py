@@ -1,6 +1,5 @@
 """The `fgs` command."""
 
-import gc
 import os
 import sys
 import warnings
@@ -8,14 +7,20 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from fgs.cli.process import tuned_process
 from fgs.cli.signals import Stopped, raising_on_signals
 from fgs.errors import Error, Notice
 
-__all__ = ["main"]
+__all__ = ["main", "program"]
 
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _FAILED = 1
 _PIPE_CLOSED = 141  # what a shell reports for SIGPIPE
+
+
+def program() -> int:
+    """`main`, for a process that does nothing else."""
+    with tuned_process():
+        return main()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -43,10 +48,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: list[str]) -> int:
-    # NumPy's linear algebra threads spin for a tenth of a second as it loads, and we give them nothing to do.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects and no garbage, so the collector can look less often.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # Imported here so that Ctrl-C during the import is one line too.
     import click
 

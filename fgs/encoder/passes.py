@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from fgs.container.movie import MAX_SEGMENTS, Track
 from fgs.container.segment import write_segment
@@ -15,7 +16,7 @@ from fgs.encoder.pictures import CodedPicture, Tools
 from fgs.encoder.plan import Outcome, Plan, SurveyedSegment, Work
 from fgs.encoder.quality import Levels
 from fgs.encoder.rate_model import RateCurve
-from fgs.encoder.segments import start_pictures
+from fgs.encoder.segments import start_segment
 from fgs.encoder.structure import group_length, segment_length, stream_parameters
 from fgs.encoder.tiers import arrange
 from fgs.encoder.timeline import Timeline
@@ -81,21 +82,22 @@ def second_pass(
 ) -> Iterator[tuple[bytes, Outcome]]:
     """Codes the segments. Each is started before the one before it is done, so that no thread waits."""
     packaging: deque[Future[tuple[bytes, Outcome]]] = deque()
-    running: deque[Future[CodedPicture]] = deque()
+    running: deque[Future[Any]] = deque()
     ahead = _PICTURES_AHEAD_PER_THREAD * pool.threads if pool.threads > 1 else 0
+    ahead = max(ahead, tools.backend.pictures_ahead(tools.stream.format.grid))
     for work, levels, frames in segments:
         pictures = []
-        for picture in start_pictures(tools, options, pool, work.number, work.survey, levels, frames):
-            pictures.append(picture)
-            running.append(picture)
+        for picture in start_segment(tools, options, pool, work.number, work.survey, levels, frames):
+            pictures.append(picture.coded)
+            running.append(picture.released)
             while len(running) > ahead:
                 running.popleft().result()
                 on_frame()
         packaging.append(pool.submit(partial(_package, work, levels, options, pictures), pictures))
         while packaging and packaging[0].done():
             yield packaging.popleft().result()
-    for picture in running:
-        picture.result()
+    for unfinished in running:
+        unfinished.result()
         on_frame()
     for segment in packaging:
         yield segment.result()

@@ -11,6 +11,7 @@ from dataclasses import replace
 from fgs.encoder.depth_search import DepthSearch
 from fgs.encoder.options import Options
 from fgs.encoder.plan import Outcome, Plan
+from fgs.encoder.presets import PRESETS
 from fgs.encoder.quality import Levels
 from fgs.encoder.rate_model import COARSEST, FINEST, RateCurve, level_for
 from fgs.errors import RateError
@@ -24,8 +25,6 @@ REFERENCE_POWER = 0.62
 """How far up the range, on a log scale, the references lie. Deeper ones help the top, and make the rest drift."""
 LOW_DELAY_REFERENCE = 1.4
 """Times the minimum rate. A long chain of P pictures drifts badly below its reference rate."""
-SURPLUS = 1.25
-"""Planes are coded to about this times the maximum rate, so that the file is sure to reach it."""
 LEVELS_PER_DOUBLING = 5.0
 """Beyond the references. Every picture codes such detail anew, so the rate grows faster than the model's."""
 
@@ -38,6 +37,10 @@ _SHORTEST_CAPPED_SECONDS = 1.0
 _WORST_MISS = 1.7
 _LEAST_BEYOND = 4.5
 _QUOTED_MARGIN = 1.06
+_DEEPENING = 4.0
+_LEAST_GROWTH = 0.3
+"""Of a segment whose planes go _DEEPENING levels further."""
+_MOST_DEEPENED = 0.7
 
 
 class RateControl:
@@ -52,7 +55,9 @@ class RateControl:
         self._curve = RateCurve.total([segment.curve for segment in segments])
         self._lowest, self._highest = self._range()
         self._base_aim = BASE_SHARE * self._lowest - self._front_bits
-        self._whole_error, self._further, self._rounds = 1.0, 0.0, 0
+        self._preset = PRESETS[options.preset]
+        self._whole_error, self._further, self._rounds = self._preset.bits_over_model, 0.0, 0
+        self._deepened: set[int] = set()
         self._shared = self._shared_levels()
         self._searches = self._start_searches()
 
@@ -65,7 +70,9 @@ class RateControl:
         self._rounds += 1
         self._outcomes |= outcomes
         coded = self._outcomes
-        if self._corrects_base(coded) | self._corrects_top(coded):
+        corrects_base = self._corrects_base(coded)
+        is_mended = not corrects_base and self._deepens_a_few(coded)
+        if not is_mended and corrects_base | self._corrects_top(coded):
             self._shared = self._shared_levels()
         for number, search in self._searches.items():
             search.record(
@@ -114,7 +121,7 @@ class RateControl:
 
         reference_bits = depth if is_low_delay else self._lowest * (self._highest / self._lowest) ** REFERENCE_POWER
         reference = level_at(reference_bits)
-        beyond = LEVELS_PER_DOUBLING * math.log2(max(SURPLUS * self._highest / reference_bits, 1))
+        beyond = LEVELS_PER_DOUBLING * math.log2(max(self._preset.surplus * self._highest / reference_bits, 1))
         top = max(reference - max(beyond, _LEAST_BEYOND) - self._further, FINEST)
         if options.base_qp is not None and not options.max_rate:
             top = min(top, _TRANSPARENT_LEVEL)
@@ -128,6 +135,8 @@ class RateControl:
             bits = self._options.min_rate * (end - start) - 8 * self._segments[number].sound_size
             cap = level_for(lambda base: curve.base_bits(base, levels.motion), bits)
             levels = replace(levels, base=min(max(levels.base, cap), levels.base + _MOST_CAPPING))
+        if number in self._deepened:
+            levels = replace(levels, top=max(levels.top - _DEEPENING, FINEST))
         if search := self._searches.get(number):
             top = levels.top if search.level is None else min(levels.top, search.level)
             levels = replace(levels, reference=search.level, top=top)
@@ -154,11 +163,27 @@ class RateControl:
         self._base_aim = predicted * wanted / bits * 0.9 ** (2 ** (self._rounds - 1) - 1)
         return True
 
+    def _whole_bits(self, coded: Mapping[int, Outcome]) -> int:
+        return self._front_bits + 8 * sum(each.size for each in coded.values()) - self._sound_bits
+
+    def _deepens_a_few(self, coded: Mapping[int, Outcome]) -> bool:
+        """Makes up a small shortfall at the top from a few segments, which spares coding them all again."""
+        bits = self._whole_bits(coded)
+        needed = (self._highest - bits) / _LEAST_GROWTH
+        if not self._options.max_rate or self._deepened or not 0 < needed < _MOST_DEEPENED * bits:
+            return False
+        # Steps of the golden ratio spread them through the video.
+        for number in sorted(coded, key=lambda number: number * 0.618034 % 1):
+            if needed > 0 and not coded[number].is_exhausted and self._levels_of(number).top > FINEST:
+                self._deepened.add(number)
+                needed -= 8 * (coded[number].size - self._segments[number].sound_size)
+        return bool(self._deepened)
+
     def _corrects_top(self, coded: Mapping[int, Outcome]) -> bool:
         options, levels = self._options, self._shared
         if not options.max_rate:
             return False
-        bits = self._front_bits + 8 * sum(each.size for each in coded.values()) - self._sound_bits
+        bits = self._whole_bits(coded)
         is_short = (
             bits < self._highest and levels.top > FINEST and not all(each.is_exhausted for each in coded.values())
         )
