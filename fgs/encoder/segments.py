@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from concurrent.futures import Future
 from functools import partial
-from typing import Any
 
 from fgs.encoder.denoise import denoised, neighbours_of, tolerance_for
 from fgs.encoder.emphasis import shifts_of
@@ -11,7 +10,7 @@ from fgs.encoder.headers import HeaderWriter
 from fgs.encoder.lookahead import Scene, Survey
 from fgs.encoder.loop import References, StartedPicture, start_picture
 from fgs.encoder.options import Options
-from fgs.encoder.pictures import CodedPicture, Tools
+from fgs.encoder.pictures import Tools
 from fgs.encoder.quality import Levels, plan_picture
 from fgs.encoder.structure import Place
 from fgs.encoder.weights import Importance, variations
@@ -20,10 +19,6 @@ from fgs.errors import SourceError
 from fgs.frame import Frame
 from fgs.picture import Picture
 from fgs.tasks import TaskPool
-
-
-def start_pictures(*arguments: Any) -> Iterator[Future[CodedPicture]]:
-    return (picture.coded for picture in start_segment(*arguments))
 
 
 def start_segment(

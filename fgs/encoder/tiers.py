@@ -5,8 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from fgs.encoder import pictures as picture_coding
-from fgs.encoder.pictures import CodedPicture
+from fgs.encoder.pictures import CHROMA_STEP_OFFSET, CodedPicture
 from fgs.enhancement.payload import PayloadHeader, Tier, stream_order, write_tier
 from fgs.enhancement.planes import PlaneStream
 
@@ -79,5 +78,5 @@ def arrange(pictures: Sequence[CodedPicture], references_first: bool, ceiling: f
                 chunks[worth][position], start = stream.data[start:end], end
     written = {worth: write_tier(chunks[worth]) for worth in sorted(chunks, reverse=True)}
     tiers = [Tier(worth, len(data)) for worth, data in written.items()]
-    header = PayloadHeader(tiers, picture_coding.CHROMA_STEP_OFFSET, [picture.parameters for picture in pictures])
+    header = PayloadHeader(tiers, CHROMA_STEP_OFFSET, [picture.parameters for picture in pictures])
     return Payload(header.to_bytes(ranks), b"".join(written.values()), tiers)

@@ -6,6 +6,7 @@ from picture_comparison import luma_psnrs
 from synthetic_clips import flat, noise, panning
 
 import fgs
+from fgs.encoder.rate_control import RateControl
 
 
 def assert_spans(video, lowest, highest):
@@ -89,3 +90,19 @@ def test_quality_does_not_jump_inside_a_shot(talking_encoded):
     for rate in "60k", "120k", "300k":
         quality = luma_psnrs(video.cut(rate), source)
         assert abs(quality[edge - 16 : edge].mean() - quality[edge : edge + 16].mean()) < 2
+
+
+def test_a_small_shortfall_codes_only_a_few_segments_again(encode, changing, monkeypatch):
+    rounds, revise = [], RateControl.revise
+
+    def short_at_first(control, outcomes):
+        if not rounds:
+            scale = 0.93 * 200_000 * len(changing) / 30 / 8 / sum(each.size for each in outcomes.values())
+            outcomes = {number: each._replace(size=round(scale * each.size)) for number, each in outcomes.items()}
+        rounds.append(len(outcomes))
+        return revise(control, outcomes)
+
+    monkeypatch.setattr(RateControl, "revise", short_at_first)
+    assert_spans(encode(changing, min_rate="40k", max_rate="200k", preset="fast"), 40_000, 200_000)
+    assert len(rounds) == 2
+    assert rounds[1] <= rounds[0] / 2
