@@ -7,9 +7,11 @@ video.cut("640k").save("talk-640k.mp4")
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from fgs.errors import Error, FormatError, Notice, OptionError, RateError, SourceError
+from fgs.errors import Error, FormatError, Notice, OptionError, RateError, RemoteError, SourceError
 
 if TYPE_CHECKING:
+    from fgs.client.playback import Playback
+    from fgs.client.service import Client
     from fgs.encoder.pipeline import encode
     from fgs.frame import Frame
     from fgs.live.decoder import LiveDecoder
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from fgs.video import Video, open
 
 __all__ = [
+    "Client",
     "Error",
     "FormatError",
     "Frame",
@@ -26,7 +29,9 @@ __all__ = [
     "Notice",
     "OptionError",
     "Packet",
+    "Playback",
     "RateError",
+    "RemoteError",
     "SourceError",
     "Video",
     "encode",
@@ -35,10 +40,12 @@ __all__ = [
 
 # Each name loads on first use, so that cutting waits for neither NumPy nor PyAV.
 _MODULES = {
+    "Client": "client.service",
     "Frame": "frame",
     "LiveDecoder": "live.decoder",
     "LiveEncoder": "live.encoder",
     "Packet": "live.packet",
+    "Playback": "client.playback",
     "Video": "video",
     "encode": "encoder.pipeline",
     "open": "video",

@@ -29,5 +29,14 @@ class FormatError(Error):
     """The bytes are not an fgs stream that this version can decode."""
 
 
+class RemoteError(Error):
+    """A server cannot be reached, has refused a request, or could not encode a video."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+        """The HTTP status of the refusal, if there was one."""
+
+
 class Notice(UserWarning):
     """The category of our warnings: the work was done, but not all of the input could be kept as it was."""

@@ -1,6 +1,8 @@
-"""The commands that read an encoded file: cut, decode and info."""
+"""The commands that read an encoded file, here or at a URL: cut, decode and info."""
 
 import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
@@ -11,7 +13,6 @@ from fgs.cli.arguments import (
     choice_option,
     option,
     output_option,
-    source_argument,
     threads_option,
     writing,
 )
@@ -21,8 +22,25 @@ from fgs.errors import OptionError
 from fgs.rates import format_rate
 
 
+def _file_or_url(command: Callable[..., None]) -> Callable[..., None]:
+    with_key = option("--key", "KEY", "The API key, for a URL of a service that wants one.")(command)
+    return click.argument("source", metavar="IN|URL")(with_key)
+
+
+@contextmanager
+def _opened(source: str, key: str | None) -> Iterator["fgs.Video"]:
+    if not source.lower().startswith(("http://", "https://")):
+        with fgs.open(source) as video:
+            yield video
+        return
+    from fgs.client.remote import open_url  # Brings httpx, which files do without.
+
+    with open_url(source, key) as video:
+        yield video
+
+
 @click.command()
-@source_argument
+@_file_or_url
 @option("--rate", "RATE|base", "The most that the cut may take; base is the base layer alone.", required=True)
 @output_option("OUT.mp4", "The file to write, or - for stdout.")
 @choice_option(
@@ -32,15 +50,15 @@ from fgs.rates import format_rate
     "average",
     default="average",
 )
-def cut(source: Path, rate: str, output: str, mode: CutMode) -> None:
+def cut(source: str, key: str | None, rate: str, output: str, mode: CutMode) -> None:
     """Cut a video to a lower rate, without decoding it.
 
     Example: fgs cut talk.mp4 --rate 640k -o talk-640k.mp4
     """
-    with fgs.open(source) as video:
+    with _opened(source, key) as video:
         part = video.cut(rate, mode)
         size, written = part.size, 0
-        with writing(output, source) as file, progress_bar("Cutting") as report:
+        with writing(output, Path(source)) as file, progress_bar("Cutting") as report:
             for piece in part.iter_bytes():
                 file.write(piece)
                 written += len(piece)
@@ -49,10 +67,10 @@ def cut(source: Path, rate: str, output: str, mode: CutMode) -> None:
 
 
 @click.command()
-@source_argument
+@_file_or_url
 @output_option("OUT", ".y4m: the exact pictures. .mp4: ordinary H.264, for any player. -: Y4M on stdout.")
 @threads_option
-def decode(source: Path, output: str, threads: int | None) -> None:
+def decode(source: str, key: str | None, output: str, threads: int | None) -> None:
     """Decode a video with all the enhancement that it holds.
 
     Example: fgs decode talk-640k.mp4 -o - | ffplay -
@@ -64,16 +82,16 @@ def decode(source: Path, output: str, threads: int | None) -> None:
     write = {".y4m": write_y4m, ".mp4": write_mp4}.get(path.suffix.lower(), write_y4m if is_stream else None)
     if write is None:
         raise OptionError(f"the output must end in .y4m or .mp4, or be -, unlike {output}")
-    with fgs.open(source) as video, writing(output, source) as file, progress_bar("Decoding") as report:
+    with _opened(source, key) as video, writing(output, Path(source)) as file, progress_bar("Decoding") as report:
         write(video, file, threads, report)
 
 
 @click.command()
-@source_argument
+@_file_or_url
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, which also lists the segments.")
-def info(source: Path, as_json: bool) -> None:
+def info(source: str, key: str | None, as_json: bool) -> None:
     """Show a video's size, length and range of rates."""
-    with fgs.open(source) as video:
+    with _opened(source, key) as video:
         facts = video.info()
     if as_json:
         print(json.dumps(facts, indent=2))

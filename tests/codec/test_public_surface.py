@@ -10,6 +10,7 @@ from synthetic_clips import panning
 import fgs
 
 EXPORTS = [
+    "Client",
     "Error",
     "FormatError",
     "Frame",
@@ -18,7 +19,9 @@ EXPORTS = [
     "Notice",
     "OptionError",
     "Packet",
+    "Playback",
     "RateError",
+    "RemoteError",
     "SourceError",
     "Video",
     "encode",
