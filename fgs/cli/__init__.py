@@ -4,11 +4,11 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from fgs.cli.process import tuned_process
 from fgs.cli.signals import Stopped, raising_on_signals
+from fgs.cli.terminal import say
 from fgs.errors import Error, Notice
 
 __all__ = ["main", "program"]
@@ -27,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit status. Whatever goes wrong becomes one line on stderr."""
     with raising_on_signals(), warnings.catch_warnings():
         warnings.simplefilter("always", Notice)
-        warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
         try:
             return _run(list(sys.argv[1:] if arguments is None else arguments))
         except Stopped as stop:
@@ -68,15 +68,8 @@ def _run(arguments: list[str]) -> int:
     return 0
 
 
-def _say(message: str) -> None:
-    # File names may hold line breaks and terminal escapes.
-    line = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in message)
-    with suppress(OSError):
-        print(f"fgs: {line}", file=sys.stderr, flush=True)
-
-
 def _fail(message: str, status: int = _FAILED) -> int:
-    _say(message)
+    say(message)
     if sys.__stdout__ is not None and sys.stdout is sys.__stdout__:
         # Python flushes stdout as it exits, which would fail again or wait for a stalled reader.
         with Path(os.devnull).open("wb") as nowhere:

@@ -49,6 +49,11 @@ def encode(source: Path, output: str, **options: Any) -> None:
         raise OptionError("encode writes a file, not standard output; fgs cut can stream it afterwards")
     # Each option above is the keyword of fgs.encode that has its name.
     given = {name: value for name, value in options.items() if value is not None}
+    if source.is_dir():
+        from fgs.cli.folders import encode_folder  # Brings the encoder, which --help does without.
+
+        encode_folder(source, Path(output), given)
+        return
     with progress_bar("Encoding") as report:
         video = fgs.encode(source, output, **given, progress=report)
     with video:

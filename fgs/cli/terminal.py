@@ -1,8 +1,8 @@
-"""What is shown only to a person at a terminal, on stderr: progress bars and a closing summary."""
+"""What goes to stderr: errors and warnings, and for a person at a terminal, progress bars and a closing summary."""
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from fgs.cli.signals import raise_if_stopped
 
@@ -32,6 +32,16 @@ def progress_bar(verb: str) -> Iterator[Callable[[float | None], None]]:
 def summarise(line: str) -> None:
     if _is_watched():
         print(line, file=sys.stderr)
+
+
+def say(message: str) -> None:
+    with suppress(OSError):
+        print(f"fgs: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def printable(text: str) -> str:
+    """File names may hold line breaks and terminal escapes."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def _is_watched() -> bool:
