@@ -3,13 +3,14 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 from itertools import islice
 
+from fgs.concealment import Concealer
 from fgs.container.index import Index
+from fgs.container.segment import Segment
 from fgs.container.storage import Storage
 from fgs.enhancement.backends import CpuBackend
 from fgs.enhancement.layer import Layer, slice_rows
@@ -78,42 +79,58 @@ class PictureDecoder:
 
 
 def decode_frames(storage: Storage, index: Index, threads: int) -> Iterator[Frame]:
-    """In display order."""
-    track = index.track
+    """In display order. Pictures that cannot be decoded are reported, and a neighbour stands in for each."""
     ahead = _PICTURES_AHEAD_PER_THREAD * threads if threads > 1 else 0
+    concealer = Concealer()
     with TaskPool(threads) as pool:
         pictures = _in_display_order(storage, index, pool)
         waiting = deque(islice(pictures, ahead))
         while True:
             waiting.extend(islice(pictures, 1))
             if not waiting:
-                return
-            number, ticks, future = waiting.popleft()
-            with _blaming(number):
-                picture = future.result().shown
-            yield picture.to_frame(track.stream.format, Fraction(ticks - track.delay, track.timescale))
+                break
+            number, time, future = waiting.popleft()
+            try:
+                frame = future.result().shown.to_frame(index.track.stream.format, time)
+            except FormatError as error:
+                yield from concealer.lost(number, time, error)
+            else:
+                yield from concealer.decoded(frame)
+    concealer.finish()
 
 
-def _in_display_order(storage: Storage, index: Index, pool: TaskPool) -> Iterator[tuple[int, int, Future[Decoded]]]:
-    """The segment, time and future of each picture. Pictures are started only as they become needed."""
+def _in_display_order(
+    storage: Storage, index: Index, pool: TaskPool
+) -> Iterator[tuple[int, Fraction, Future[Decoded]]]:
+    """The segment, time and future of every picture that the index counts. Those of a damaged segment fail."""
+    track = index.track
+    start = track.delay
     for number, entry in enumerate(index.segments):
-        with _blaming(number):
+        # Even times stand in until the segment's own have passed its checksum.
+        times = [start + entry.duration * place // entry.pictures for place in range(entry.pictures)]
+        done = 0
+        try:
             segment = entry.read(storage)
-            times = segment.fragment.show_times
-            decoder = PictureDecoder(index.track.stream, pool)
-            coded = enumerate(decoder.submit(segment.nals, segment.header, segment.body))
-            started: dict[int, Future[Decoded]] = {}
-            for place in sorted(range(len(times)), key=times.__getitem__):
-                while place not in started:
-                    started.update([next(coded)])
-                    if len(started) > _MOST_HELD_BACK:
-                        raise FormatError(f"more than {_MOST_HELD_BACK} pictures wait for an earlier one")
-                yield number, times[place], started.pop(place)
+            times = sorted(segment.fragment.show_times)
+            for ticks, future in zip(times, _reordered(segment, PictureDecoder(track.stream, pool)), strict=True):
+                yield number, Fraction(ticks - track.delay, track.timescale), future
+                done += 1
+        except FormatError as error:
+            failed = Future[Decoded]()
+            failed.set_exception(error)
+            for ticks in times[done:]:
+                yield number, Fraction(ticks - track.delay, track.timescale), failed
+        start = times[0] + entry.duration
 
 
-@contextmanager
-def _blaming(segment: int) -> Iterator[None]:
-    try:
-        yield
-    except FormatError as error:
-        raise FormatError(f"segment {segment + 1} cannot be decoded: {error}") from error
+def _reordered(segment: Segment, decoder: PictureDecoder) -> Iterator[Future[Decoded]]:
+    """A segment's pictures in display order. They are started only as they become needed."""
+    times = segment.fragment.show_times
+    coded = enumerate(decoder.submit(segment.nals, segment.header, segment.body))
+    started: dict[int, Future[Decoded]] = {}
+    for place in sorted(range(len(times)), key=times.__getitem__):
+        while place not in started:
+            started.update([next(coded)])
+            if len(started) > _MOST_HELD_BACK:
+                raise FormatError(f"more than {_MOST_HELD_BACK} pictures wait for an earlier one")
+        yield started.pop(place)

@@ -6,9 +6,8 @@ from fgs.encoder.presets import Preset
 from fgs.encoder.quality import LEVELS_PER_PLANE, PicturePlan
 from fgs.encoder.structure import Place
 from fgs.encoder.weights import Importance
-from fgs.enhancement.host import CpuBackend, code_layer
 from fgs.enhancement.interface import Backend, CodedLayer, LayerJob
-from fgs.enhancement.layer import Layer, QuantiseOptions
+from fgs.enhancement.layer import QuantiseOptions
 from fgs.enhancement.parameters import ALL_PASSES, MAX_SHIFT, PASSES_PER_PLANE, LayerParameters
 from fgs.enhancement.planes import PlaneStream
 from fgs.h264.parameter_sets import StreamParameters
@@ -33,16 +32,6 @@ class CodedBase:
     nal: bytes
     slice: Slice
     enhancement: LayerJob
-
-
-@dataclass
-class Draft:
-    """A picture after the prediction loop and before its planes are coded."""
-
-    nal: bytes
-    base: Slice
-    layer: Layer
-    parameters: LayerParameters
 
 
 @dataclass(frozen=True)
@@ -83,23 +72,3 @@ def code_base(
     parameters = LayerParameters(depths.step, 0, depths.uncoded, depths.withheld if place.rank else ALL_PASSES)
     job = LayerJob(source, base.picture, base.hints, plan.shifts, CHROMA_STEP_OFFSET, options, parameters)
     return CodedBase(nal, base, job)
-
-
-def draft_picture(
-    tools: Tools, header: SliceHeader, place: Place, plan: PicturePlan, source: Picture, references: list[Reference]
-) -> Draft:
-    """For the live encoder, which chooses the depth of a reference after it has coded the planes."""
-    base = code_base(tools, header, place, plan, source, references)
-    layer = CpuBackend().layer_of(base.enhancement)
-    return Draft(base.nal, base.slice, layer, base.enhancement.parameters._replace(planes=layer.planes))
-
-
-def reference_from(tools: Tools, draft: Draft) -> Reference:
-    picture, passes = draft.base.picture, draft.parameters.reference_passes
-    if passes:
-        picture = CpuBackend().reconstruct(draft.layer, picture, passes)
-    return draft.base.reference(picture, searched=True)
-
-
-def finish_picture(draft: Draft, place: Place, plan: PicturePlan) -> CodedPicture:
-    return CodedPicture.of(draft.nal, place, plan, code_layer(draft.layer, draft.base.hints, draft.parameters))

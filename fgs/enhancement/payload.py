@@ -126,7 +126,7 @@ def _read_table(bits: BitReader, streams: int) -> list[tuple[int, int]]:
 def split_streams(body: bytes, tiers: Sequence[Tier], ranks: Sequence[int], slices: int) -> list[list[bytes]]:
     """What any prefix of the tiers holds of each slice of each picture."""
     order = stream_order(ranks, slices)
-    chunks: list[list[list[memoryview]]] = [[[] for _ in range(slices)] for _ in ranks]
+    streams = [[bytearray() for _ in range(slices)] for _ in ranks]
     rest = memoryview(body)
     for tier in tiers:
         data, rest = rest[: tier.size], rest[tier.size :]
@@ -140,8 +140,8 @@ def split_streams(body: bytes, tiers: Sequence[Tier], ranks: Sequence[int], slic
         position = bits.bytes_used
         for stream, size in table:
             picture, index = order[stream]
-            chunks[picture][index].append(data[position : position + size])
+            streams[picture][index] += data[position : position + size]
             position += size
         if position != tier.size:
             raise FormatError("a tier's table is damaged")
-    return [[b"".join(pieces) for pieces in picture] for picture in chunks]
+    return [list(map(bytes, picture)) for picture in streams]

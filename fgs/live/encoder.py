@@ -13,13 +13,13 @@ from fgs.encoder.emphasis import shifts_of
 from fgs.encoder.headers import HeaderWriter
 from fgs.encoder.lookahead import Scene, look_at
 from fgs.encoder.options import BaseRoi, Options, PresetName, check_options
-from fgs.encoder.pictures import Tools, draft_picture, finish_picture, reference_from
+from fgs.encoder.pictures import CodedPicture, Tools, code_base
 from fgs.encoder.presets import PRESETS
 from fgs.encoder.quality import plan_picture
 from fgs.encoder.structure import Place, segment_length, stream_parameters
 from fgs.encoder.tiers import arrange
 from fgs.encoder.weights import Importance
-from fgs.enhancement.backends import CpuBackend
+from fgs.enhancement.host import CpuBackend, code_layer
 from fgs.enhancement.parameters import PASSES_PER_PLANE
 from fgs.enhancement.payload import KEY_RANK
 from fgs.errors import OptionError
@@ -140,21 +140,24 @@ class _Stream:
         shifts = shifts_of(np.array(self._regions), self._options)[-1]
         plan = plan_picture(place, levels, self._options, Importance.plain(scene.grid), forecasts, region, shifts)
         header = self._headers.header_for(place, plan, needed_later=())
-        draft = draft_picture(self.tools, header, place, plan, scene, self._references)
-        coded = finish_picture(draft, place, plan)
+        base = code_base(self.tools, header, place, plan, scene, self._references)
+        job, backend = base.enhancement, CpuBackend()
+        layer = backend.layer_of(job)
+        coded = CodedPicture.of(base.nal, place, plan, code_layer(layer, job.hints, job.parameters))
         sets = self.tools.stream.to_nals(self._options.min_rate or 0) if self.number == 0 else (b"", b"")
 
         for passes in range(coded.parameters.coded_passes, -1, -1):
             if passes and len(coded.nal) + sum(each.size_of(passes) for each in coded.streams) > reference_budget:
                 continue
-            draft.parameters = coded.parameters._replace(withheld=coded.parameters.planes * PASSES_PER_PLANE - passes)
-            payload = arrange([replace(coded, parameters=draft.parameters)], references_first=True)
+            parameters = coded.parameters._replace(withheld=coded.parameters.planes * PASSES_PER_PLANE - passes)
+            payload = arrange([replace(coded, parameters=parameters)], references_first=True)
             data = PacketParts(*sets, coded.nal, payload.header, payload.body).to_bytes()
             base_size = len(data) - len(payload.body)
             if base_size + payload.required_size <= reference_budget:
                 break
 
-        newest = reference_from(self.tools, draft)
+        depth = parameters.reference_passes
+        newest = base.slice.reference(backend.reconstruct(layer, job.base, depth) if depth else job.base, searched=True)
         self._references = [newest, *self._references][: self.tools.preset.references]
         self._scenes = [scene]
         self._pacer.record(base_size, len(data), is_idr=self.number == 0)

@@ -1,5 +1,6 @@
 """Foreign, damaged and newer files decode or give a FormatError. Nothing else may happen."""
 
+import warnings
 import zlib
 
 import numpy as np
@@ -31,9 +32,10 @@ def boxes(data):
 def is_refused(data, threads=1):
     try:
         video = fgs.open(bytes(data))
-        assert video.info()["frames"] == len(list(video.frames(threads)))
+        with warnings.catch_warnings(action="error", category=fgs.Notice):
+            assert video.info()["frames"] == len(list(video.frames(threads)))
         assert len(bytes_of(video.cut(video.base_rate + 500))) <= len(data)
-    except fgs.FormatError as error:
+    except (fgs.FormatError, fgs.Notice) as error:
         assert "\n" not in str(error)
         return True
     return False
@@ -91,13 +93,17 @@ def test_damage_behind_a_matching_checksum(video, data, boxes, threads):
     assert refusals > 0
 
 
-def test_the_damaged_segment_is_named_after_the_good_ones_play(tiny):
-    data = bytes_of(tiny)
-    frames = fgs.open(bytes(flipped(data, boxes_of(data)[-2].end - 1))).frames(1)
-    for _ in range(tiny.info()["segments"][0]["frames"]):
-        next(frames)
-    with pytest.raises(fgs.FormatError, match=r"segment 2.*checksum"):
-        next(frames)
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("damaged", [0, 1])
+def test_a_damaged_segment_is_named_and_the_others_decode(tiny, damaged, threads):
+    data, whole, edge = bytes_of(tiny), list(tiny.frames(1)), tiny.info()["segments"][0]["frames"]
+    media = [box for box in boxes_of(data) if box.kind == "mdat"][damaged]
+    with pytest.warns(fgs.Notice, match=rf"segment {damaged + 1}.*checksum") as notices:
+        frames = list(fgs.open(bytes(flipped(data, media.end - 1))).frames(threads))
+    assert len(notices) == 1
+    assert [frame.time for frame in frames] == [frame.time for frame in whole]
+    for number, frame in enumerate(frames):
+        assert np.array_equal(frame.y, whole[min(number, edge - 1) if damaged else max(number, edge)].y)
 
 
 def test_a_file_that_shrinks_while_it_is_saved_leaves_no_copy(data, tmp_path):

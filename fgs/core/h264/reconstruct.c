@@ -6,11 +6,6 @@
 
 // clang-format off
 const uint8_t fgs_zigzag_4x4[16] = {0, 1, 4, 8, 5, 2, 3, 6, 9, 12, 13, 10, 7, 11, 14, 15};
-const uint8_t fgs_zigzag_8x8[64] = {
-     0,  1,  8, 16,  9,  2,  3, 10, 17, 24, 32, 25, 18, 11,  4,  5, 12, 19, 26, 33, 40, 48, 41, 34, 27, 20, 13,  6,
-     7, 14, 21, 28, 35, 42, 49, 56, 57, 50, 43, 36, 29, 22, 15, 23, 30, 37, 44, 51, 58, 59, 52, 45, 38, 31, 39, 46,
-    53, 60, 61, 54, 47, 55, 62, 63,
-};
 const uint8_t fgs_scale_class_4x4[16] = {0, 2, 0, 2,  2, 1, 2, 1,  0, 2, 0, 2,  2, 1, 2, 1};
 const uint8_t fgs_scale_class_8x8[64] = {
     0, 3, 4, 3, 0, 3, 4, 3,  3, 1, 5, 1, 3, 1, 5, 1,  4, 5, 2, 5, 4, 5, 2, 5,  3, 1, 5, 1, 3, 1, 5, 1,
@@ -59,7 +54,7 @@ static uint64_t add_8x8(const Dsp *dsp, uint8_t *dst, ptrdiff_t stride, const in
     ALIGNED int16_t coefficients[64] = {0};
     uint64_t frequencies = 0;
     for (uint64_t present = levels_present(dsp, levels, 64); present; present &= present - 1) {
-        const int scan = lowest_bit(present), at = fgs_zigzag_8x8[scan];
+        const int scan = lowest_bit(present), at = zigzag_8x8[scan];
         coefficients[at] = (int16_t)((levels[scan] * (scale_8x8[qp % 6][fgs_scale_class_8x8[at]] << qp / 6) + 2) >> 2);
         frequencies |= 1ULL << at;
     }
