@@ -384,6 +384,30 @@ static PyObject *make_thumbnail(PyObject *module, PyObject *arguments) {
     return finish(&call, "");
 }
 
+static PyObject *count_skin(PyObject *module, PyObject *arguments) {
+    PyObject *picture_object, *cells_object, *counts_object;
+    SkinTable table;
+    int *bits = table.bits;
+    if (!PyArg_ParseTuple(arguments, "OO(iii)O", &picture_object, &cells_object, bits, bits + 1, bits + 2,
+                          &counts_object))
+        return NULL;
+    Call call;
+    begin(&call, module);
+    for (int plane = 0; plane < 3; plane++) require(bits[plane] >= 0 && bits[plane] <= 8, "the shape of the table");
+    require(bits[0] + bits[1] + bits[2] <= 16, "the size of the table");
+    const Picture picture = read_picture(&call, picture_object, READ);
+    table.cells = memory(&call, cells_object, (1 << 16) / 8, READ, "cells");
+    uint8_t *counts = memory(&call, counts_object, macroblocks(&call), WRITE, "counts");
+    if (!failed()) {
+        Py_BEGIN_ALLOW_THREADS;
+        for (int y = 0; y < picture.mb_rows; y++)
+            for (int x = 0; x < picture.mb_columns; x++)
+                *counts++ = (uint8_t)call.dsp->count_skin(view_at(picture.view, x * MB_SIZE, y * MB_SIZE), &table);
+        Py_END_ALLOW_THREADS;
+    }
+    return finish(&call, "");
+}
+
 static PyObject *novelty(PyObject *module, PyObject *arguments) {
     PyObject *current_object, *previous_object;
     if (!PyArg_ParseTuple(arguments, "OO", &current_object, &previous_object)) return NULL;
@@ -496,12 +520,12 @@ static int set_up(PyObject *module) {
 
 #define METHOD(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef methods[] = {
-    METHOD(encode_slice),    METHOD(decode_slice), METHOD(build_search_planes),
-    METHOD(quantise_layer),  METHOD(reconstruct),  METHOD(encode_planes),
-    METHOD(decode_planes),   METHOD(trace_planes), METHOD(make_thumbnail),
-    METHOD(novelty),         METHOD(forecast),     METHOD(denoise),
-    METHOD(pass_on_weights), METHOD(use_kernels),  METHOD(buffer_sizes),
-    {NULL, NULL, 0, NULL},
+    METHOD(encode_slice),    METHOD(decode_slice),  METHOD(build_search_planes),
+    METHOD(quantise_layer),  METHOD(reconstruct),   METHOD(encode_planes),
+    METHOD(decode_planes),   METHOD(trace_planes),  METHOD(make_thumbnail),
+    METHOD(novelty),         METHOD(forecast),      METHOD(denoise),
+    METHOD(pass_on_weights), METHOD(use_kernels),   METHOD(buffer_sizes),
+    METHOD(count_skin),      {NULL, NULL, 0, NULL},
 };
 
 static PyModuleDef_Slot slots[] = {{Py_mod_exec, set_up}, {0, NULL}};

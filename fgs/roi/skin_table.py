@@ -7,10 +7,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from fgs import _core
 from fgs.frame import Frame, Plane
-from fgs.roi.grid import CHROMA_MACROBLOCK, block_sums
+from fgs.picture import Picture
 from fgs.roi.selection import FACE, Mask, RegionMap, Selector
 from fgs.video_format import VideoFormat
+
+_MOST_BITS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,16 +25,22 @@ class SkinTable:
     def bits(self) -> list[int]:
         return [length.bit_length() - 1 for length in self.cells.shape]
 
-    def skin_samples(self, frame: Frame) -> Mask:
-        """One decision for each chroma sample."""
-        cells = np.zeros(frame.cb.shape, np.int32)
-        for plane, bits in zip((frame.y[::2, ::2], frame.cb, frame.cr), self.bits, strict=True):
-            cells = cells << bits | plane >> (8 - bits)
-        return self.cells.take(cells)
-
     def count(self, frames: Sequence[Frame]) -> Plane:
         """How many of each macroblock's 64 chroma samples are skin, as frames × rows × columns."""
-        return np.array([block_sums(self.skin_samples(frame), CHROMA_MACROBLOCK) for frame in frames], np.uint8)
+        cells = np.zeros(2**_MOST_BITS // 8, np.uint8)
+        packed = np.packbits(self.cells, bitorder="little")
+        cells[: len(packed)] = packed
+        return np.array([self._count(frame, cells) for frame in frames], np.uint8)
+
+    def _count(self, frame: Frame, cells: Plane) -> Plane:
+        picture = Picture.from_frame(frame)
+        # What repeats at the edges is the last luma that goes with a chroma sample.
+        luma, (rows, columns) = picture.planes[0], (2 * length for length in frame.cb.shape)
+        luma[:, columns:] = luma[:, columns - 2, None]
+        luma[rows:] = luma[rows - 2]
+        counts = np.empty(picture.grid, np.uint8)
+        _core.count_skin(picture, cells, self.bits, counts)
+        return counts
 
 
 SkinCounter: TypeAlias = Callable[[SkinTable, Sequence[Frame]], Plane]

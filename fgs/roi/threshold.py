@@ -23,17 +23,11 @@ def _within_limits(cb: Plane, cr: Plane) -> Mask:
     return (cb >= CB_RANGE[0]) & (cb <= CB_RANGE[1]) & (cr >= CR_RANGE[0]) & (cr <= CR_RANGE[1])
 
 
-class _Limits(SkinTable):
-    def skin_samples(self, frame: Frame) -> Mask:
-        """NumPy compares faster than it looks up."""
-        return skin_samples(frame)
-
-
 class ThresholdSelector(TableSelector):
     def __init__(self, video_format: VideoFormat, min_skin_pixels: int | None = None) -> None:
         """`min_skin_pixels` is the paper's T, out of 256. It gives no value, so ours is fitted."""
         _, cb, cr = np.indices((1, 256, 256), np.uint8)
-        super().__init__(video_format, _Limits(_within_limits(cb, cr)))
+        super().__init__(video_format, SkinTable(_within_limits(cb, cr)))
         if min_skin_pixels is None:
             min_skin_pixels = fitted.constants("threshold")["min_skin_pixels"]
         if not 1 <= min_skin_pixels <= MACROBLOCK**2:

@@ -40,6 +40,29 @@ static void check_chroma_sample(const Dsp *dsp, Trial *t) {
     RUN(t, dsp->chroma_sample(dst, cb.stride, src, src_cb.stride, x, y, width, height));
 }
 
+static Border *draw_border(Trial *t) {
+    return (Border *)draw_block_with_stride(t, sizeof(Border), 1, sizeof(Border)).at;
+}
+
+static void check_border_means(const Dsp *dsp, Trial *t) {
+    Border *border = draw_border(t);
+    RUN(t, dsp->border_means(border));
+}
+
+static void check_intra_direction(const Dsp *dsp, Trial *t) {
+    const int size = draw_side(t) / 2, direction = draw(t, 0, INTRA_MODES - 2);
+    const Block dst = draw_block(t, size, size);
+    const Border *border = draw_border(t);
+    RUN(t, dsp->intra_direction(dst.at, dst.stride, border, (IntraMode)(direction + (direction >= INTRA_DC)), size));
+}
+
+static void check_intra_slope(const Dsp *dsp, Trial *t) {
+    const int size = draw_side(t), start = draw_extreme(t, -20000, 20000), across = draw_extreme(t, -1400, 1400);
+    const Slope slope = {start, across, draw_extreme(t, -1400, 1400)};
+    const Block dst = draw_block(t, size, size);
+    RUN(t, dsp->intra_slope(dst.at, dst.stride, slope, size));
+}
+
 static int16_t *draw_coefficients(Trial *t, int count) { return draw_values(t, count, INT16_MIN, INT16_MAX); }
 
 static void check_forward(ForwardKernel *kernel, Trial *t, int size) {
@@ -144,6 +167,17 @@ static void check_log_energy(const Dsp *dsp, Trial *t) {
     RUN(t, t->result = dsp->log_energy(coefficients, knee));
 }
 
+static void check_count_skin(const Dsp *dsp, Trial *t) {
+    const ptrdiff_t stride = draw_stride(t, 8);
+    const Block y = draw_block_with_stride(t, 16, 15, 2 * stride), cb = draw_block_with_stride(t, 8, 8, stride);
+    const Block cr = draw_block_with_stride(t, 8, 8, stride);
+    const int y_bits = draw_extreme(t, 0, 8), cb_bits = draw_extreme(t, 0, 8);
+    const int cr_bits = draw_extreme(t, 0, min(16 - y_bits - cb_bits, 8));
+    const int words = ((1 << (y_bits + cb_bits + cr_bits)) + 31) / 32;
+    const SkinTable table = {(const uint32_t *)draw_coefficients(t, 2 * words), {y_bits, cb_bits, cr_bits}};
+    RUN(t, t->result = dsp->count_skin((View){{y.at, cb.at, cr.at}, 2 * stride}, &table));
+}
+
 #define CHECK(kernel, run) {#kernel, offsetof(Dsp, kernel), run}
 
 const Check checks[] = {
@@ -155,6 +189,9 @@ const Check checks[] = {
     CHECK(half_sample[2], check_half_centre),
     CHECK(blend, check_blend),
     CHECK(chroma_sample, check_chroma_sample),
+    CHECK(border_means, check_border_means),
+    CHECK(intra_direction, check_intra_direction),
+    CHECK(intra_slope, check_intra_slope),
     CHECK(forward_4x4, check_forward_4x4),
     CHECK(forward_8x8, check_forward_8x8),
     CHECK(inverse_4x4, check_inverse_4x4),
@@ -167,6 +204,7 @@ const Check checks[] = {
     CHECK(bit_mask, check_bit_mask),
     CHECK(log_energy, check_log_energy),
     CHECK(smooth, check_smooth),
+    CHECK(count_skin, check_count_skin),
 };
 const size_t check_count = sizeof checks / sizeof *checks;
 

@@ -6,9 +6,11 @@ import pytest
 from roi_scenes import BLUE, EYES_AND_MOUTH, block, cells, flat, format_of, maps_of, painted
 
 from fgs.errors import OptionError
+from fgs.frame import Frame
 from fgs.roi import bayes, blocks, gaussian
-from fgs.roi.grid import Box
+from fgs.roi.grid import Box, block_sums
 from fgs.roi.mixture import Mixture
+from fgs.roi.skin_table import SkinTable
 from fgs.roi.threshold import ThresholdSelector
 from fgs.video_format import Colour
 
@@ -152,3 +154,13 @@ def test_bad_training_data_is_refused(tmp_path):
     for text, cause in ((f"bayes:{tmp_path}/a.png,{tmp_path}/b.png", "a.png"), ("bayes:a.png", "two files")):
         with pytest.raises(OptionError, match=cause):
             maps_of(text, [BACKGROUND])
+
+
+@pytest.mark.parametrize("bits", [(0, 8, 8), (4, 6, 6), (8, 8, 0), (1, 1, 1)])
+@pytest.mark.parametrize(("width", "height"), [(48, 32), (50, 34), (2, 2)])
+def test_the_skin_kernel_counts_what_numpy_does(bits, width, height):
+    random = np.random.default_rng(1)
+    y, cb, cr = (random.integers(256, size=(height // n, width // n), dtype=np.uint8) for n in (1, 2, 2))
+    cells = random.random([2**each for each in bits]) < 0.5
+    is_skin = cells[*(plane.astype(int) >> 8 - each for plane, each in zip((y[::2, ::2], cb, cr), bits, strict=True))]
+    assert np.array_equal(SkinTable(cells).count([Frame(y, cb, cr)])[0], block_sums(is_skin, 8))

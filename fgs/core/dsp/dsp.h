@@ -2,7 +2,7 @@
 #ifndef FGS_DSP_H
 #define FGS_DSP_H
 
-#include "common.h"
+#include "dsp/intra.h"
 
 /* Width is 8 or 16 and height 8 or 16. SATD also takes 4x4. */
 typedef int MetricKernel(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
@@ -36,6 +36,12 @@ enum { SMOOTHING_TAPS = 12, SMOOTHING_REACH = 2 };
 static const int8_t smoothing_taps[SMOOTHING_TAPS][2] = {{0, 1},  {0, -1},  {1, 0}, {-1, 0}, {1, 1}, {1, -1},
                                                          {-1, 1}, {-1, -1}, {0, 2}, {0, -2}, {2, 0}, {-2, 0}};
 
+/* A bit for each colour, indexed by the top `bits` of Y, Cb and Cr, which add up to at most 16. */
+typedef struct {
+    const uint32_t *cells;
+    int bits[3];
+} SkinTable;
+
 typedef struct {
     MetricKernel *sad, *satd, *ssd;
 
@@ -46,6 +52,13 @@ typedef struct {
     /* Clause 8.4.2.2.2 for Cb and Cr at once. Width is 4 or 8; reads 9 columns and height + 1 rows. */
     void (*chroma_sample)(uint8_t *const dst[2], ptrdiff_t dst_stride, const uint8_t *const src[2],
                           ptrdiff_t src_stride, int x_fraction, int y_fraction, int width, int height);
+
+    /* Fills places 1 to BORDER_MEANS of the means from the line. */
+    void (*border_means)(Border *border);
+    /* Any mode but DC. Size is 4 or 8. */
+    void (*intra_direction)(uint8_t *dst, ptrdiff_t stride, const Border *border, IntraMode mode, int size);
+    /* Size is 8 or 16. Sums wrap at 16 bits, which no border reaches. */
+    void (*intra_slope)(uint8_t *dst, ptrdiff_t stride, Slope slope, int size);
 
     ForwardKernel *forward_4x4, *forward_8x8;
     InverseKernel *inverse_4x4, *inverse_8x8;
@@ -67,6 +80,9 @@ typedef struct {
      * difference counts in full up to half of `limit`, and not at all from `limit` on. Limit is at most 63. */
     void (*smooth)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
                    const int16_t weights[SMOOTHING_TAPS][64], int limit);
+
+    /* How many of the 64 chroma samples are skin, each with the first of its four luma samples. */
+    int (*count_skin)(View macroblock, const SkinTable *table);
 } Dsp;
 
 typedef enum { DSP_PLAIN, DSP_PORTABLE, DSP_AVX2, DSP_LEVELS } DspLevel;
@@ -76,9 +92,11 @@ bool fgs_dsp_init(Dsp *dsp, DspLevel level);
 
 void fgs_dsp_plain_metric(Dsp *dsp);
 void fgs_dsp_plain_interpolation(Dsp *dsp);
+void fgs_dsp_plain_intra(Dsp *dsp);
 void fgs_dsp_plain_transform(Dsp *dsp);
 void fgs_dsp_plain_deblock(Dsp *dsp);
 void fgs_dsp_plain_planes(Dsp *dsp);
+void fgs_dsp_plain_skin(Dsp *dsp);
 bool fgs_dsp_portable(Dsp *dsp);
 bool fgs_dsp_avx2(Dsp *dsp);
 

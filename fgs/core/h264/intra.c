@@ -17,20 +17,12 @@ INLINE void extend_ends(Border *border, int size) {
     corner[2 * size + 1] = corner[2 * size];
 }
 
-INLINE void take_means(Border *border) {
-    const uint8_t *line = border->line;
-    for (int i = 1; i <= 32; i++) {
-        border->pair_mean[i] = (uint8_t)((line[i] + line[i + 1] + 1) >> 1);
-        border->triple_mean[i] = (uint8_t)((line[i - 1] + 2 * line[i] + line[i + 1] + 2) >> 2);
-    }
-}
-
 /* Clause 8.3.2.2.1 */
-INLINE void smooth(Border *border) {
+INLINE void smooth(const Dsp *dsp, Border *border) {
     uint8_t *corner = border->line + BORDER_CORNER;
     if (!border->has_left || !border->has_top) *corner = corner[border->has_top ? 1 : -1];
-    take_means(border);
-    copy_bytes(border->line + 1, border->triple_mean + 1, 32);
+    dsp->border_means(border);
+    copy_bytes(border->line + 1, border->triple_mean + 1, BORDER_MEANS);
     extend_ends(border, 8);
 }
 
@@ -49,8 +41,8 @@ INLINE void block_border(Border *border, const Site *site, int block, int size) 
     if (has_top_right(site, block, size)) copy_bytes(top + size, origin - site->view.stride + size, size);
     else fill_bytes(top + size, top[size - 1], size);
     extend_ends(border, size);
-    if (size == 8) smooth(border);
-    take_means(border);
+    if (size == 8) smooth(site->slice->dsp, border);
+    site->slice->dsp->border_means(border);
 }
 
 void fgs_block_border(Border *border, const Site *site, int block, int size) {
@@ -66,45 +58,18 @@ INLINE int border_mean(const Border *border, int x, int y, int size, bool use_to
     return use_top || use_left ? ((use_top ? top : left) + size / 2) / size : MID_GREY;
 }
 
-INLINE uint8_t directional_sample(const Border *border, IntraMode mode, int x, int y) {
-    const uint8_t *line = border->line + BORDER_CORNER, *pair = border->pair_mean + BORDER_CORNER;
-    const uint8_t *triple = border->triple_mean + BORDER_CORNER;
-    switch (mode) {
-    case INTRA_VERTICAL: return line[1 + x];
-    case INTRA_HORIZONTAL: return line[-1 - y];
-    case INTRA_DIAGONAL_DOWN_LEFT: return triple[x + y + 2];
-    case INTRA_DIAGONAL_DOWN_RIGHT: return triple[x - y];
-    case INTRA_VERTICAL_RIGHT: return 2 * x < y ? triple[2 * x - y + 1] : (y & 1 ? triple : pair)[x - y / 2];
-    case INTRA_HORIZONTAL_DOWN:
-        return 2 * y < x ? triple[x - 2 * y - 1] : x & 1 ? triple[x / 2 - y] : pair[x / 2 - y - 1];
-    case INTRA_VERTICAL_LEFT: return y & 1 ? triple[x + y / 2 + 2] : pair[x + y / 2 + 1];
-    default: return (x & 1 ? triple : pair)[-y - x / 2 - 2];
-    }
-}
-
 INLINE void fill_block(uint8_t *dst, ptrdiff_t stride, int value, int size) {
     for (int y = 0; y < size; y++) fill_bytes(dst + y * stride, value, size);
 }
 
-INLINE void predict_direction(uint8_t *restrict dst, ptrdiff_t stride, const Border *restrict border, IntraMode mode,
-                              int size) {
-    UNROLLED for (int y = 0; y < size; y++) {
-        UNROLLED for (int x = 0; x < size; x++) dst[y * stride + x] = directional_sample(border, mode, x, y);
-    }
+INLINE void predict_dc(uint8_t *dst, ptrdiff_t stride, const Border *border, int size) {
+    fill_block(dst, stride, border_mean(border, 0, 0, size, border->has_top, border->has_left), size);
 }
 
-INLINE void predict_block(uint8_t *dst, ptrdiff_t stride, const Border *border, IntraMode mode, int size) {
-    /* Constant modes and sizes let the compiler resolve every index. */
-    UNROLLED for (int constant = 0; constant < INTRA_MODES; constant++) {
-        if (constant != INTRA_DC && (int)mode == constant) predict_direction(dst, stride, border, constant, size);
-    }
-    if (mode == INTRA_DC)
-        fill_block(dst, stride, border_mean(border, 0, 0, size, border->has_top, border->has_left), size);
-}
-
-void fgs_predict_block(uint8_t *dst, ptrdiff_t stride, const Border *border, IntraMode mode, int size) {
-    if (size == 4) predict_block(dst, stride, border, mode, 4);
-    else predict_block(dst, stride, border, mode, 8);
+void fgs_predict_block(const Dsp *dsp, uint8_t *dst, ptrdiff_t stride, const Border *border, IntraMode mode, int size) {
+    if (mode != INTRA_DC) dsp->intra_direction(dst, stride, border, mode, size);
+    else if (size == 4) predict_dc(dst, stride, border, 4);
+    else predict_dc(dst, stride, border, 8);
 }
 
 void fgs_plane_border(Border *border, const Site *site, int plane) {
@@ -115,7 +80,7 @@ void fgs_plane_border(Border *border, const Site *site, int plane) {
 }
 
 /* Clauses 8.3.3.4 and 8.3.4.4 */
-INLINE void predict_slope(uint8_t *dst, ptrdiff_t stride, const Border *border, int size) {
+INLINE Slope slope_of(const Border *border, int size) {
     const uint8_t *corner = border->line + BORDER_CORNER;
     const int half = size / 2, scale = size == MB_SIZE ? 5 : 34;
     int across = 0, down = 0;
@@ -124,10 +89,7 @@ INLINE void predict_slope(uint8_t *dst, ptrdiff_t stride, const Border *border, 
         down += i * (corner[-half - i] - corner[-half + i]);
     }
     const int a = 16 * (corner[size] + corner[-size]), b = (scale * across + 32) >> 6, c = (scale * down + 32) >> 6;
-    for (int y = 0; y < size; y++) {
-        const int16_t start = (int16_t)(a + b * (1 - half) + c * (y + 1 - half) + 16);
-        for (int16_t x = 0; x < size; x++) dst[y * stride + x] = clip_sample((int16_t)(start + b * x) >> 5);
-    }
+    return (Slope){a + (b + c) * (1 - half) + 16, b, c};
 }
 
 /* Clause 8.3.4.1 to 8.3.4.3: the two blocks off the diagonal prefer the side that they touch. */
@@ -141,17 +103,17 @@ static void predict_chroma_dc(uint8_t *dst, ptrdiff_t stride, const Border *bord
     }
 }
 
-INLINE void predict_plane(uint8_t *dst, ptrdiff_t stride, const Border *border, int mode, int size) {
+INLINE void predict_plane(const Dsp *dsp, uint8_t *dst, ptrdiff_t stride, const Border *border, int mode, int size) {
     const uint8_t *corner = border->line + BORDER_CORNER;
     if (mode == INTRA_VERTICAL) copy_rows(dst, stride, corner + 1, 0, size, size);
     else if (mode == INTRA_HORIZONTAL)
         for (int y = 0; y < size; y++) fill_bytes(dst + y * stride, corner[-1 - y], size);
-    else if (mode == INTRA_PLANE) predict_slope(dst, stride, border, size);
+    else if (mode == INTRA_PLANE) dsp->intra_slope(dst, stride, slope_of(border, size), size);
     else if (size == 8) predict_chroma_dc(dst, stride, border);
-    else fill_block(dst, stride, border_mean(border, 0, 0, size, border->has_top, border->has_left), size);
+    else predict_dc(dst, stride, border, size);
 }
 
-void fgs_predict_plane(uint8_t *dst, ptrdiff_t stride, const Border *border, int mode, int plane) {
-    if (plane) predict_plane(dst, stride, border, mode, 8);
-    else predict_plane(dst, stride, border, mode, MB_SIZE);
+void fgs_predict_plane(const Dsp *dsp, uint8_t *dst, ptrdiff_t stride, const Border *border, int mode, int plane) {
+    if (plane) predict_plane(dsp, dst, stride, border, mode, 8);
+    else predict_plane(dsp, dst, stride, border, mode, MB_SIZE);
 }

@@ -4,42 +4,18 @@
 
 #include "h264/slice.h"
 
-/* Table 8-2 */
-typedef enum {
-    INTRA_VERTICAL,
-    INTRA_HORIZONTAL,
-    INTRA_DC,
-    INTRA_DIAGONAL_DOWN_LEFT,
-    INTRA_DIAGONAL_DOWN_RIGHT,
-    INTRA_VERTICAL_RIGHT,
-    INTRA_HORIZONTAL_DOWN,
-    INTRA_VERTICAL_LEFT,
-    INTRA_HORIZONTAL_UP,
-    INTRA_MODES
-} IntraMode;
-
-/* 16x16 has the first three and this one. Chroma has the same four, with DC and vertical exchanged. */
+/* 16x16 has the first three modes and this one. Chroma has the same four, with DC and vertical exchanged. */
 enum { INTRA_PLANE = 3 };
 
 INLINE int mode_of_chroma(int chroma_mode) { return chroma_mode & 1 ? chroma_mode : chroma_mode ^ 2; }
 
-/* The samples around a block, as one line: up the left side, through the corner at BORDER_CORNER, along the top. */
-enum { BORDER_CORNER = 16, BORDER_LENGTH = 40 };
-
-typedef struct {
-    uint8_t line[BORDER_LENGTH];
-    uint8_t pair_mean[BORDER_LENGTH];   /* of each sample and the next; 4x4 and 8x8 only */
-    uint8_t triple_mean[BORDER_LENGTH]; /* of each sample, twice, and both its neighbours */
-    bool has_left, has_top;
-} Border;
-
 /* Of the 4x4 or 8x8 luma block that starts at 4x4 block `block`. */
 void fgs_block_border(Border *border, const Site *site, int block, int size);
-void fgs_predict_block(uint8_t *dst, ptrdiff_t stride, const Border *border, IntraMode mode, int size);
+void fgs_predict_block(const Dsp *dsp, uint8_t *dst, ptrdiff_t stride, const Border *border, IntraMode mode, int size);
 
 /* Of a whole plane of the macroblock. */
 void fgs_plane_border(Border *border, const Site *site, int plane);
-void fgs_predict_plane(uint8_t *dst, ptrdiff_t stride, const Border *border, int mode, int plane);
+void fgs_predict_plane(const Dsp *dsp, uint8_t *dst, ptrdiff_t stride, const Border *border, int mode, int plane);
 
 /* A bit for each mode that a conforming stream may use. */
 INLINE unsigned allowed_modes(const Border *border, bool whole_plane) {

@@ -82,7 +82,7 @@ static void reconstruct_intra_16x16(const Site *site, const Macroblock *mb, cons
     const Dsp *dsp = site->slice->dsp;
     Border border;
     fgs_plane_border(&border, site, 0);
-    fgs_predict_plane(site->view.plane[0], site->view.stride, &border, mb->intra_16x16_mode, 0);
+    fgs_predict_plane(site->slice->dsp, site->view.plane[0], site->view.stride, &border, mb->intra_16x16_mode, 0);
     int dc[16] = {0};
     if (mb->coded >> CODED_LUMA_DC & 1) {
         for (int i = 0; i < 16; i++) dc[fgs_zigzag_4x4[i]] = levels->luma_dc[i];
@@ -104,7 +104,8 @@ static void reconstruct_luma_blocks(const Site *site, const Macroblock *mb, cons
         if (mb->type == MB_INTRA_NXN) {
             Border border;
             fgs_block_border(&border, site, block, size);
-            fgs_predict_block(dst, site->view.stride, &border, mb->intra_mode[block_raster(block)], size);
+            fgs_predict_block(site->slice->dsp, dst, site->view.stride, &border, mb->intra_mode[block_raster(block)],
+                              size);
         }
         if (mb->coded >> block_raster(block) & 1)
             hint->coded[block / 4] |=
@@ -155,8 +156,8 @@ void fgs_reconstruct_macroblock(const Site *site, const Macroblock *mb, const Le
         if (is_intra(mb)) {
             Border border;
             fgs_plane_border(&border, site, plane);
-            fgs_predict_plane(site->view.plane[plane], site->view.stride / 2, &border, mode_of_chroma(mb->chroma_mode),
-                              plane);
+            fgs_predict_plane(site->slice->dsp, site->view.plane[plane], site->view.stride / 2, &border,
+                              mode_of_chroma(mb->chroma_mode), plane);
         }
         if (mb->cbp >= CBP_CHROMA_DC) hint->coded[3 + plane] = add_chroma(site, mb, levels, plane - 1);
     }

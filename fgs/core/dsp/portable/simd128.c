@@ -30,15 +30,21 @@ INLINE HalfShorts low_half(Shorts v) { return (Halves){v}.half[0]; }
 INLINE HalfShorts high_half(Shorts v) { return (Halves){v}.half[1]; }
 INLINE Shorts join(HalfShorts low, HalfShorts high) { return (Halves){.half = {low, high}}.whole; }
 
-/* Compilers recognise these loops as single instructions. */
-INLINE HalfShorts half_minimum(HalfShorts a, HalfShorts b) {
-    for (int i = 0; i < 8; i++) a[i] = a[i] < b[i] ? a[i] : b[i];
-    return a;
-}
-INLINE HalfShorts half_maximum(HalfShorts a, HalfShorts b) {
-    for (int i = 0; i < 8; i++) a[i] = a[i] > b[i] ? a[i] : b[i];
-    return a;
-}
+/* GCC would build a vector wider than the unit lane by lane, in memory. */
+INLINE Shorts twice(HalfShorts v) { return join(v, v); }
+INLINE Shorts shorts_of(int value) { return twice((HalfShorts){0} + (int16_t)value); }
+INLINE Ints ints_of(int value) { return (Ints)twice((HalfShorts)((HalfInts){0} + value)); }
+
+#if defined(__SSE2__)
+INLINE HalfShorts half_minimum(HalfShorts a, HalfShorts b) { return (HalfShorts)_mm_min_epi16((__m128i)a, (__m128i)b); }
+INLINE HalfShorts half_maximum(HalfShorts a, HalfShorts b) { return (HalfShorts)_mm_max_epi16((__m128i)a, (__m128i)b); }
+#elif defined(__aarch64__)
+INLINE HalfShorts half_minimum(HalfShorts a, HalfShorts b) { return (HalfShorts)vminq_s16((int16x8_t)a, (int16x8_t)b); }
+INLINE HalfShorts half_maximum(HalfShorts a, HalfShorts b) { return (HalfShorts)vmaxq_s16((int16x8_t)a, (int16x8_t)b); }
+#else
+INLINE HalfShorts half_minimum(HalfShorts a, HalfShorts b) { return (HalfShorts)wasm_i16x8_min((v128_t)a, (v128_t)b); }
+INLINE HalfShorts half_maximum(HalfShorts a, HalfShorts b) { return (HalfShorts)wasm_i16x8_max((v128_t)a, (v128_t)b); }
+#endif
 
 INLINE uint64_t load_long(const uint8_t *src) {
     uint64_t value;
@@ -160,9 +166,12 @@ INLINE HalfShorts half_float_bits(HalfShorts v) {
 INLINE Ints float_bits(Ints v) {
     return (Ints)join(half_float_bits(low_half((Shorts)v)), half_float_bits(high_half((Shorts)v)));
 }
-INLINE Shorts absolute(Shorts v) { return maximum(v, -v); }
-INLINE Shorts excess(Shorts a, Shorts b) { return maximum(a, b) - b; }
-INLINE Shorts signed_like(Shorts size, Shorts v) { return (size ^ v >> 15) - (v >> 15); }
+INLINE HalfShorts half_absolute(HalfShorts v) { return half_maximum(v, -v); }
+INLINE Shorts absolute(Shorts v) { return join(half_absolute(low_half(v)), half_absolute(high_half(v))); }
+INLINE HalfShorts half_excess(HalfShorts a, HalfShorts b) { return half_maximum(a, b) - b; }
+INLINE HalfShorts half_signed_like(HalfShorts size, HalfShorts v) { return (size ^ v >> 15) - (v >> 15); }
+BY_HALVES(Shorts, excess, Shorts)
+BY_HALVES(Shorts, signed_like, Shorts)
 INLINE Shorts low_halves(Shorts a, Shorts b) { return join(low_half(a), low_half(b)); }
 INLINE Shorts high_halves(Shorts a, Shorts b) { return join(high_half(a), high_half(b)); }
 INLINE Shorts interleave_halves(Shorts v) {
@@ -178,6 +187,12 @@ INLINE uint32_t sixteen_lane_bits(Shorts mask) {
 }
 INLINE uint32_t lane_bits(Shorts first, Shorts second) {
     return sixteen_lane_bits(first) | sixteen_lane_bits(second) << 16;
+}
+/* These units cannot gather. Only the total of the lanes counts. */
+INLINE Ints table_bits(const uint32_t *table, Ints places) {
+    int sum = 0;
+    UNROLLED for (int i = 0; i < 8; i++) sum += table[places[i] >> 5] >> (places[i] & 31) & 1;
+    return (Ints){sum};
 }
 INLINE int total(Ints v) {
     const HalfInts sum = (HalfInts)low_half((Shorts)v) + (HalfInts)high_half((Shorts)v);

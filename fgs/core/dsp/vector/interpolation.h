@@ -63,7 +63,7 @@ static void half_centre(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, 
     else filter_columns(dst, dst_stride, src, src_stride, 8, height, true);
 }
 
-INLINE Shorts weighted(Shorts a, Shorts b, int weight) { return a + (((b - a) * (int16_t)weight + 32) >> 6); }
+INLINE Shorts weighted(Shorts a, Shorts b, int weight) { return a + (((b - a) * shorts_of(weight) + 32) >> 6); }
 
 static void blend(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
                   ptrdiff_t b_stride, int width, int height, int weight) {
@@ -87,7 +87,7 @@ static void blend(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *a, ptrdiff_
 }
 
 INLINE Shorts chroma_row(const uint8_t *cb, const uint8_t *cr, int x_fraction) {
-    return load_8x2(cb, cr) * (int16_t)(8 - x_fraction) + load_8x2(cb + 1, cr + 1) * (int16_t)x_fraction;
+    return load_8x2(cb, cr) * shorts_of(8 - x_fraction) + load_8x2(cb + 1, cr + 1) * shorts_of(x_fraction);
 }
 
 static void chroma_sample(uint8_t *const dst[2], ptrdiff_t dst_stride, const uint8_t *const src[2],
@@ -97,7 +97,7 @@ static void chroma_sample(uint8_t *const dst[2], ptrdiff_t dst_stride, const uin
     Shorts upper = chroma_row(src_cb, src_cr, x_fraction);
     for (int y = 0; y < height; y++, cb += dst_stride, cr += dst_stride) {
         const Shorts lower = chroma_row(src_cb += src_stride, src_cr += src_stride, x_fraction);
-        const Shorts row = (upper * (int16_t)(8 - y_fraction) + lower * (int16_t)y_fraction + 32) >> 6;
+        const Shorts row = (upper * shorts_of(8 - y_fraction) + lower * shorts_of(y_fraction) + 32) >> 6;
         if (width == 8) store_8x2(cb, cr, row);
         else store_4(cb, row), store_4(cr, high_halves(row, row));
         upper = lower;

@@ -1,8 +1,10 @@
 /* All the vector kernels. A processor family defines its primitives and then includes this file. */
 #include "dsp/vector/deblock.h"
 #include "dsp/vector/interpolation.h"
+#include "dsp/vector/intra.h"
 #include "dsp/vector/metric.h"
 #include "dsp/vector/planes.h"
+#include "dsp/vector/skin.h"
 #include "dsp/vector/transform.h"
 
 static void install_kernels(Dsp *dsp) {
@@ -14,6 +16,9 @@ static void install_kernels(Dsp *dsp) {
     dsp->half_sample[2] = half_centre;
     dsp->blend = blend;
     dsp->chroma_sample = chroma_sample;
+    dsp->border_means = border_means;
+    dsp->intra_direction = intra_direction;
+    dsp->intra_slope = intra_slope;
     dsp->forward_4x4 = forward_4x4;
     dsp->forward_8x8 = forward_8x8;
     dsp->inverse_4x4 = inverse_4x4;
@@ -26,4 +31,5 @@ static void install_kernels(Dsp *dsp) {
     dsp->bit_mask = bit_mask;
     dsp->log_energy = log_energy;
     dsp->smooth = smooth;
+    dsp->count_skin = count_skin;
 }

@@ -5,10 +5,10 @@ INLINE void multiply(Shorts product[4], const int16_t left[64], const Shorts rig
     Shorts pairs[4];
     UNROLLED for (int i = 0; i < 4; i++) pairs[i] = interleave_halves(right[i]);
     UNROLLED for (int row = 0; row < 8; row += 2) {
-        Ints upper = (Ints){0} + (1 << (shift - 1)), lower = upper;
+        Ints upper = ints_of(1 << (shift - 1)), lower = upper;
         UNROLLED for (int i = 0; i < 4; i++) {
-            upper += multiply_pairs(pairs[i], (Shorts)((Ints){0} + load_word(left + row * 8 + 2 * i)));
-            lower += multiply_pairs(pairs[i], (Shorts)((Ints){0} + load_word(left + row * 8 + 8 + 2 * i)));
+            upper += multiply_pairs(pairs[i], (Shorts)ints_of(load_word(left + row * 8 + 2 * i)));
+            lower += multiply_pairs(pairs[i], (Shorts)ints_of(load_word(left + row * 8 + 8 + 2 * i)));
         }
         product[row / 2] = narrow(upper >> shift, lower >> shift);
     }
@@ -46,7 +46,7 @@ static void add_projection(uint8_t *dst, ptrdiff_t stride, const int16_t coeffic
 }
 
 INLINE Shorts has_bits(const int16_t *values, int bits) {
-    return greater(absolute(load_shorts(values)) & (int16_t)bits, shorts_of(0));
+    return greater(absolute(load_shorts(values)) & shorts_of(bits), shorts_of(0));
 }
 
 static uint64_t bit_mask(const int16_t values[64], int bits) {
@@ -55,7 +55,7 @@ static uint64_t bit_mask(const int16_t values[64], int bits) {
 }
 
 INLINE Ints log_of_pairs(Shorts pairs, int knee) {
-    return float_bits(multiply_pairs(pairs, pairs) + knee) >> 15;
+    return float_bits(multiply_pairs(pairs, pairs) + ints_of(knee)) >> 15;
 }
 
 static int log_energy(const int16_t coefficients[64], int knee) {

@@ -8,8 +8,8 @@
 
 typedef uint8_t Bytes __attribute__((vector_size(32)));
 typedef int16_t Shorts __attribute__((vector_size(32)));
+typedef uint16_t Words __attribute__((vector_size(32)));
 typedef int32_t Ints __attribute__((vector_size(32)));
-INLINE Shorts shorts_of(int value) { return (Shorts){0} + (int16_t)value; }
 
 INLINE Shorts load_shorts(const int16_t *src) {
     Shorts v;

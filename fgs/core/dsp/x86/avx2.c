@@ -23,6 +23,9 @@ INLINE __m128i low_half(Shorts v) { return _mm256_castsi256_si128((__m256i)v); }
 INLINE __m128i high_half(Shorts v) { return _mm256_extracti128_si256((__m256i)v, 1); }
 INLINE __m128i clipped_bytes(Shorts v) { return _mm_packus_epi16(low_half(v), high_half(v)); }
 
+INLINE Shorts shorts_of(int value) { return (Shorts)_mm256_set1_epi16((int16_t)value); }
+INLINE Ints ints_of(int value) { return (Ints)_mm256_set1_epi32(value); }
+
 INLINE Shorts load_16(const uint8_t *src) { return (Shorts)_mm256_cvtepu8_epi16(load_128_bits(src)); }
 INLINE Shorts load_8x2(const uint8_t *a, const uint8_t *b) {
     return (Shorts)_mm256_cvtepu8_epi16(load_two_64_bits(a, b));
@@ -84,6 +87,10 @@ INLINE Shorts narrow(Ints a, Ints b) {
 INLINE uint32_t lane_bits(Shorts first, Shorts second) {
     const __m256i bytes = _mm256_packs_epi16((__m256i)first, (__m256i)second);
     return (uint32_t)_mm256_movemask_epi8(_mm256_permute4x64_epi64(bytes, SWAP_MIDDLE_QUARTERS));
+}
+INLINE Ints table_bits(const uint32_t *table, Ints places) {
+    const __m256i words = _mm256_i32gather_epi32((const int *)table, (__m256i)(places >> 5), sizeof *table);
+    return (Ints)_mm256_srlv_epi32(words, (__m256i)(places & 31)) & 1;
 }
 INLINE int total(Ints v) {
     __m128i sum = _mm_add_epi32(low_half((Shorts)v), high_half((Shorts)v));

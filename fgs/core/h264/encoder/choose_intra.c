@@ -30,9 +30,9 @@ INLINE int next_mode(Ranking *ranking) {
 }
 
 /* Planes `first` to `last` of the macroblock, predicted in one mode. */
-INLINE void predict_planes(View dst, const Border *borders, int mode, int first, int last) {
+INLINE void predict_planes(const Dsp *dsp, View dst, const Border *borders, int mode, int first, int last) {
     for (int plane = first; plane <= last; plane++)
-        fgs_predict_plane(dst.plane[plane], plane_stride(dst, plane), borders + plane, mode, plane);
+        fgs_predict_plane(dsp, dst.plane[plane], plane_stride(dst, plane), borders + plane, mode, plane);
 }
 
 static Ranking rank_planes(const Encoder *encoder, Border borders[3], int first, int last) {
@@ -44,7 +44,7 @@ static Ranking rank_planes(const Encoder *encoder, Border borders[3], int first,
     for (unsigned modes = allowed_modes(borders + first, true); modes; modes &= modes - 1) {
         const int mode = lowest_bit(modes);
         int estimate = first && mode != INTRA_DC ? estimate_of_bits(&encoder->levels, 4 * 2) : 0;
-        predict_planes(prediction, borders, mode, first, last);
+        predict_planes(encoder->dsp, prediction, borders, mode, first, last);
         for (int plane = first; plane <= last; plane++)
             estimate +=
                 encoder->dsp->satd(encoder->source.plane[plane], size, prediction.plane[plane], size, size, size);
@@ -61,7 +61,7 @@ static void choose_chroma(const Encoder *encoder, Choice *best) {
     for (int trials = encoder->job->effort.intra_trials, mode; trials-- && (mode = next_mode(&ranking)) >= 0;) {
         MacroblockSamples samples;
         const View prediction = samples_view(&samples);
-        predict_planes(prediction, borders, mode, 1, 2);
+        predict_planes(encoder->dsp, prediction, borders, mode, 1, 2);
         const Errors errors = {{[4] = block_error(encoder, prediction, 4), block_error(encoder, prediction, 5)}};
         Choice trial;
         clear_macroblock(&trial.mb, MB_INTRA_16X16, encoder->levels.luma.qp);
@@ -84,7 +84,7 @@ static void try_16x16(const Encoder *encoder, const Choice *chroma, const Border
                       Choice *best) {
     for (int trials = encoder->job->effort.intra_trials, mode; trials-- && (mode = next_mode(&ranking)) >= 0;) {
         MacroblockSamples samples;
-        predict_planes(samples_view(&samples), border, mode, 0, 0);
+        predict_planes(encoder->dsp, samples_view(&samples), border, mode, 0, 0);
         Choice trial = *chroma;
         trial.mb.intra_16x16_mode = (uint8_t)mode;
         const Benefit benefit = fgs_code_luma_16x16(encoder, samples_view(&samples), &trial);
@@ -123,7 +123,7 @@ INLINE int choose_block(const Encoder *encoder, int block, int size, Choice *cho
     Ranking ranking = empty_ranking();
     for (unsigned modes = allowed_modes(&border, false); modes; modes &= modes - 1) {
         const int mode = lowest_bit(modes);
-        fgs_predict_block(predictions[mode], size, &border, mode, size);
+        fgs_predict_block(dsp, predictions[mode], size, &border, mode, size);
         rank(&ranking, mode,
              dsp->satd(source, MB_SIZE, predictions[mode], size, size, size) +
                  estimate_of_bits(tradeoff, mode_bits(encoder, mode == predicted) / 64));
