@@ -1,44 +1,61 @@
-"""The life of a server process: bind, open the data folder, resume jobs, serve until a signal."""
+"""The life of `fgs serve`: bind, open the database and the storage, resume jobs, answer until a signal."""
 
 import ipaddress
-import signal
+import logging
 import socket
-import sys
 from contextlib import ExitStack, closing
+from types import FrameType
 
 import uvicorn
 
 from fgs.errors import Error, OptionError
 
-from .app import create_app
-from .catalogue import Catalogue
-from .folder import DataFolder
-from .jobs import Jobs
+from .node import Node, on_stop_signals
 from .settings import Settings
-from .videos import Videos
 
-_SECONDS_TO_FINISH_REQUESTS = 5
+_BACKLOG = 2048
+
+_log = logging.getLogger(__name__)
 
 
-def run(settings: Settings) -> None:
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, node: Node) -> None:
+        super().__init__(config)
+        self._node = node
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        self._node.stopping.set()
+        super().handle_exit(sig, frame)
+
+
+def run_server(settings: Settings) -> None:
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(settings))
         address, port = listener.getsockname()[:2]
-        folder = stack.enter_context(closing(DataFolder(settings.data_dir)))
-        catalogue = stack.enter_context(closing(Catalogue(folder.catalogue_url)))
-        jobs = stack.enter_context(closing(Jobs(folder, catalogue, settings.encode_threads)))
-        videos = Videos(folder, catalogue, jobs, settings.max_upload_bytes)
-        videos.remove_leftovers()
-        jobs.start()
+        node = stack.enter_context(closing(Node(settings)))
+        # These take a second to load, which a refused setting need not wait for. An API node does without DBOS.
+        from .api.app import create_app
 
-        app = create_app(videos, loopback_name=settings.host if _is_loopback(address) else None)
-        server = uvicorn.Server(uvicorn.Config(app, timeout_graceful_shutdown=_SECONDS_TO_FINISH_REQUESTS))
+        if settings.queues:
+            from .work.worker import Worker
+
+            stack.enter_context(closing(Worker(node)))
+        config = uvicorn.Config(
+            create_app(node, loopback_name=settings.host if _is_loopback(address) else None),
+            backlog=_BACKLOG,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            ws="none",
+            lifespan="off",
+            timeout_graceful_shutdown=round(settings.shutdown_seconds),
+        )
+        server = _Server(config, node)
         # Once it has stopped, uvicorn sends the signal again. That is a normal end, not an error.
-        for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
-            if signal.getsignal(number) != signal.SIG_IGN:
-                signal.signal(number, server.handle_exit)
+        on_stop_signals(server.handle_exit)
         host = f"[{address}]" if ":" in address else address
-        print(f"Serving on http://{host}:{port} (the routes are at /docs)", file=sys.stderr, flush=True)
+        _log.setLevel(logging.INFO)
+        _log.info("Serving on http://%s:%d (the player is at /, the routes at /docs)", host, port)
         server.run([listener])
 
 
@@ -47,13 +64,14 @@ def _listen(settings: Settings) -> socket.socket:
     try:
         choices = socket.getaddrinfo(settings.host, settings.port, type=socket.SOCK_STREAM)
         family, kind, protocol, _, address = min(choices, key=lambda choice: choice[0] != socket.AF_INET)
-        if not (_is_loopback(str(address[0])) or settings.no_auth):
+        if not (_is_loopback(str(address[0])) or settings.api_keys or settings.no_auth):
             raise OptionError(
                 f"{settings.host} is beyond loopback, where anyone could upload, read and delete videos; "
-                "add --no-auth to allow that"
+                "set FGS_API_KEYS, or add --no-auth to allow that"
             )
+        bound = socket.create_server(address[:2], family=family, backlog=_BACKLOG)
         # asyncio turns Nagle's delay off only on sockets that name their protocol.
-        return socket.socket(family, kind, protocol, socket.create_server(address[:2], family=family).detach())
+        return socket.socket(family, kind, protocol, bound.detach())
     except (OSError, UnicodeError) as error:
         reason = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
         raise Error(f"cannot listen on {settings.host} port {settings.port}: {reason}") from error

@@ -1,30 +1,97 @@
-"""Settings come from the command line first, then from FGS_* environment variables."""
+"""Settings come from the command line first, then from FGS_* environment variables. docs/deployment.md has them all."""
 
+import re
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import Field, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from fgs.errors import OptionError
+from fgs.limits import MAX_PIXELS
 from fgs.tasks import MAX_THREADS, thread_count
+
+QueueName: TypeAlias = Literal["cpu", "gpu"]
+
+_NAMED_KEY = re.compile(r"[\w.@-]{1,64}:[!-9;-~]{16,}", re.ASCII)
+_SECRETS = ("api_keys", "link_secret", "database_url", "s3_secret_access_key")
+
+
+def _split(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    return [] if value == "none" else [part.strip() for part in value.split(",") if part.strip()]
+
+
+_COMMAS = BeforeValidator(_split)
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="FGS_", env_ignore_empty=True, frozen=True)
+    model_config = SettingsConfigDict(env_prefix="FGS_", env_ignore_empty=True, frozen=True, allow_inf_nan=False)
 
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65535)
+    metrics_port: int | None = Field(default=None, ge=0, le=65535)
+    public_url: str | None = Field(default=None, pattern=r"^https?://[^\s?#]+$")
+    log_format: Literal["auto", "json", "text"] = "auto"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    shutdown_seconds: float = Field(default=5, ge=0)
+
     data_dir: Path = Path("fgs-data")
+    database_url: SecretStr | None = None
+    storage_url: str | None = Field(default=None, pattern=r"^s3://[^/]+")
+    s3_endpoint: str | None = Field(default=None, pattern=r"^https?://")
+    s3_region: str = "us-east-1"
+    s3_access_key_id: str | None = None
+    s3_secret_access_key: SecretStr | None = None
+    s3_use_role: bool = False
+
+    api_keys: Annotated[tuple[SecretStr, ...], NoDecode, _COMMAS] = ()
     no_auth: bool = False
-    max_upload_bytes: int = Field(default=64 << 30, ge=1)
+    link_secret: SecretStr | None = Field(default=None, min_length=16)
+    cors_origins: Annotated[tuple[str, ...], NoDecode, _COMMAS] = ()
+    cache_seconds: int = Field(default=3600, ge=0)
+
+    max_upload_bytes: PositiveInt = 64 << 30
+    max_pixels: PositiveInt = MAX_PIXELS
+    max_duration_seconds: PositiveFloat = 24 * 3600
+    max_batch_items: PositiveInt = 5000
+    max_queued: PositiveInt = 20_000
+    max_preview_seconds: PositiveFloat = 900
+    upload_idle_seconds: PositiveFloat = 120
+    upload_keep_seconds: float = Field(default=24 * 3600, gt=0, le=1e9)
+    preview_keep_seconds: PositiveFloat = 3600
+
+    queues: Annotated[tuple[QueueName, ...], NoDecode, _COMMAS] = ("cpu",)
+    worker_tasks: PositiveInt = 2
     encode_threads: int = Field(default_factory=lambda: thread_count(None), ge=1, le=MAX_THREADS)
+    task_attempts: int = Field(default=5, ge=1, le=20)
+    retry_seconds: PositiveFloat = 2
+    stall_seconds: PositiveFloat = 300
+    poll_seconds: float = Field(default=0.5, ge=0.01)
+    heartbeat_seconds: PositiveFloat = 5
+    dead_after_seconds: PositiveFloat = 30
+
+    @field_validator("api_keys")
+    @classmethod
+    def _check_keys(cls, keys: tuple[SecretStr, ...]) -> tuple[SecretStr, ...]:
+        entries = [key.get_secret_value() for key in keys]
+        if not all(map(_NAMED_KEY.fullmatch, entries)):
+            raise ValueError("write NAME:KEY,NAME:KEY, with keys of 16 or more ASCII characters and no colon")
+        if len({entry.partition(":")[2] for entry in entries}) < len(entries):
+            raise ValueError("a key is listed twice")
+        return keys
 
 
 def load_settings(**given: Any) -> Settings:
     """A value of None leaves that setting to the environment."""
     try:
-        return Settings(**{name: value for name, value in given.items() if value is not None})
+        settings = Settings(**{name: value for name, value in given.items() if value is not None})
     except ValidationError as error:
         first = error.errors()[0]
-        raise OptionError(f"the setting {first['loc'][0]} cannot be {first['input']!r}: {first['msg']}") from None
+        name, reason = first["loc"][0], first["msg"].removeprefix("Value error, ")
+        value = "used" if name in _SECRETS else repr(first["input"])
+        raise OptionError(f"the setting {name} cannot be {value}: {reason}") from None
+    if settings.dead_after_seconds < 2 * settings.heartbeat_seconds:
+        raise OptionError("the setting dead_after_seconds must be at least twice heartbeat_seconds")
+    return settings

@@ -1,130 +1,69 @@
-import os
-import re
-import subprocess
-import sys
-import time
-from contextlib import suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
 
-import httpx
+import av
 import pytest
 
-ROOT = Path(__file__).parents[2]
-
-
-class Server:
-    """A real `fgs serve` process on loopback, with a client for it."""
-
-    def __init__(self, folder, *arguments, **settings):
-        self.data = folder / "data %20?"
-        # Registers this checkout's service, so that the tests run whether or not it is installed.
-        plugin = folder / "checkout-0.dist-info"
-        plugin.mkdir(exist_ok=True)
-        (plugin / "METADATA").write_text("Name: checkout\nVersion: 0\n")
-        (plugin / "entry_points.txt").write_text("[fgs.commands]\nserve = service.command:serve\n")
-        environment = {"PYTHONPATH": f"{folder}{os.pathsep}{ROOT}", "FGS_ENCODE_THREADS": "1", **settings}
-        self._log = folder / f"{time.monotonic_ns()}.log"
-        with self._log.open("wb") as log:
-            self.process = subprocess.Popen(
-                [sys.executable, "-m", "fgs", "serve", "--port", "0", "--data-dir", self.data, *arguments],
-                cwd=folder,
-                env=os.environ | environment,
-                stdout=log,
-                stderr=log,
-            )
-        self.http = httpx.Client(trust_env=False, timeout=120)
-
-    @property
-    def log(self):
-        return self._log.read_text()
-
-    def connect(self):
-        self.wait_for(lambda: "Serving on" in self.log or self.process.poll() is not None)
-        announced = re.search(r"Serving on (\S+) ", self.log)
-        assert announced, self.log
-        self.http.base_url = announced[1]
-        return self
-
-    def close(self):
-        self.http.close()
-        self.process.kill()
-        self.process.wait()
-
-    def wait_for(self, condition):
-        deadline = time.monotonic() + 120
-        while not (result := condition()):
-            assert time.monotonic() < deadline, self.log
-            time.sleep(0.03)
-        return result
-
-    def upload(self, clip, **options):
-        """Gives the path of the new video."""
-        response = self.http.post("/v1/videos", params={"roi": "off", **options}, content=clip.read_bytes())
-        assert response.status_code == 202, response.text
-        return response.headers["location"]
-
-    def status(self, path):
-        return self.http.get(path).json()
-
-    def finished(self, path):
-        self.wait_for(lambda: self.status(path)["state"] not in ("queued", "encoding"))
-        self.wait_for(lambda: not (self.data / path.removeprefix("/v1/") / "upload").exists())
-        return self.status(path)
-
-    def wait_until_encoding(self, path):
-        self.wait_for(lambda: self.status(path)["progress"] > 0)
-
-    def stored(self):
-        """Every folder and file of every video."""
-        return sorted(str(path.relative_to(self.data)) for path in (self.data / "videos").rglob("*"))
-
-    def children(self):
-        """The ids of the processes that this server has started for encodes and checks."""
-        if not Path("/proc/self").exists():
-            pytest.skip("needs /proc")
-        found = []
-        for process in Path("/proc").glob("[0-9]*"):
-            with suppress(OSError):
-                is_child = f"\nPPid:\t{self.process.pid}\n" in (process / "status").read_text()
-                if is_child and b"child_main" in (process / "cmdline").read_bytes():
-                    found.append(int(process.name))
-        return found
-
-    def assert_problem(self, response, status, cause):
-        assert response.status_code == status, response.text
-        assert response.headers["content-type"] == "application/problem+json"
-        assert response.json()["status"] == status
-        assert cause in response.json()["detail"]
-        assert str(self.data.parent) not in response.text
+import fgs
+from tests.service.processes import Server, Worker, embedded_server
+from tests.service.rigging import OPTIONS, QUICK, Faults
 
 
 @pytest.fixture(scope="session")
-def server(tmp_path_factory):
-    """Shared by the tests that leave it running, and with no encode under way."""
-    started = Server(tmp_path_factory.mktemp("service"), FGS_MAX_UPLOAD_BYTES="2000000")
-    try:
-        yield started.connect()
-    finally:
-        started.close()
+def clip(tmp_path_factory, carphone):
+    """Real pictures, small enough to encode in a moment and slow enough to make several segments."""
+    path = tmp_path_factory.mktemp("clip") / "clip.y4m"
+    with av.open(carphone) as container, path.open("wb") as file:
+        file.write(b"YUV4MPEG2 W64 H48 F8:1 Ip A1:1 C420mpeg2\n")
+        pictures = [frame.reformat(64, 48).to_ndarray().tobytes() for frame in container.decode(video=0)]
+        file.writelines(b"FRAME\n" + picture for picture in pictures + pictures[:-40:-1])
+    return path
+
+
+@pytest.fixture(scope="session")
+def whole(clip):
+    """What a single process makes of the clip."""
+    with fgs.encode(clip, clip.with_suffix(".mp4"), threads=1, **OPTIONS) as video:
+        assert len(video.info()["segments"]) > 4
+        return b"".join(video.iter_bytes())
+
+
+@pytest.fixture(scope="session")
+def faults(tmp_path_factory):
+    if not Path("/proc/self").exists():
+        pytest.skip("needs /proc")
+    return Faults(tmp_path_factory.mktemp("faults"))
+
+
+@pytest.fixture(scope="module")
+def settings():
+    """Of `server`. A module overrides this."""
+    return {}
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory, settings):
+    """Shared by a module's tests, which leave it running and with no encode under way."""
+    with embedded_server(tmp_path_factory.mktemp("service"), **QUICK | settings) as started:
+        yield started
+        assert "Traceback" not in started.log
+
+
+@pytest.fixture(scope="module")
+def ready(server, clip):
+    """The path of a video of the clip."""
+    path = server.upload(clip, name='a/clip; "one" é.y4m', **OPTIONS)
+    assert server.finished(path)["state"] == "ready", server.log
+    server.wait_for(lambda: all(name.startswith("objects/videos/") for name in server.stored()))
+    return path
 
 
 @pytest.fixture
-def start_server(tmp_path):
-    """Every server that a test starts has the same data folder."""
-    servers = []
+def start(tmp_path):
+    """Starts a Server or a Worker. Those on the same `machine` have the same data folder."""
+    with ExitStack() as stack:
 
-    def start(*arguments, **settings):
-        servers.append(Server(tmp_path, *arguments, **settings))
-        return servers[-1]
+        def begin(kind: type[Server | Worker], *arguments, machine="one", **settings):
+            return stack.enter_context(closing(kind(tmp_path / machine, *arguments, **QUICK | settings)))
 
-    yield start
-    for started in servers:
-        started.close()
-
-
-@pytest.fixture(scope="session")
-def ready(server, carphone):
-    """The path of a video of two segments."""
-    path = server.upload(carphone, frames=80, min_rate="60k", max_rate="500k", preset="fast")
-    assert server.finished(path)["state"] == "ready", server.log
-    return path
+        yield begin

@@ -1,32 +1,32 @@
 import inspect
-import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import fgs
+from tests.service.rigging import OPTIONS, add_source, begin_post, metric, status_on, submit
+
+pytestmark = pytest.mark.usefixtures("ready")
 
 
-def begin_upload(server, query, length):
-    """A connection on which the head of an upload has been sent, and none of its body."""
-    url = server.http.base_url
-    connection = socket.create_connection((url.host, url.port), timeout=120)
-    head = f"POST /v1/videos?{query} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length}\r\n\r\n"
-    connection.sendall(head.encode())
-    return connection
+@pytest.fixture(scope="module")
+def settings():
+    limits = {"UPLOAD_BYTES": 2_000_000, "PIXELS": 176 * 144, "DURATION_SECONDS": 30, "BATCH_ITEMS": 4, "QUEUED": 5}
+    return {f"FGS_MAX_{name}": str(value) for name, value in limits.items()} | {"FGS_UPLOAD_IDLE_SECONDS": "5"}
 
 
 def test_health_and_documentation(server):
-    assert server.http.get("/healthz").json() == {"status": "ok"}
+    assert server.http.get("/healthz").json() == server.http.get("/readyz").json() == {"status": "ok"}
     assert "openapi.json" in server.http.get("/docs").text
     paths = server.http.get("/openapi.json").json()["paths"]
-    assert paths.keys() == {"/healthz", "/v1/videos", "/v1/videos/{id}", "/v1/videos/{id}/stream"}
+    assert paths.keys() > {"/healthz", "/v1/videos", "/v1/videos/{id}", "/v1/videos/{id}/stream"}
     assert paths["/v1/videos"]["post"]["responses"]["422"]["content"].keys() == {"application/problem+json"}
 
 
 def test_an_upload_takes_every_option_of_the_library(server):
     upload = server.http.get("/openapi.json").json()["paths"]["/v1/videos"]["post"]
     keywords = inspect.signature(fgs.encode).parameters.keys() - {"source", "output", "progress"}
-    assert {parameter["name"] for parameter in upload["parameters"]} == keywords
+    assert {parameter["name"] for parameter in upload["parameters"]} == keywords | {"name", "idempotency-key"}
 
 
 @pytest.mark.parametrize(
@@ -57,13 +57,13 @@ def test_an_option_never_names_a_file(server, tmp_path):
         server.assert_problem(server.http.post("/v1/videos", params={name: str(value)}), 422, cause)
 
 
-@pytest.mark.parametrize(("query", "length", "status"), [("shift=9", 1000, b"422"), ("", 10**7, b"413")])
+@pytest.mark.parametrize(("query", "length", "status"), [("shift=9", 1000, 422), ("", 10**7, 413)])
 def test_a_refusal_does_not_wait_for_the_body(server, query, length, status):
-    with begin_upload(server, query, length) as connection:
-        assert connection.makefile("rb").readline().split()[1] == status
+    with begin_post(server, f"/v1/videos?{query}", length) as connection:
+        assert status_on(connection) == status
 
 
-def test_a_bad_body_leaves_nothing(server, carphone):
+def test_a_bad_body_leaves_nothing(server, carphone, bunny, clip):
     before = server.stored(), server.status("/v1/videos")
     for request, status, cause in (
         ({"content": b""}, 422, "empty"),
@@ -71,6 +71,8 @@ def test_a_bad_body_leaves_nothing(server, carphone):
         ({"content": carphone.read_bytes(), "params": {"roi": "rect:500,500,600,600"}}, 422, "outside"),
         ({"files": {"file": b"video"}}, 415, "multipart"),
         ({"content": iter([bytes(100_000)] * 21)}, 413, "2000000 bytes"),
+        ({"content": bunny.read_bytes()}, 422, "limit of 25344 pixels"),
+        ({"content": clip.read_bytes().replace(b" F8:1 ", b" F2:1 ", 1)}, 422, "limit of 30 seconds"),
     ):
         server.assert_problem(server.http.post("/v1/videos", **request), status, cause)
     assert (server.stored(), server.status("/v1/videos")) == before
@@ -78,11 +80,18 @@ def test_a_bad_body_leaves_nothing(server, carphone):
 
 def test_an_abandoned_upload_leaves_nothing(server):
     before = server.stored()
-    with begin_upload(server, "", 100_000) as connection:
+    with begin_post(server, "/v1/videos", 100_000) as connection:
         connection.sendall(bytes(1000))
         server.wait_for(lambda: server.stored() != before)
     server.wait_for(lambda: server.stored() == before)
-    assert "Traceback" not in server.log
+
+
+def test_an_upload_that_stops_coming_is_given_up(server):
+    before = server.stored()
+    with begin_post(server, "/v1/uploads", 100_000) as connection:
+        connection.sendall(bytes(1000))
+        assert status_on(connection) == 408
+    assert server.stored() == before
 
 
 def test_a_failure_that_shows_only_in_the_encode(server, carphone):
@@ -92,7 +101,8 @@ def test_a_failure_that_shows_only_in_the_encode(server, carphone):
     assert (video["state"], video["info"]) == ("failed", None)
     assert "20k" in video["error"]
     server.assert_problem(server.http.get(f"{path}/stream"), 409, video["error"])
-    assert server.stored() == before
+    server.assert_problem(server.http.post(f"{path}/retry"), 409, "server's fault")
+    server.wait_for(lambda: server.stored() == before)
 
 
 def test_list_and_delete(server, ready, carphone):
@@ -105,11 +115,108 @@ def test_list_and_delete(server, ready, carphone):
     assert server.status(ready) in rest["items"]
     assert rest["next"] is None
 
+    assert {each["state"] for each in server.status("/v1/videos?state=ready")["items"]} == {"ready"}
+    assert server.status("/v1/videos?state=queued") == {"items": [], "next": None}
+
+    assert server.http.get(f"{path}/preview").status_code == 200
+    server.wait_for(lambda: not any(name.startswith(("objects/work", "objects/up")) for name in server.stored()))
     assert server.http.delete(path).status_code == 204
     assert server.status("/v1/videos") == rest
     assert server.stored() == before
     for method, url in ("GET", path), ("GET", f"{path}/stream"), ("DELETE", path):
         server.assert_problem(server.http.request(method, url), 404, video["id"])
+
+
+def test_a_repeated_post_makes_one_video(server, clip):
+    def post(content, **query):
+        parameters = OPTIONS | {"frames": 2} | query
+        return server.http.post("/v1/videos", params=parameters, content=content, headers={"Idempotency-Key": "k1"})
+
+    before, data = server.stored(), clip.read_bytes()
+    with ThreadPoolExecutor(2) as pool:
+        answers = [*pool.map(post, [data, data]), post(data)]
+    assert {answer.status_code for answer in answers} == {202}
+    (path,) = {answer.headers["location"] for answer in answers}
+    for other in post(data[:-1] + b"?"), post(data, frames=3):
+        server.assert_problem(other, 422, "a different request")
+    assert server.finished(path)["state"] == "ready"
+    server.http.delete(path)
+    server.assert_problem(post(data), 409, "no longer there")
+    server.wait_for(lambda: server.stored() == before)
+
+
+def test_a_batch_has_shared_and_separate_options_and_a_bad_file_fails_alone(server, clip):
+    before = server.stored()
+    good, bad = add_source(server, clip.read_bytes(), name="good.y4m"), add_source(server, b"text", name="bad.mov")
+    items = [
+        {"upload": good},
+        {"upload": bad},
+        {"upload": good, "name": "short", "options": {"frames": 3, "roi": None}},
+    ]
+    request = {"json": {"items": items, "options": OPTIONS | {"frames": 9}}, "headers": {"Idempotency-Key": "k2"}}
+    (path,) = {server.http.post("/v1/batches", **request).headers["location"] for _ in range(2)}
+    batch = server.finished(path)
+    first, second, third = batch["items"]
+    assert (batch["state"], batch["progress"]) == ("finished", 1)
+    assert batch["counts"] == {"queued": 0, "encoding": 0, "ready": 2, "failed": 1, "cancelled": 0}
+    assert [item["name"] for item in batch["items"]] == ["good.y4m", "bad.mov", "short"]
+    assert (first["info"]["frames"], third["info"]["frames"]) == (9, 3)
+    assert ("roi" in first["options"], "roi" in third["options"]) == (True, False)
+    assert second["error"].startswith("bad.mov")
+    assert server.status(f"/v1/videos/{first['id']}") == first
+    assert server.http.get(f"/v1/uploads/{good}").status_code == 404
+    assert server.http.delete(path).status_code == 204
+    assert server.http.get(f"/v1/videos/{first['id']}").status_code == 404
+    server.wait_for(lambda: server.stored() == before)
+
+
+def test_a_batch_that_is_refused_queues_nothing_and_keeps_its_uploads(server):
+    before, upload = (server.stored(), server.status("/v1/videos")), add_source(server, b"video")
+    for items, status, cause in (
+        ([{"upload": upload}, {"upload": "0" * 32}], 422, "item 1: there is no upload"),
+        ([{"upload": upload}, {"upload": upload, "options": {"shift": 9}}], 422, "item 1: shift"),
+        ([{"upload": upload, "options": {"roi": "map.npy"}}], 422, "item 0: unknown region"),
+        ([{"upload": upload}] * 5, 422, "at most 4 items"),
+        ([], 422, "items"),
+        (["x" * (17 << 20)], 413, "larger than"),
+    ):
+        server.assert_problem(server.http.post("/v1/batches", json={"items": items}), status, cause)
+    assert server.http.delete(f"/v1/uploads/{upload}").status_code == 204
+    assert (server.stored(), server.status("/v1/videos")) == before
+
+
+def test_the_limit_on_waiting_work(server):
+    uploads = [add_source(server, b"video") for _ in range(3)]
+    # These wait for a GPU, so they stay queued.
+    batch = submit(server, [{"upload": uploads.pop()}] * 3, backend="cuda")
+    with begin_post(server, "/v1/videos", 1000) as connection:
+        assert status_on(connection) == 429
+    refused = server.http.post("/v1/batches", json={"items": [{"upload": uploads[0]}] * 2})
+    server.assert_problem(refused, 429, "at most 5")
+    assert "retry-after" in refused.headers
+    assert server.http.post(f"{batch}/cancel").json()["counts"]["cancelled"] == 3
+    for upload in *uploads, add_source(server, b"video"):
+        assert server.http.delete(f"/v1/uploads/{upload}").status_code == 204
+
+
+def test_a_request_id_follows_an_upload_into_its_tasks(server, clip):
+    headers, query = {"X-Request-Id": "mine-1"}, OPTIONS | {"frames": 2}
+    answer = server.http.post("/v1/videos", params=query, content=clip.read_bytes(), headers=headers)
+    assert answer.headers["x-request-id"] == "mine-1"
+    server.finished(answer.headers["location"])
+    stages = {line["stage"] for line in server.records("task done") if line["request_id"] == "mine-1"}
+    assert stages == {"survey", "code", "review"}
+    assert [line["status"] for line in server.records("request") if line["request_id"] == "mine-1"] == [202]
+    assert server.http.get("/healthz", headers={"X-Request-Id": 'a "b"'}).headers["x-request-id"].isalnum()
+
+
+def test_metrics(server):
+    text = server.http.get("/metrics").text
+    for stage in "receive", "check", "store", "survey", "code", "review":
+        assert metric(text, f'fgs_stage_seconds_count{{outcome="done",stage="{stage}"}}') >= 1
+    assert metric(text, 'fgs_videos{state="ready"}') == len(server.status("/v1/videos?state=ready")["items"])
+    assert metric(text, 'fgs_workers{queue="cpu"}') == 1
+    assert metric(text, 'fgs_http_requests_total{method="GET",route="/v1/videos/{id}",status="200"}') >= 1
 
 
 def test_an_unknown_route_or_method(server):

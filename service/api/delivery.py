@@ -1,0 +1,104 @@
+"""Sends bytes as if they were a static file: exact length, validators, HEAD and Range (RFC 9110)."""
+
+import re
+from collections.abc import AsyncIterator, Callable, Mapping
+from dataclasses import dataclass
+from email.utils import formatdate, parsedate_to_datetime
+from http import HTTPStatus
+
+import anyio
+from fastapi import Request, Response
+from fastapi.responses import StreamingResponse
+from starlette.datastructures import Headers
+
+from .problems import Refusal
+
+MEDIA_TYPE = "video/mp4"
+
+_ONE_RANGE = re.compile(r"bytes=\s*([0-9]{0,30})-([0-9]{0,30})\s*", re.IGNORECASE)
+_FIRST_READ_BYTES = 1 << 16
+_READ_BYTES = 1 << 20
+# Apart from the threads of other routes, so that slow storage does not hold those up.
+_READERS = anyio.CapacityLimiter(64)
+
+
+@dataclass(frozen=True)
+class Resource:
+    size: int
+    tag: str
+    modified_at: float
+    read: Callable[[int, int], bytes]
+    """From a start up to a stop."""
+    headers: Mapping[str, str]
+
+
+def deliver(request: Request, resource: Resource) -> Response:
+    """It reads the first bytes, so that an outage is an error and not a short body. Call it from a thread."""
+    size, tag, modified = resource.size, f'"{resource.tag}"', formatdate(resource.modified_at, usegmt=True)
+    headers = {**resource.headers, "ETag": tag, "Last-Modified": modified, "Accept-Ranges": "bytes"}
+    if is_unchanged(request.headers, tag, resource.modified_at):
+        return Response(status_code=HTTPStatus.NOT_MODIFIED, headers=headers)
+
+    status, span = HTTPStatus.OK, range(size)
+    is_same_file = request.headers.get("if-range", tag) in (tag, modified)
+    if is_same_file and (wanted := _wanted_bytes(request.headers.get("range", ""), size)):
+        status, span = HTTPStatus.PARTIAL_CONTENT, wanted
+        headers["Content-Range"] = f"bytes {span.start}-{span.stop - 1}/{size}"
+    headers["Content-Length"] = str(len(span))
+    if request.method == "HEAD":
+        return Response(None, status, headers, MEDIA_TYPE)
+    first = resource.read(span.start, min(span.start + _FIRST_READ_BYTES, span.stop))
+    if len(first) == len(span):
+        return Response(first, status, headers, MEDIA_TYPE)
+    return StreamingResponse(_body(first, resource, span[len(first) :]), status, headers, MEDIA_TYPE)
+
+
+def is_unchanged(headers: Headers, tag: str, modified_at: float) -> bool:
+    """Whether the client has this already. Raises if it asked for another version only."""
+    if "if-match" in headers:
+        is_other = not {tag, "*"} & _tags(headers["if-match"])
+    else:
+        is_other = _is_after(modified_at, headers.get("if-unmodified-since")) is True
+    if is_other:
+        raise Refusal(HTTPStatus.PRECONDITION_FAILED, "this is not the version that the request's condition names")
+    if "if-none-match" in headers:
+        return bool({tag, f"W/{tag}", "*"} & _tags(headers["if-none-match"]))
+    return _is_after(modified_at, headers.get("if-modified-since")) is False
+
+
+def _tags(header: str) -> set[str]:
+    return {tag.strip() for tag in header.split(",")}
+
+
+def _is_after(moment: float, date: str | None) -> bool | None:
+    """None if there is no date that can be read."""
+    try:
+        return None if date is None else int(moment) > parsedate_to_datetime(date).timestamp()
+    except (ValueError, OverflowError):
+        return None
+
+
+def _wanted_bytes(header: str, size: int) -> range | None:
+    """None for a header that is malformed or has several ranges, which a server may ignore."""
+    match = _ONE_RANGE.fullmatch(header)
+    if match is None or not any(match.groups()):
+        return None
+    first, last = match.groups()
+    if not first:
+        span = range(max(size - int(last), 0), size)
+    elif last and int(last) < int(first):
+        return None
+    else:
+        span = range(int(first), min(int(last) + 1, size) if last else size)
+    if not span:
+        detail = f"the range {header} holds none of the {size} bytes of this cut"
+        raise Refusal(HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE, detail, {"Content-Range": f"bytes */{size}"})
+    return span
+
+
+async def _body(first: bytes, resource: Resource, rest: range) -> AsyncIterator[bytes]:
+    yield first
+    for start in rest[::_READ_BYTES]:
+        yield await anyio.to_thread.run_sync(
+            resource.read, start, min(start + _READ_BYTES, rest.stop), limiter=_READERS
+        )

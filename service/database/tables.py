@@ -1,0 +1,99 @@
+"""The schema that the migrations build. Times are seconds since 1970."""
+
+import sqlalchemy as sa
+
+METADATA = sa.MetaData()
+
+_ID, _OWNER = sa.String(32), sa.String(64)
+_SERIAL = sa.BigInteger().with_variant(sa.Integer, "sqlite")
+
+UPLOADS = sa.Table(
+    "uploads",
+    METADATA,
+    sa.Column("id", _ID, primary_key=True),
+    sa.Column("owner", _OWNER, nullable=False, index=True),
+    sa.Column("name", sa.Text),
+    sa.Column("size", sa.BigInteger, nullable=False),
+    sa.Column("expires_at", sa.Double, nullable=False, index=True),
+)
+
+BATCHES = sa.Table(
+    "batches",
+    METADATA,
+    sa.Column("id", _ID, primary_key=True),
+    sa.Column("owner", _OWNER, nullable=False),
+    sa.Column("created_at", sa.Double, nullable=False),
+)
+
+VIDEOS = sa.Table(
+    "videos",
+    METADATA,
+    sa.Column("number", _SERIAL, primary_key=True),  # the order of arrival, and the cursor of lists
+    sa.Column("id", _ID, nullable=False, unique=True),
+    sa.Column("owner", _OWNER, nullable=False),
+    sa.Column("name", sa.Text),
+    sa.Column("batch", _ID, index=True),
+    sa.Column("position", sa.Integer, nullable=False),  # in its batch
+    sa.Column("source", _ID, index=True),  # the upload, for as long as it is needed
+    sa.Column("options", sa.JSON, nullable=False),
+    sa.Column("needs_gpu", sa.Boolean, nullable=False),
+    sa.Column("request_id", sa.String(64), nullable=False),
+    sa.Column("created_at", sa.Double, nullable=False),
+    sa.Column("run", sa.Integer, nullable=False),  # rises with each retry that the owner asks for
+    sa.Column("admitted", sa.Boolean, nullable=False),  # this run has been given to the workers
+    sa.Column("state", sa.String(16), nullable=False, index=True),
+    sa.Column("progress", sa.Double, nullable=False),
+    sa.Column("waiting_for", sa.Text),
+    sa.Column("error", sa.Text),
+    sa.Column("warnings", sa.JSON, nullable=False),
+    sa.Column("info", sa.JSON),
+    sa.Index("ix_videos_owner", "owner", "number"),
+    sqlite_autoincrement=True,
+)
+
+IDEMPOTENCY = sa.Table(
+    "idempotency",
+    METADATA,
+    sa.Column("owner", _OWNER, primary_key=True),
+    sa.Column("key", sa.String(255), primary_key=True),
+    sa.Column("fingerprint", sa.String(64), nullable=False),
+    sa.Column("made", _ID, nullable=False),
+    sa.Column("created_at", sa.Double, nullable=False, index=True),
+)
+
+REPORTS = sa.Table(
+    "reports",
+    METADATA,
+    sa.Column("number", _SERIAL, primary_key=True),
+    sa.Column("owner", _OWNER, nullable=False),
+    sa.Column("video", _ID, nullable=False),
+    sa.Column("rate", sa.BigInteger, nullable=False),
+    sa.Column("created_at", sa.Double, nullable=False),
+    sa.Index("ix_reports_owner", "owner", "number"),
+    sa.Index("ix_reports_video", "video", "number"),
+)
+
+NODES = sa.Table(
+    "nodes",
+    METADATA,
+    sa.Column("id", _ID, primary_key=True),
+    sa.Column("cpu", sa.Boolean, nullable=False),
+    sa.Column("gpu", sa.Boolean, nullable=False),
+    sa.Column("alive_until", sa.Double, nullable=False),  # by the database's clock
+)
+
+GARBAGE = sa.Table(
+    "garbage",
+    METADATA,
+    sa.Column("folder", sa.String(128), primary_key=True),
+    sa.Column("holder", _ID),  # a node that is still writing it
+    sa.Column("due_at", sa.Double, nullable=False, index=True),
+    sa.Column("removed", sa.Boolean, nullable=False),  # once, which is not yet proof against a late writer
+)
+
+SECRETS = sa.Table(
+    "secrets",
+    METADATA,
+    sa.Column("name", sa.String(32), primary_key=True),
+    sa.Column("value", sa.Text, nullable=False),
+)

@@ -1,0 +1,65 @@
+"""What goes wrong in the service, in words that a client may read: never a path or an address of the server."""
+
+import errno
+from enum import StrEnum
+
+import sqlalchemy as sa
+
+from fgs.errors import Error
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class Missing(Error):
+    """No such thing, or none that this owner may see."""
+
+    def __init__(self, kind: str, identifier: str) -> None:
+        super().__init__(f"there is no {kind} with the id {identifier!r:.80}")
+
+
+class Conflict(Error):
+    """The thing is not in a state that allows this."""
+
+
+class Busy(Error):
+    """A limit on waiting work has been reached."""
+
+
+class Unavailable(Error):
+    """The same request may work later."""
+
+
+class DiskFull(Unavailable):
+    def __init__(self) -> None:
+        super().__init__("the server's disk is full")
+
+
+class Fault(StrEnum):
+    INPUT = "input"
+    """The source or the options. Another try would end the same."""
+    PASSING = "passing"
+    """The server's surroundings. The task is tried again."""
+    SERVER = "server"
+    """A crash or a hang. The job fails, and keeps its source."""
+
+
+class TaskError(Error):
+    def __init__(self, reason: str, fault: Fault) -> None:
+        super().__init__(reason)
+        self.fault = fault
+
+
+def outage_behind(error: BaseException) -> Unavailable | None:
+    """What to tell a client, if the error is one of the server's surroundings and not of its code."""
+    match error:
+        case Unavailable():
+            return error
+        case OSError(errno=number) if number in _NO_ROOM:
+            return DiskFull()
+        case OSError():
+            return Unavailable(f"the storage is not available ({error.strerror})")
+        case sa.exc.DBAPIError(orig=cause) if getattr(cause, "sqlite_errorname", "") == "SQLITE_FULL":
+            return DiskFull()
+        case sa.exc.OperationalError() | sa.exc.InterfaceError() | sa.exc.TimeoutError():
+            return Unavailable("the database is not available")
+    return None

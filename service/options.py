@@ -1,0 +1,50 @@
+"""The options of an encode, as a request gives them."""
+
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from fgs import roi
+from fgs.encoder.options import BaseRoi, Loop, Options, PresetName, Structure, check_options
+from fgs.rates import parse_rate
+from fgs.tasks import thread_count
+
+_METHODS = ", ".join(roi.METHODS)
+
+Text = Annotated[str, Field(max_length=2000)]
+BackendName: TypeAlias = Literal["auto", "cpu", "cuda", "numpy"]
+"""Which GPU is used is up to the worker."""
+
+
+class EncodeOptions(BaseModel):
+    """The keywords of `fgs.encode`, which has the defaults."""
+
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False)
+
+    min_rate: Text | None = Field(None, description="The base layer is at most this: 250000, 250k or 1.5M.")
+    max_rate: Text | None = Field(None, description="The rate of the whole file.")
+    preset: PresetName | None = Field(None, description="Slower is better at every rate.")
+    frames: int | None = Field(None, description="Encode only this many frames.")
+    structure: Structure | None = Field(None, description="Hierarchical B pictures, or IPPP.")
+    base_qp: int | None = Field(None, description="Fixes the base layer's quantiser, 0 to 51.")
+    loop: Loop | None = Field(None, description="Predict from enhanced pictures, or from the base layer only.")
+    expect_rate: Text | None = Field(None, description="A client that gets this rate does not drift.")
+    roi: Text | None = Field(None, description=f"What sharpens first: {_METHODS} or rect:X0,Y0,X1,Y1.")
+    shift: int | None = Field(None, description="How many bit planes that region is lifted, 0 to 4.")
+    base_roi: BaseRoi | None = Field(None, description="How the base layer favours the region too.")
+    threads: int | None = Field(None, description="At most this many threads a task, within the worker's own limit.")
+    backend: BackendName | None = Field(None, description="All give the same bytes. cuda waits for a GPU worker.")
+
+    def given(self) -> dict[str, Any]:
+        return self.model_dump(exclude_none=True, include=set(EncodeOptions.model_fields))
+
+
+def library_options(given: dict[str, Any]) -> Options:
+    """Raises `OptionError` for a bad option, and never opens a file."""
+    # The library would take other text in these two for the name of a file.
+    if "expect_rate" in given:
+        parse_rate(given["expect_rate"], "the expected rate")
+    if "roi" in given:
+        roi.check_name(given["roi"])
+    thread_count(given.get("threads"))
+    return check_options(**{name: value for name, value in given.items() if name not in ("roi", "threads")})

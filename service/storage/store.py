@@ -1,0 +1,60 @@
+"""What the service needs of storage, and how it names things there.
+
+A key is KIND/ID/NAME. Things are removed by their folder, KIND/ID, and an object's bytes never change.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Protocol
+
+from ..failures import Unavailable
+
+ENCODED, INDEX = "video.mp4", "index"
+
+
+def upload_folder(upload_id: str) -> str:
+    return f"uploads/{upload_id}"
+
+
+def source_key(upload_id: str) -> str:
+    return f"{upload_folder(upload_id)}/source"
+
+
+def work_folder(job_id: str) -> str:
+    return f"work/{job_id}"
+
+
+def video_folder(job_id: str) -> str:
+    return f"videos/{job_id}"
+
+
+def preview_folder(video_id: str, digest: str) -> str:
+    return f"previews/{video_id}-{digest}"
+
+
+class NotStored(Unavailable):
+    def __init__(self) -> None:
+        super().__init__("the storage does not have a file that it should have")
+
+
+class Store(Protocol):
+    """Any thread may call it. It raises `Unavailable` or `OSError`."""
+
+    def put(self, key: str, file: Path) -> None:
+        """Stores the file whole or not at all, to outlast a power cut. It may take the file away."""
+
+    def fetch(self, key: str, file: Path) -> None:
+        """Makes the object readable at that path."""
+
+    def read(self, key: str) -> bytes: ...
+
+    def read_ranges(self, key: str, ranges: Sequence[range]) -> bytearray:
+        """Exactly those bytes, joined."""
+
+    def size(self, key: str) -> int: ...
+
+    def remove(self, folder: str) -> None:
+        """A folder that is not there is no error."""
+
+    def check(self) -> None:
+        """Raises unless the storage answers."""

@@ -1,0 +1,1 @@
+"""Encoding: the DBOS workflows, their tasks, and the child processes in which those run."""

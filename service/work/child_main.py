@@ -1,0 +1,90 @@
+"""The program that a child process runs.
+
+It reads requests on stdin, a line of JSON each. It answers each on stdout with any number of `done`, and then a
+`result` or an `error`. It works in the task's folder with relative paths, so no message holds a path of the server.
+"""
+
+import errno
+import json
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any, TextIO
+
+import fgs
+
+_SECONDS_BETWEEN_REPORTS = 0.2
+
+
+def main() -> None:
+    # A supervisor may signal every process of the service. The parent decides what becomes of this one.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    # What a library prints must not pass for an answer.
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    requests: queue.SimpleQueue[str] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    from .child_tasks import TASKS
+
+    while True:
+        request = json.loads(requests.get())
+        _send(answers, _answer(TASKS[request["task"]], request["folder"], request["arguments"], _reporter(answers)))
+
+
+def _listen(requests: "queue.SimpleQueue[str]") -> None:
+    """stdin ends when the parent does, however that happens."""
+    for line in sys.stdin:
+        requests.put(line)
+    os._exit(1)
+
+
+def _answer(
+    task: Callable[..., dict[str, Any]], folder: str, arguments: dict[str, Any], report: Callable[[float], None]
+) -> dict[str, Any]:
+    try:
+        os.chdir(folder)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", fgs.Notice)
+            result = task(report, **arguments)
+        notices = [_printable(each.message) for each in caught if issubclass(each.category, fgs.Notice)]
+        return {"result": result | {"warnings": notices}}
+    except (fgs.Error, OSError) as error:
+        cause = error if isinstance(error, OSError) else error.__cause__
+        if isinstance(cause, OSError) and cause.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return {"error": "the server's disk is full", "fault": "passing"}
+        if isinstance(error, OSError):
+            return {"error": f"the server could not use its disk ({error.strerror})", "fault": "passing"}
+        return {"error": _printable(error), "fault": "input"}
+    except MemoryError:
+        return {"error": "the server ran out of memory", "fault": "passing"}
+
+
+def _reporter(answers: TextIO) -> Callable[[float], None]:
+    due = 0.0
+
+    def report(done: float) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _SECONDS_BETWEEN_REPORTS
+            _send(answers, {"done": min(done, 1)})
+
+    return report
+
+
+def _send(answers: TextIO, message: dict[str, Any]) -> None:
+    answers.write(json.dumps(message) + "\n")
+    answers.flush()
+
+
+def _printable(message: object) -> str:
+    """A message may quote a file's own text."""
+    return "".join(letter if letter.isprintable() else "?" for letter in str(message))
+
+
+if __name__ == "__main__":
+    main()

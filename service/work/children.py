@@ -1,0 +1,132 @@
+"""Child processes, which do all that touches native code, so that a crash or a hang costs one video."""
+
+import json
+import os
+import selectors
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ..failures import Fault, TaskError
+
+_WATCH_SECONDS = 0.25
+_MOST_IDLE = 3
+_TASKS_IN_A_LIFE = 100  # bounds what a leak in native code can take
+_FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
+
+
+class Stalled(TaskError):
+    def __init__(self, seconds: float) -> None:
+        super().__init__(f"the work made no progress for {seconds:g} seconds, and was stopped", Fault.SERVER)
+
+
+class Children:
+    """Loading the codec takes longer than coding a small segment, so a child that has done well is used again."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._idle = [_Child()]
+        self._is_closed = False
+
+    def close(self) -> None:
+        with self._lock:
+            self._is_closed = True
+            while self._idle:
+                self._idle.pop().close()
+
+    def run(
+        self,
+        task: str,
+        folder: Path,
+        arguments: Mapping[str, object],
+        *,
+        patience: float,
+        watch: Callable[[float], None] = lambda done: None,
+    ) -> dict[str, Any]:
+        """Runs a function of `child_tasks` in that folder, and returns its result with its `warnings`.
+
+        `watch` is told several times a second what fraction is done, and an exception from it kills the child.
+        So do `patience` seconds without a sign of progress.
+        """
+        child = self._take()
+        try:
+            result = child.run({"task": task, "folder": str(folder), "arguments": arguments}, patience, watch)
+        except BaseException:
+            child.close()
+            raise
+        with self._lock:
+            if self._is_closed or len(self._idle) >= _MOST_IDLE or child.tasks >= _TASKS_IN_A_LIFE:
+                child.close()
+            else:
+                self._idle.append(child)
+        return result
+
+    def _take(self) -> "_Child":
+        with self._lock:
+            while self._idle:
+                if (child := self._idle.pop()).is_alive:
+                    return child
+                child.close()
+        return _Child()
+
+
+class _Child:
+    """The other end is `child_main`. It is spawned and not forked, as CUDA needs."""
+
+    def __init__(self) -> None:
+        self.tasks = 0
+        self._process = subprocess.Popen(
+            # -P keeps the working folder, which holds an upload, off the import path.
+            [sys.executable, "-P", "-m", f"{__package__}.child_main"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,  # Ctrl-C at the server's terminal must not look like a crash
+        )
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def close(self) -> None:
+        self._process.kill()
+        with suppress(BrokenPipeError):
+            self._process.__exit__(None, None, None)
+
+    def run(self, request: Mapping[str, object], patience: float, watch: Callable[[float], None]) -> dict[str, Any]:
+        assert self._process.stdin and self._process.stdout
+        self.tasks += 1
+        with suppress(BrokenPipeError):
+            self._process.stdin.write(json.dumps(request).encode() + b"\n")
+            self._process.stdin.flush()
+        # Silence is counted in waits and not by the clock, so that a machine that slept blames no one.
+        unread, done, silence = b"", 0.0, 0.0
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._process.stdout, selectors.EVENT_READ)
+            while silence < patience:
+                silence += _WATCH_SECONDS
+                if selector.select(_WATCH_SECONDS):
+                    *lines, unread = (unread + self._read()).split(b"\n")
+                    silence = 0
+                    for message in map(json.loads, lines):
+                        if "error" in message:
+                            raise TaskError(message["error"], Fault(message["fault"]))
+                        if "result" in message:
+                            return dict(message["result"])
+                        done = message["done"]
+                watch(done)
+        raise Stalled(patience)
+
+    def _read(self) -> bytes:
+        assert self._process.stdout
+        if data := os.read(self._process.stdout.fileno(), 1 << 16):
+            return data
+        status = self._process.wait()
+        cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+        # A kill comes from an operator or from a lack of memory, and says nothing about the video.
+        fault = Fault.PASSING if status in _FROM_OUTSIDE else Fault.SERVER
+        raise TaskError(f"the process that handled the video ended unexpectedly ({cause})", fault)

@@ -1,0 +1,178 @@
+"""Runs one task of a job: fetches its inputs, has a child do the work, and stores what that made.
+
+A task can be repeated, even at the same time on two workers, because it always writes the same bytes to the same keys.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Literal, NotRequired, TypedDict
+
+import sqlalchemy as sa
+
+from ..database import jobs
+from ..database.jobs import Job
+from ..failures import Fault, TaskError, outage_behind
+from ..logs import fields, log_context
+from ..metrics import RUNNING_TASKS, STAGE_FRAMES, STAGE_SECONDS
+from ..node import Node
+from ..storage.store import ENCODED, INDEX, video_folder, work_folder
+from .sources import Sources
+from .task_files import PLAN, SEGMENT, WORK, limits_of, place_source
+
+_SECONDS_BETWEEN_REPORTS = 0.4
+_FETCHES_AT_ONCE = 8
+
+_log = logging.getLogger(__name__)
+
+
+class Task(TypedDict):
+    stage: Literal["survey", "code", "review"]
+    name: str
+    """Unique in its job."""
+    arguments: dict[str, Any]
+    share: float
+    """Of the job's progress."""
+    ceiling: float
+    """The progress at which the stage ends."""
+
+
+class Ending(TypedDict):
+    """A result, or an error with its fault. With neither, the job is over."""
+
+    result: NotRequired[dict[str, Any]]
+    error: NotRequired[str]
+    fault: NotRequired[str]
+
+
+class ShuttingDown(BaseException):
+    """DBOS records an `Exception` as the end of a workflow. This leaves the workflow for another worker."""
+
+
+class _JobIsOver(Exception):
+    """It was cancelled or deleted, or another of its tasks failed."""
+
+
+class Tasks:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self.sources = Sources(node.store, node.scratch.path)
+        self.abandon = threading.Event()
+
+    def run(self, job: Job, task: Task) -> Ending:
+        stage, began = task["stage"], time.monotonic()
+        with log_context(request_id=job["request_id"], video=job["video"], task=task["name"]):
+            with RUNNING_TASKS.labels(stage).track_inprogress():
+                ending = self._attempt(job, task)
+            outcome = "done" if "result" in ending else "failed" if "error" in ending else "stopped"
+            seconds = time.monotonic() - began
+            STAGE_SECONDS.labels(stage, outcome).observe(seconds)
+            details = {"error": ending["error"]} if "error" in ending else {}
+            _log.info("task %s", outcome, extra=fields(stage=stage, seconds=round(seconds, 3), **details))
+        return ending
+
+    def _attempt(self, job: Job, task: Task) -> Ending:
+        try:
+            with self._cleaning_up_after(job), self._node.scratch.folder() as folder:
+                run = _Run(self._node, self, job, task, folder)
+                result: dict[str, Any] = getattr(run, task["stage"])(**task["arguments"])
+                run.report(1)
+                return {"result": result}
+        except _JobIsOver:
+            return {}
+        except TaskError as error:
+            return {"error": str(error), "fault": error.fault}
+        except Exception as error:
+            if outage := outage_behind(error):
+                return {"error": str(outage), "fault": Fault.PASSING}
+            _log.exception("a task raised an error")
+            return {"error": "the server could not run the encode; its log has the cause", "fault": Fault.SERVER}
+
+    @contextmanager
+    def _cleaning_up_after(self, job: Job) -> Iterator[None]:
+        """A job that ends while a task runs has had its files removed, perhaps before the task wrote its own."""
+        database = self._node.database
+        if not database.run(jobs.advance, job, 0, 0):
+            raise _JobIsOver
+        try:
+            yield
+        finally:
+            if not database.run(jobs.is_live, job):
+                self._node.remove(database.change(jobs.leftovers, job))
+
+
+class _Run:
+    """One attempt at one task. There is a method for each stage."""
+
+    def __init__(self, node: Node, tasks: Tasks, job: Job, task: Task, folder: Path) -> None:
+        self._node, self._tasks, self._job, self._task, self._folder = node, tasks, job, task, folder
+        self._store, self._work = node.store, work_folder(job["id"])
+        most = node.settings.encode_threads
+        self._threads = min(job["options"].get("threads", most), most)
+        self._reported, self._reported_at = 0.0, time.monotonic()
+
+    def survey(self) -> dict[str, Any]:
+        limits = limits_of(self._node.settings)
+        result = self._in_child("survey", source=self._source(), limits=limits, threads=self._threads)
+        for name in PLAN, WORK:
+            self._store.put(f"{self._work}/{name}", self._folder / name)
+        STAGE_FRAMES.labels("survey").inc(sum(result["frames"]))
+        return result
+
+    def code(self, place: list[int], levels: list[Any], frames: int) -> dict[str, Any]:
+        (self._folder / WORK).write_bytes(self._store.read_ranges(f"{self._work}/{WORK}", [range(*place)]))
+        backend = self._job["options"].get("backend", "auto")
+        if backend == "auto":
+            backend = "cuda" if "gpu" in self._node.settings.queues else "cpu"
+        source = self._source()
+        result = self._in_child(
+            "code", source=source, levels=levels, frames=frames, threads=self._threads, backend=backend
+        )
+        self._store.put(f"{self._work}/{self._task['name']}", self._folder / SEGMENT)
+        STAGE_FRAMES.labels("code").inc(frames)
+        return result
+
+    def review(self, rounds: list[Any], segments: list[str]) -> dict[str, Any]:
+        """Gives the next round of segments to code. If there is none, it makes the video of `segments`."""
+        self._store.fetch(f"{self._work}/{PLAN}", self._folder / PLAN)
+        review = self._in_child("review", rounds=rounds)
+        if review["round"]:
+            return review
+
+        def fetch(number: int) -> None:
+            self._store.fetch(f"{self._work}/{segments[number]}", self._folder / f"{SEGMENT}-{number}")
+
+        with ThreadPoolExecutor(_FETCHES_AT_ONCE) as pool:
+            for _ in pool.map(fetch, range(len(segments))):
+                self._watch(0)
+        assembly = self._in_child("assemble", count=len(segments))
+        for name in ENCODED, INDEX:
+            self._store.put(f"{video_folder(self._job['id'])}/{name}", self._folder / name)
+        return review | assembly | {"warnings": review["warnings"] + assembly["warnings"]}
+
+    def report(self, done: float) -> None:
+        gain = max(done - self._reported, 0)
+        # An outage of the database is no reason to throw work away.
+        with suppress(sa.exc.OperationalError):
+            if not self._node.database.run(jobs.advance, self._job, gain * self._task["share"], self._task["ceiling"]):
+                raise _JobIsOver
+            self._reported += gain
+        self._reported_at = time.monotonic()
+
+    def _watch(self, done: float) -> None:
+        if self._tasks.abandon.is_set():
+            raise ShuttingDown
+        if time.monotonic() - self._reported_at >= _SECONDS_BETWEEN_REPORTS:
+            self.report(done)
+
+    def _source(self) -> str:
+        return place_source(self._folder, self._job["name"], self._tasks.sources.path(self._job["source"]))
+
+    def _in_child(self, task: str, **arguments: object) -> dict[str, Any]:
+        arguments["options"] = self._job["options"]
+        patience = self._node.settings.stall_seconds
+        return self._node.children.run(task, self._folder, arguments, patience=patience, watch=self._watch)

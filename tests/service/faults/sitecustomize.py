@@ -1,0 +1,54 @@
+"""Loaded by the child processes of the servers under test, to go wrong on purpose and to keep a ledger.
+
+A source's name says what happens when one of its segments is coded:
+    crash…   a segmentation fault
+    hang…    nothing more, not even progress
+    held…    once two segments are in the ledger, the next ones wait for as long as the gate is shut
+With PRETEND_GPU set, the CPU stands in for the cuda back end.
+"""
+
+import json
+import os
+import resource
+import signal
+import sys
+import time
+import zlib
+from pathlib import Path
+
+
+def install(folder):
+    from fgs.enhancement import backends
+
+    load_backend = backends.load_backend
+    if os.environ.get("PRETEND_GPU"):
+        backends.load_backend = lambda name: load_backend("cpu" if name == "cuda" else name)
+    from fgs.encoder import stages
+
+    code_segment = stages.code_segment
+
+    def faulty(source, options, work, levels, **keywords):
+        name = next(Path("source").iterdir()).name
+        ledger = folder / f"{name}.ledger"
+        if name.startswith("crash"):
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            os.kill(os.getpid(), signal.SIGSEGV)
+        if name.startswith("hang"):
+            signal.pause()
+        while name.startswith("held") and (folder / f"{name}.shut").exists():
+            if not ledger.exists() or len(ledger.read_text().splitlines()) < 2:
+                break
+            (folder / f"{name}.waiting-{os.getpid()}").touch()
+            keywords["on_frame"]()
+            time.sleep(0.2)
+        result = code_segment(source, options, work, levels, **keywords)
+        entry = {"task": f"{zlib.crc32(work)} {levels}", "worker": os.getppid(), "backend": options.backend}
+        with ledger.open("a") as file:
+            file.write(json.dumps(entry) + "\n")
+        return result
+
+    stages.code_segment = faulty
+
+
+if sys.orig_argv[-1].endswith(".child_main"):
+    install(Path(os.environ["FAULTS_FOLDER"]))
