@@ -32,13 +32,14 @@ def run_server(settings: Settings) -> None:
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(settings))
         address, port = listener.getsockname()[:2]
-        node = stack.enter_context(closing(Node(settings)))
-        # These take a second to load, which a refused setting need not wait for. An API node does without DBOS.
+        # These are slow to load, and an API node does without DBOS. They load before the node's threads start,
+        # because SQLAlchemy fails in one thread while another is importing its ORM.
         from .api.app import create_app
 
         if settings.queues:
             from .work.worker import Worker
-
+        node = stack.enter_context(closing(Node(settings)))
+        if settings.queues:
             stack.enter_context(closing(Worker(node)))
         config = uvicorn.Config(
             create_app(node, loopback_name=settings.host if _is_loopback(address) else None),

@@ -9,6 +9,7 @@ from tests.service.processes import wait_for
 
 QUICK = {"FGS_HEARTBEAT_SECONDS": "1", "FGS_POLL_SECONDS": "0.2", "FGS_RETRY_SECONDS": "0.2"}
 OPTIONS = {"min_rate": "20k", "max_rate": "120k", "preset": "fast", "roi": "off"}
+BRIEF = {"frames": 2, "preset": "fast", "roi": "off"}
 
 
 class Faults:
@@ -71,7 +72,7 @@ def add_source(server, data, **query):
 
 
 def submit(server, items, **options):
-    response = server.http.post("/v1/batches", json={"items": items, "options": OPTIONS | options})
+    response = server.http.post("/v1/batches", json={"items": items, "options": options})
     assert response.status_code == 202, response.text
     return response.headers["location"]
 

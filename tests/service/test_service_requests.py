@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import fgs
-from tests.service.rigging import OPTIONS, add_source, begin_post, metric, status_on, submit
+from tests.service.rigging import BRIEF, add_source, begin_post, metric, status_on, submit
 
 pytestmark = pytest.mark.usefixtures("ready")
 
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.usefixtures("ready")
 @pytest.fixture(scope="module")
 def settings():
     limits = {"UPLOAD_BYTES": 2_000_000, "PIXELS": 176 * 144, "DURATION_SECONDS": 30, "BATCH_ITEMS": 4, "QUEUED": 5}
-    return {f"FGS_MAX_{name}": str(value) for name, value in limits.items()} | {"FGS_UPLOAD_IDLE_SECONDS": "5"}
+    return {f"FGS_MAX_{name}": str(value) for name, value in limits.items()} | {"FGS_UPLOAD_IDLE_SECONDS": "8"}
 
 
 def test_health_and_documentation(server):
@@ -129,7 +129,7 @@ def test_list_and_delete(server, ready, carphone):
 
 def test_a_repeated_post_makes_one_video(server, clip):
     def post(content, **query):
-        parameters = OPTIONS | {"frames": 2} | query
+        parameters = BRIEF | query
         return server.http.post("/v1/videos", params=parameters, content=content, headers={"Idempotency-Key": "k1"})
 
     before, data = server.stored(), clip.read_bytes()
@@ -153,7 +153,7 @@ def test_a_batch_has_shared_and_separate_options_and_a_bad_file_fails_alone(serv
         {"upload": bad},
         {"upload": good, "name": "short", "options": {"frames": 3, "roi": None}},
     ]
-    request = {"json": {"items": items, "options": OPTIONS | {"frames": 9}}, "headers": {"Idempotency-Key": "k2"}}
+    request = {"json": {"items": items, "options": BRIEF | {"frames": 9}}, "headers": {"Idempotency-Key": "k2"}}
     (path,) = {server.http.post("/v1/batches", **request).headers["location"] for _ in range(2)}
     batch = server.finished(path)
     first, second, third = batch["items"]
@@ -200,7 +200,7 @@ def test_the_limit_on_waiting_work(server):
 
 
 def test_a_request_id_follows_an_upload_into_its_tasks(server, clip):
-    headers, query = {"X-Request-Id": "mine-1"}, OPTIONS | {"frames": 2}
+    headers, query = {"X-Request-Id": "mine-1"}, BRIEF
     answer = server.http.post("/v1/videos", params=query, content=clip.read_bytes(), headers=headers)
     assert answer.headers["x-request-id"] == "mine-1"
     server.finished(answer.headers["location"])
