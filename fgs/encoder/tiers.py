@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from fgs.encoder.pictures import CHROMA_STEP_OFFSET, CodedPicture
+from fgs.encoder.weights import Importance
 from fgs.enhancement.payload import PayloadHeader, Tier, stream_order, write_tier
 from fgs.enhancement.planes import PlaneStream
 
@@ -45,7 +46,7 @@ def _slope(first: int, end: int, gain: float) -> float:
 
 
 def _ends_by_worth(
-    picture: CodedPicture, stream: PlaneStream, references_first: bool, ceiling: float
+    picture: CodedPicture, stream: PlaneStream, alone: Importance, references_first: bool, ceiling: float
 ) -> dict[int, int]:
     used = picture.parameters.reference_passes
     passes = list(zip(stream.ends, stream.gains, strict=True))
@@ -56,7 +57,7 @@ def _ends_by_worth(
             # At the end of a plane a byte removes about 1.5 squared steps, which are 6 squared half steps.
             own_level = picture.parameters.step + 3 * math.log2(slope / 6)
             # Passes that nothing predicts from help their own picture only.
-            level = picture.importance.level_of(own_level) if is_used or not picture.rank else own_level
+            level = (picture.importance if is_used or not picture.rank else alone).level_of(own_level)
             tier = min(
                 max(round(min(level, ceiling) / LEVELS_PER_TIER) + _WORTH_OF_LEVEL_ZERO, 0),
                 _HIGHEST_PLAIN_WORTH,
@@ -68,12 +69,13 @@ def _ends_by_worth(
 
 def arrange(pictures: Sequence[CodedPicture], references_first: bool, ceiling: float = math.inf) -> Payload:
     """`pictures` are in coding order. Whatever is worth more than the level `ceiling` shares the first tier."""
+    alone = pictures[-1].importance  # nothing predicts from the last
     ranks = [picture.rank for picture in pictures]
     order = stream_order(ranks, len(pictures[0].streams))
     chunks: dict[int, list[bytes]] = defaultdict(lambda: [b""] * len(order))
     for position, (number, index) in enumerate(order):
         stream, start = pictures[number].streams[index], 0
-        for worth, end in _ends_by_worth(pictures[number], stream, references_first, ceiling).items():
+        for worth, end in _ends_by_worth(pictures[number], stream, alone, references_first, ceiling).items():
             if end > start:
                 chunks[worth][position], start = stream.data[start:end], end
     written = {worth: write_tier(chunks[worth]) for worth in sorted(chunks, reverse=True)}
