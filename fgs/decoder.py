@@ -27,7 +27,9 @@ from fgs.h264.slices import Reference, Slice
 from fgs.picture import Picture
 from fgs.tasks import TaskPool
 
-_PICTURES_AHEAD_PER_THREAD = 8
+_PICTURES_AHEAD_PER_THREAD = 36
+"""A segment starts with a chain of large pictures, so a second thread needs to reach the next segment."""
+_MOST_MACROBLOCKS_AHEAD = 400_000
 _MOST_HELD_BACK = 17
 
 
@@ -80,7 +82,8 @@ class PictureDecoder:
 
 def decode_frames(storage: Storage, index: Index, threads: int) -> Iterator[Frame]:
     """In display order. Pictures that cannot be decoded are reported, and a neighbour stands in for each."""
-    ahead = _PICTURES_AHEAD_PER_THREAD * threads if threads > 1 else 0
+    rows, columns = index.track.stream.format.grid
+    ahead = min(_PICTURES_AHEAD_PER_THREAD * threads, _MOST_MACROBLOCKS_AHEAD // (rows * columns)) if threads > 1 else 0
     concealer = Concealer()
     with TaskPool(threads) as pool:
         pictures = _in_display_order(storage, index, pool)
