@@ -43,7 +43,7 @@ lint: install
 
 test: lint
 	$(MAKE) -C tests/core VENV="$(abspath $(VENV))"
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -rs
 
 clean:
 	rm -rf $(VENV) $(EXTENSION) service/web/decoder.wasm build dist fgs.egg-info
