@@ -14,10 +14,6 @@ class Preset:
     """Transforms to try on each enhancement block."""
     denoise_distances: tuple[int, ...]
     """Key pictures are averaged with the pictures this far before and after them."""
-    surplus: float = 1.25
-    """Planes are coded to about this times the maximum rate, so that the file reaches it with the best of them."""
-    bits_over_model: float = 1.0
-    """The rate model is fitted on `medium`."""
 
 
 PRESETS = {
@@ -41,8 +37,6 @@ PRESETS = {
         references=1,
         bases=1,
         denoise_distances=(),
-        surplus=1.1,
-        bits_over_model=1.15,
     ),
     "medium": Preset(
         Effort(

@@ -46,6 +46,8 @@ MOTION_OFFSETS = [1.5, 3, 3.5, 10, 3, 3]
 DEPTH_OFFSETS = [0, 0, 0, 2, 4, 0]
 DEBLOCK_OFFSETS = [-2, -2, -2, -1, 0, -1]
 TOP_OFFSETS = [0, 0, 2, 8, 8, 0]
+SHIFTED_TOP_OFFSET = 1
+"""The rate grows more slowly toward the top when only a region is fine."""
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ def plan_picture(
 def _depths(role: Role, levels: Levels, importance: Importance, highest_shift: int) -> Depths:
     """The reference level falls at the end of a plane. Further planes lie below it, then those that shifts empty."""
     anchor = importance.own_level(levels.top if levels.reference is None else levels.reference + DEPTH_OFFSETS[role])
-    gap = anchor - importance.own_level(levels.top + TOP_OFFSETS[role])
+    gap = anchor - importance.own_level(levels.top + TOP_OFFSETS[role] - (SHIFTED_TOP_OFFSET if highest_shift else 0))
     further_passes = max(math.ceil(gap / LEVELS_PER_PLANE * PASSES_PER_PLANE), 0)
     if role == Role.LEAF:
         # Nothing predicts from it, so its planes can end at the top instead.

@@ -8,12 +8,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from fgs.encoder.depth_search import DepthSearch
 from fgs.encoder.options import Options
 from fgs.encoder.plan import Outcome, Plan
-from fgs.encoder.presets import PRESETS
 from fgs.encoder.quality import Levels
-from fgs.encoder.rate_model import COARSEST, FINEST, RateCurve, level_for
+from fgs.encoder.rate_model import COARSEST, FINEST, NOISY_BELOW, RateCurve, level_for
 from fgs.errors import RateError
 from fgs.rates import format_rate
 
@@ -25,6 +26,8 @@ REFERENCE_POWER = 0.62
 """How far up the range, on a log scale, the references lie. Deeper ones help the top, and make the rest drift."""
 LOW_DELAY_REFERENCE = 1.4
 """Times the minimum rate. A long chain of P pictures drifts badly below its reference rate."""
+SURPLUS = 1.25
+"""Planes are coded to about this times the maximum rate, so that the file is sure to reach it."""
 LEVELS_PER_DOUBLING = 5.0
 """Beyond the references. Every picture codes such detail anew, so the rate grows faster than the model's."""
 
@@ -36,6 +39,8 @@ _MOST_CAPPING = 4.0
 _SHORTEST_CAPPED_SECONDS = 1.0
 _WORST_MISS = 1.7
 _LEAST_BEYOND = 4.5
+_NOISY_SAVING = 0.4
+"""Among rounding noise the rate grows faster still, so this share of the levels there is not needed."""
 _QUOTED_MARGIN = 1.06
 _DEEPENING = 4.0
 _LEAST_GROWTH = 0.3
@@ -55,8 +60,9 @@ class RateControl:
         self._curve = RateCurve.total([segment.curve for segment in segments])
         self._lowest, self._highest = self._range()
         self._base_aim = BASE_SHARE * self._lowest - self._front_bits
-        self._preset = PRESETS[options.preset]
-        self._whole_error, self._further, self._rounds = self._preset.bits_over_model, 0.0, 0
+        self._model_errors = {FINEST: 1.0}
+        """Measured over predicted bits, by rising level."""
+        self._further, self._rounds = 0.0, 0
         self._deepened: set[int] = set()
         self._shared = self._shared_levels()
         self._searches = self._start_searches()
@@ -115,17 +121,22 @@ class RateControl:
 
         def level_at(bits: float) -> float:
             return min(
-                level_for(lambda level: self._whole_error * curve.whole_bits(level, motion), bits),
-                motion + gap,
+                level_for(lambda level: self._error_at(level) * curve.whole_bits(level, motion), bits), motion + gap
             )
 
         reference_bits = depth if is_low_delay else self._lowest * (self._highest / self._lowest) ** REFERENCE_POWER
         reference = level_at(reference_bits)
-        beyond = LEVELS_PER_DOUBLING * math.log2(max(self._preset.surplus * self._highest / reference_bits, 1))
-        top = max(reference - max(beyond, _LEAST_BEYOND) - self._further, FINEST)
+        beyond = LEVELS_PER_DOUBLING * math.log2(max(SURPLUS * self._highest / reference_bits, 1))
+        beyond = max(beyond, _LEAST_BEYOND)
+        beyond -= _NOISY_SAVING * min(max(NOISY_BELOW - (reference - beyond), 0), beyond)
+        top = max(reference - beyond - self._further, FINEST)
         if options.base_qp is not None and not options.max_rate:
             top = min(top, _TRANSPARENT_LEVEL)
         return Levels(motion + gap, motion, None if is_open else reference, top)
+
+    def _error_at(self, level: float) -> float:
+        levels, errors = zip(*self._model_errors.items(), strict=True)
+        return float(np.exp(np.interp(level, levels, np.log(errors))))
 
     def _levels_of(self, number: int) -> Levels:
         levels, curve = self._shared, self._segments[number].curve
@@ -191,7 +202,11 @@ class RateControl:
             measured = 8 * sum(each.size_at_reference_level for each in coded.values()) - self._sound_bits
             error = measured / self._curve.whole_bits(levels.reference, levels.motion)
             if is_short or (levels.reference > FINEST and not 1 / _WORST_MISS < error < _WORST_MISS):
-                self._whole_error, self._further = error, is_short * (error > 0.9) * 3.0
+                # The model may be far out at one level and right at another.
+                base_bits = 8 * sum(each.least_size for each in coded.values()) - self._sound_bits
+                base_error = base_bits / self._curve.base_bits(levels.base, levels.motion)
+                self._model_errors = {levels.reference: error, max(levels.base, levels.reference + 1): base_error}
+                self._further = is_short * (error > 0.9) * 3.0
                 return True
         self._further += is_short * (2**self._rounds + 6 * math.log2(max(self._highest / bits, 1)))
         return is_short

@@ -5,6 +5,7 @@ The bits are weighted sums of counts. tools/fit_rate_model.py fits the weights.
 
 import bisect
 import json
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -31,6 +32,11 @@ OFFSETS = np.array([-3.0, 3.0, 9.0])
 """Each count is taken at these distances from a picture's own level."""
 COEFFICIENT_TERMS = slice(0, 2 * len(OFFSETS))
 MOTION_TERMS = slice(2 * len(OFFSETS), None)
+# At the finest levels all pictures have the same step, so each codes its references' rounding noise again. The first
+# pass predicts from source pictures, and does not see that.
+NOISY_BELOW = 16.0
+_LEVELS_PER_NOISE_DOUBLING = 4.0
+_MOST_NOISE_DOUBLINGS = 2.0
 
 
 def _counts_by_octave(census: NDArray[Any]) -> Floats:
@@ -116,7 +122,8 @@ class RateCurve:
         return at_level(self.residual, base) + at_level(self.motion, motion)
 
     def whole_bits(self, reference: float, motion: float) -> float:
-        return at_level(self.texture, reference) + at_level(self.motion, motion)
+        doublings = min(max((NOISY_BELOW - reference) / _LEVELS_PER_NOISE_DOUBLING, 0), _MOST_NOISE_DOUBLINGS)
+        return at_level(self.texture, reference) * math.exp2(doublings) + at_level(self.motion, motion)
 
 
 def at_level(bits: Floats, level: float) -> float:

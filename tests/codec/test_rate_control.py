@@ -106,3 +106,9 @@ def test_a_small_shortfall_codes_only_a_few_segments_again(encode, changing, mon
     assert_spans(encode(changing, min_rate="40k", max_rate="200k", preset="fast"), 40_000, 200_000)
     assert len(rounds) == 2
     assert rounds[1] <= rounds[0] / 2
+
+
+def test_a_still_texture_is_predicted_from_fine_references(encode):
+    """The first pass sees almost nothing to code here. References that are too coarse cost ten decibels."""
+    source = panning(176, 144, 33, speed=(0, 0), grain=0.3)
+    assert luma_psnrs(encode(source, min_rate="100k", max_rate="300k"), source).mean() > 45
