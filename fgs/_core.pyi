@@ -21,6 +21,9 @@ def use_kernels(level: int, /) -> bool:
 def buffer_sizes(mb_rows: int, mb_columns: int, /) -> tuple[int, int, int, int, int]:
     """Bytes of the macroblocks, hints, slice data, search planes and thumbnail of a picture."""
 
+def plane_workspace_size(rows: int, mb_columns: int, /) -> int:
+    """Bytes that the plane coder needs for a slice."""
+
 def encode_slice(slice: Slice, source: Picture, aim: Aim, effort: Effort, output: _Array, /) -> tuple[int, int]:
     """Returns the number of bytes and of bins written."""
 

@@ -512,6 +512,14 @@ static PyObject *buffer_sizes(PyObject *module, PyObject *arguments) {
                          4 * search_plane_size(&shape), thumbnail_size(shape.mb_columns, shape.mb_rows));
 }
 
+static PyObject *plane_workspace_size(PyObject *module, PyObject *arguments) {
+    (void)module;
+    int rows, columns;
+    if (!PyArg_ParseTuple(arguments, "ii", &rows, &columns)) return NULL;
+    require(min(rows, columns) > 0 && max(rows, columns) <= MAX_MB_COLUMNS, "the size of a slice");
+    return failed() ? NULL : PyLong_FromSize_t(fgs_plane_workspace_size(columns, rows));
+}
+
 static int set_up(PyObject *module) {
     Dsp *dsp = &((ModuleState *)PyModule_GetState(module))->dsp;
     for (int level = DSP_LEVELS - 1; !fgs_dsp_init(dsp, (DspLevel)level);) level--;
@@ -520,12 +528,24 @@ static int set_up(PyObject *module) {
 
 #define METHOD(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef methods[] = {
-    METHOD(encode_slice),    METHOD(decode_slice),  METHOD(build_search_planes),
-    METHOD(quantise_layer),  METHOD(reconstruct),   METHOD(encode_planes),
-    METHOD(decode_planes),   METHOD(trace_planes),  METHOD(make_thumbnail),
-    METHOD(novelty),         METHOD(forecast),      METHOD(denoise),
-    METHOD(pass_on_weights), METHOD(use_kernels),   METHOD(buffer_sizes),
-    METHOD(count_skin),      {NULL, NULL, 0, NULL},
+    METHOD(encode_slice),
+    METHOD(decode_slice),
+    METHOD(build_search_planes),
+    METHOD(quantise_layer),
+    METHOD(reconstruct),
+    METHOD(encode_planes),
+    METHOD(decode_planes),
+    METHOD(trace_planes),
+    METHOD(make_thumbnail),
+    METHOD(novelty),
+    METHOD(forecast),
+    METHOD(denoise),
+    METHOD(pass_on_weights),
+    METHOD(use_kernels),
+    METHOD(buffer_sizes),
+    METHOD(plane_workspace_size),
+    METHOD(count_skin),
+    {NULL, NULL, 0, NULL},
 };
 
 static PyModuleDef_Slot slots[] = {{Py_mod_exec, set_up}, {0, NULL}};

@@ -1,9 +1,12 @@
 /* Types and arithmetic that the whole core shares.
  *
- * The core is freestanding: no I/O, no allocation, no mutable globals. The caller owns all memory. */
+ * The core is freestanding: no I/O, no allocation, no mutable globals. The caller owns all memory.
+ *
+ * What gpu/kernels/module.cu includes is compiled as CUDA too, so it has to be valid C++ as well as C. */
 #ifndef FGS_COMMON_H
 #define FGS_COMMON_H
 
+#ifndef FGS_DEVICE /* gpu/kernels/dialect.cuh has these for a GPU */
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -11,8 +14,10 @@
 #define INLINE static inline __attribute__((always_inline))
 #define ALIGNED _Alignas(32)
 #define UNROLLED _Pragma("GCC unroll 16")
+#define LITERAL(Type) (Type) /* C++ has no compound literals */
 #define copy_bytes __builtin_memcpy
 #define fill_bytes __builtin_memset
+#endif
 
 enum { MB_SIZE = 16, BLOCKS_PER_MB = 6, MAX_MB_COLUMNS = 512 };
 
@@ -68,7 +73,8 @@ INLINE ptrdiff_t plane_stride(View view, int plane) { return plane ? view.stride
 /* The view whose origin is luma sample (x, y). */
 INLINE View view_at(View view, int x, int y) {
     const ptrdiff_t chroma = (y >> 1) * (view.stride >> 1) + (x >> 1);
-    return (View){{view.plane[0] + y * view.stride + x, view.plane[1] + chroma, view.plane[2] + chroma}, view.stride};
+    return LITERAL(View){{view.plane[0] + y * view.stride + x, view.plane[1] + chroma, view.plane[2] + chroma},
+                         view.stride};
 }
 
 /* 8x8 blocks of a macroblock: four of luma in raster order, then Cb and Cr. */
@@ -84,7 +90,9 @@ typedef struct {
     uint8_t cb[64], cr[64];
 } MacroblockSamples;
 
-INLINE View samples_view(MacroblockSamples *samples) { return (View){{samples->y, samples->cb, samples->cr}, MB_SIZE}; }
+INLINE View samples_view(MacroblockSamples *samples) {
+    return LITERAL(View){{samples->y, samples->cb, samples->cr}, MB_SIZE};
+}
 
 // clang-format off
 static const uint8_t zigzag_8x8[64] = {

@@ -1,21 +1,18 @@
 """The single loop: a picture's base layer, then its enhancement, then the reference that the two make together."""
 
-from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias
 
 from fgs.encoder import pictures
 from fgs.encoder.pictures import CodedPicture, Tools
 from fgs.encoder.quality import PicturePlan
 from fgs.encoder.structure import Place
+from fgs.futures import pass_on
 from fgs.h264.slice_header import SliceHeader
 from fgs.h264.slices import Reference, Slice
 from fgs.picture import Picture
 from fgs.tasks import TaskPool
-
-T = TypeVar("T")
-U = TypeVar("U")
 
 References: TypeAlias = Future[Reference | None]
 
@@ -44,30 +41,21 @@ def start_picture(
         references = [each for future in needed if (each := future.result())]
         base = pictures.code_base(tools, header, place, plan, source.result(), references)
         layer = tools.backend.start(base.enhancement, pool)
-        layer.coded.add_done_callback(partial(_pass_on, coded, partial(CodedPicture.of, base.nal, place, plan)))
-        finish = partial(_pass_on, reference, partial(_reference, base.slice, place), layer.reference)
+        layer.coded.add_done_callback(partial(pass_on, coded, partial(CodedPicture.of, base.nal, place, plan)))
+        finish = partial(pass_on, reference, partial(_reference, base.slice, place), layer.reference)
         if layer.reference.done():
             finish()
         else:
             pool.submit(finish, [layer.reference])
 
     if released is not coded:
-        reference.add_done_callback(partial(_pass_on, released, lambda _: None))
+        reference.add_done_callback(partial(pass_on, released, lambda _: None))
     pool.submit(predict, [source, *needed]).add_done_callback(partial(_pass_on_failure, [reference, coded]))
     return reference, StartedPicture(released, coded)
 
 
 def _reference(base: Slice, place: Place, enhanced: Picture) -> Reference | None:
     return base.reference(enhanced, searched=True) if place.rank else None
-
-
-def _pass_on(later: Future[U], step: Callable[[T], U], earlier: Future[T]) -> None:
-    try:
-        result = step(earlier.result())
-    except Exception as error:
-        later.set_exception(error)
-    else:
-        later.set_result(result)
 
 
 def _pass_on_failure(later: list[Future[Any]], earlier: Future[None]) -> None:

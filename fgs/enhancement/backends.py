@@ -97,7 +97,7 @@ def _has_driver() -> bool:
     return True
 
 
-def _forget_devices() -> None:
+def forget_devices() -> None:
     """Neither a CUDA context nor the threads that feed it survive a fork."""
     global _opening
     _opening = threading.Lock()
@@ -106,4 +106,4 @@ def _forget_devices() -> None:
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_devices)
+    os.register_at_fork(after_in_child=forget_devices)

@@ -11,7 +11,8 @@ from fgs import _core
 from fgs.enhancement.layer import Layer, slice_rows
 from fgs.enhancement.model import model
 
-_USUAL_BYTES_PER_MACROBLOCK = 128
+USUAL_BYTES_PER_MACROBLOCK = 128
+"""Room for a stream. One that needs more is coded again."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def encode_planes(layer: Layer, hints: NDArray[Any], passes: int) -> list[PlaneS
     streams = []
     for first_row, rows in slice_rows((layer.mb_rows, layer.mb_columns)):
         records = np.zeros((passes, 2), np.int64)
-        output = np.empty(rows * layer.mb_columns * _USUAL_BYTES_PER_MACROBLOCK, np.uint8)
+        output = np.empty(rows * layer.mb_columns * USUAL_BYTES_PER_MACROBLOCK, np.uint8)
         while passes and not _core.encode_planes(layer, model(), hints, first_row, rows, output, passes, records):
             output = np.empty(4 * len(output), np.uint8)
         ends, gains = records.T.tolist()

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -25,21 +26,26 @@ class SkinTable:
     def bits(self) -> list[int]:
         return [length.bit_length() - 1 for length in self.cells.shape]
 
-    def count(self, frames: Sequence[Frame]) -> Plane:
-        """How many of each macroblock's 64 chroma samples are skin, as frames × rows × columns."""
+    @cached_property
+    def packed(self) -> Plane:
+        """A bit for each cell, as the core takes them."""
         cells = np.zeros(2**_MOST_BITS // 8, np.uint8)
         packed = np.packbits(self.cells, bitorder="little")
         cells[: len(packed)] = packed
-        return np.array([self._count(frame, cells) for frame in frames], np.uint8)
+        return cells
 
-    def _count(self, frame: Frame, cells: Plane) -> Plane:
+    def count(self, frames: Sequence[Frame]) -> Plane:
+        """How many of each macroblock's 64 chroma samples are skin, as frames × rows × columns."""
+        return np.array([self._count(frame) for frame in frames], np.uint8)
+
+    def _count(self, frame: Frame) -> Plane:
         picture = Picture.from_frame(frame)
         # What repeats at the edges is the last luma that goes with a chroma sample.
         luma, (rows, columns) = picture.planes[0], (2 * length for length in frame.cb.shape)
         luma[:, columns:] = luma[:, columns - 2, None]
         luma[rows:] = luma[rows - 2]
         counts = np.empty(picture.grid, np.uint8)
-        _core.count_skin(picture, cells, self.bits, counts)
+        _core.count_skin(picture, self.packed, self.bits, counts)
         return counts
 
 

@@ -11,17 +11,26 @@
  * then keep in registers. */
 #include "planes/contexts.h"
 
+typedef struct {
+    Weight *weights[MAX_FEATURES];
+} Features;
+
 /* Codes a decision, and lets each of its features learn from it. */
-INLINE int decide(Coder *coder, const uint16_t *probabilities, Weight *const *features, int count, int bit) {
-    const int probability = probability_of_one(probabilities, features, count);
-    bit = code_modelled(coder, probability, features, count, bit);
-    UNROLLED for (int i = 0; i < count; i++) *features[i] = weight_sum(*features[i], lesson(probability, bit));
+INLINE int decide(Coder *coder, const uint16_t *probabilities, Features features, int count, int bit) {
+    Weight *const *weights = features.weights;
+    const int probability = probability_of_one(probabilities, weights, count);
+    bit = code_modelled(coder, probability, weights, count, bit);
+    UNROLLED for (int i = 0; i < count; i++) {
+        *weights[i] = weight_sum(*weights[i], lesson(probability, bit));
+    }
     return bit;
 }
 
-/* `at` is anything with a coder and the probabilities. */
-#define DECIDE(at, bit, ...) \
-    decide(&(at)->coder, (at)->probabilities, (Weight *[]){__VA_ARGS__}, (int)(sizeof((Weight *[]){__VA_ARGS__}) / sizeof(Weight *)), bit)
+#define FOURTH(first, second, third, fourth, ...) fourth
+
+/* `at` is anything with a coder and the probabilities. One to three features follow the bit. */
+#define DECIDE(at, bit, ...)                                                                                           \
+    decide(&(at)->coder, (at)->probabilities, LITERAL(Features){{__VA_ARGS__}}, FOURTH(__VA_ARGS__, 3, 2, 1, 0), bit)
 
 typedef struct {
     Coder coder;
@@ -80,7 +89,7 @@ INLINE Outside outside_of(const Walk *walk, int block) {
 INLINE uint64_t ones_of(const Walk *walk, int block) {
     const int index = walk->mb * BLOCKS_PER_MB + block;
     if (READING || !(walk->layer.peaks[index] >> (walk->plane + 1))) return 0;
-    return walk->layer.dsp->bit_mask(walk->layer.values[index], 2 << walk->plane);
+    return plane_mask(&walk->layer, index, walk->plane);
 }
 
 /* A search for new significant coefficients in one block. */
@@ -98,13 +107,14 @@ INLINE Search start_search(const Walk *walk, int block, bool in_rest, Outside ou
     Weights *w = &walk->workspace->weights;
     const int index = walk->mb * BLOCKS_PER_MB + block;
     const uint64_t known = walk->progress->significant[block];
-    return (Search){
+    return LITERAL(Search){
         .coder = walk->coder,
         .probabilities = walk->probabilities,
         .vicinities = walk->workspace->vicinities,
         .by_position = w->one_position[in_rest][block >= 4][walk->layer.bases[index]],
         .by_near = w->one_near[in_rest],
-        .by_block = &w->one_block[in_rest][walk->hint->kind >= HINT_INTRA_16X16][amount(count_bits(known))][outside.amount],
+        .by_block =
+            &w->one_block[in_rest][walk->hint->kind >= HINT_INTRA_16X16][amount(count_bits(known))][outside.amount],
         .known = known,
         .ones = ones,
         .outside = outside.anywhere,
@@ -141,7 +151,8 @@ INLINE int code_sign(const Walk *walk, int block, Search *search, int position) 
 
 INLINE bool code_significance(const Walk *walk, int block, Search *search, int position) {
     const Vicinity *near = search->vicinities + position;
-    Weight *by_near = search->by_near[count_bits(search->known & near->around)][count_bits(search->known & near->lines)];
+    Weight *by_near =
+        search->by_near[count_bits(search->known & near->around)][count_bits(search->known & near->lines)];
     Weight *const features[3] = {search->by_position + position, search->by_block,
                                  by_near + 2 * (search->outside >> position & 1) + (search->hint >> position & 1)};
     const int probability = probability_of_one(search->probabilities, features, 3);
@@ -151,7 +162,9 @@ INLINE bool code_significance(const Walk *walk, int block, Search *search, int p
     const int negative = code_sign(walk, block, search, position), midpoint = 3 << walk->plane;
     if (is_spent(&search->coder)) return false;
     if (READING) search->values[position] = (int16_t)((midpoint ^ -negative) + negative);
-    else note_gain(&search->coder, (int64_t)midpoint * (2 * magnitude(search->values[position]) - midpoint) * (1 << 2 * walk->shift));
+    else
+        note_gain(&search->coder,
+                  (int64_t)midpoint * (2 * magnitude(search->values[position]) - midpoint) * (1 << 2 * walk->shift));
     search->known |= 1ULL << position;
     return true;
 }
@@ -215,7 +228,8 @@ static void code_newcomers(Walk *walk, int block, uint64_t ahead, Outside outsid
         const int position = zigzag_8x8[lowest_bit(scans)];
         ahead ^= 1ULL << position;
         if (!code_significance(walk, block, &search, position)) continue;
-        if (!DECIDE(&search, (search.ones & ahead) != 0, &w->more_place[block >= 4][min(found, 3)][position / 8 + position % 8],
+        if (!DECIDE(&search, (search.ones & ahead) != 0,
+                    &w->more_place[block >= 4][min(found, 3)][position / 8 + position % 8],
                     by_amounts + count_up_to((search.outside | search.hint) & ahead, 9) / 3))
             break;
         found++;
@@ -230,10 +244,12 @@ INLINE void code_rest(Walk *walk, int block, bool just_woken) {
     const uint64_t ahead = ~(earlier | adjacent(earlier)), ones = ones_of(walk, block);
     const Outside outside = outside_of(walk, block);
     if (!ahead ||
-        !DECIDE(walk, (ones & ahead) != 0,
-                &w->any_amounts[block >= 4][amount(count_bits(known))][outside.amount][count_up_to(known & ~earlier, 3)],
-                &w->any_base[block >= 4][walk->hint->kind][walk->coarseness],
-                &w->any_macroblock[block][just_woken][amount(progress->count - progress->earlier_count)][walk->hint->coded[block] != 0]))
+        !DECIDE(
+            walk, (ones & ahead) != 0,
+            &w->any_amounts[block >= 4][amount(count_bits(known))][outside.amount][count_up_to(known & ~earlier, 3)],
+            &w->any_base[block >= 4][walk->hint->kind][walk->coarseness],
+            &w->any_macroblock[block][just_woken][amount(progress->count - progress->earlier_count)]
+                              [walk->hint->coded[block] != 0]))
         return;
     if (!known) code_basis(walk, block);
     code_newcomers(walk, block, ahead, outside, ones);

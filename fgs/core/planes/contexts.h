@@ -69,8 +69,8 @@ INLINE void build_vicinities(Vicinity vicinities[64]) {
     for (int position = 0; position < 64; position++) {
         const uint64_t self = 1ULL << position, row = 0xFFULL << (position & 56);
         const uint64_t abreast = self | (adjacent(self) & row);
-        vicinities[position] = (Vicinity){(abreast | abreast << 8 | abreast >> 8) ^ self,
-                                          row ^ 0x0101010101010101ULL << (position & 7), 0};
+        vicinities[position] = LITERAL(Vicinity){(abreast | abreast << 8 | abreast >> 8) ^ self,
+                                                 row ^ 0x0101010101010101ULL << (position & 7), 0};
         for (uint64_t rest = self | adjacent(self); rest; rest &= rest - 1)
             vicinities[position].claims |= scan_bit[lowest_bit(rest)];
     }
@@ -83,12 +83,13 @@ typedef struct {
     int count, earlier_count;
 } Progress;
 
-/* The grid has an empty border: a row above, a row below and a column between rows. */
 typedef struct {
     Weights weights;
     Vicinity vicinities[64];
-    Progress grid[];
 } Workspace;
+
+/* It follows the workspace, and has an empty border: a row above, a row below and a column between rows. */
+INLINE Progress *progress_grid(Workspace *workspace) { return (Progress *)(workspace + 1); }
 
 INLINE size_t workspace_size(int mb_columns, int rows) {
     return sizeof(Workspace) + sizeof(Progress) * (size_t)((mb_columns + 1) * (rows + 2) + 1);

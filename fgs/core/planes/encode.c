@@ -76,8 +76,8 @@ static size_t settling_size(const Coder *coder, Interval earlier) {
 }
 
 bool fgs_encode_planes(const LayerSlice *slice, int passes, uint8_t *output, size_t capacity, PassRecord *records) {
-    Interval ends[MAX_PLANES * PASSES_PER_PLANE];
-    Walk walk = start_walk((Coder){{0, UINT32_MAX, 0}, output, capacity, 0}, slice);
+    Interval ends[MAX_PASSES];
+    Walk walk = start_walk(LITERAL(Coder){{0, UINT32_MAX, 0}, output, capacity, 0}, slice);
     Coder *coder = &walk.coder;
     for (int pass = 0; pass < passes; pass++) {
         coder->gain = 0;

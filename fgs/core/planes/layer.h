@@ -12,12 +12,14 @@ enum {
     MAX_STEP = 71,
     BLOCK_PLANES = 12, /* the most that one block can have */
     MAX_PLANES = BLOCK_PLANES + MAX_SHIFT,
+    PASSES_PER_PLANE = 3,
+    MAX_PASSES = MAX_PLANES * PASSES_PER_PLANE,
     BASES = 8,
     SMOOTHING_CLASSES = 2,
     PROBABILITY_STEPS = 768,
 };
 
-typedef enum { PASS_LIKELY, PASS_REFINE, PASS_REST, PASSES_PER_PLANE } PassKind;
+typedef enum { PASS_LIKELY, PASS_REFINE, PASS_REST } PassKind;
 
 /* The trained constants. Python owns them, and the format version pins them. */
 typedef struct {
@@ -27,8 +29,12 @@ typedef struct {
     const int16_t (*smoothing)[SMOOTHING_TAPS][64]; /* by class */
 } Model;
 
+#ifndef FGS_DEVICE
+typedef Dsp LayerDsp; /* on a GPU its members are direct calls */
+#endif
+
 typedef struct {
-    const Dsp *dsp;
+    const LayerDsp *dsp;
     Model model;
     int mb_columns, mb_rows;
     int step, chroma_step_offset; /* on the scale of H.264's QP */
@@ -37,7 +43,21 @@ typedef struct {
     int16_t (*values)[64]; /* per block; meaningless where the peak is zero */
     uint16_t *peaks;       /* per block: all its magnitudes, ORed together */
     uint8_t *bases;        /* per block */
+#ifdef FGS_DEVICE
+    uint64_t *plane_masks; /* per plane and block: made in parallel, so that the coder's one thread need not */
+#endif
 } Layer;
+
+INLINE int block_count(const Layer *layer) { return layer->mb_columns * layer->mb_rows * BLOCKS_PER_MB; }
+
+/* Which values of a block have a one in a plane. The plane is not above the block's peak. */
+INLINE uint64_t plane_mask(const Layer *layer, int index, int plane) {
+#ifdef FGS_DEVICE
+    return layer->plane_masks[plane * block_count(layer) + index];
+#else
+    return layer->dsp->bit_mask(layer->values[index], 2 << plane);
+#endif
+}
 
 INLINE int step_index(const Layer *layer, bool chroma) {
     return clamp(layer->step + (chroma ? layer->chroma_step_offset : 0), 0, MAX_STEP);

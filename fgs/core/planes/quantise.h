@@ -39,8 +39,8 @@ typedef struct {
 } Residual;
 
 INLINE Residual residual_of(View source_macroblock, View base_macroblock, int block) {
-    return (Residual){block_origin(source_macroblock, block), block_origin(base_macroblock, block),
-                      plane_stride(source_macroblock, block_plane(block))};
+    return LITERAL(Residual){block_origin(source_macroblock, block), block_origin(base_macroblock, block),
+                             plane_stride(source_macroblock, block_plane(block))};
 }
 
 /* Takes the coefficients of the first basis, and leaves those of the best. */

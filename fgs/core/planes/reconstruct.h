@@ -37,7 +37,7 @@ typedef struct {
 
 INLINE Depth depth_after(const Layer *layer, int passes, int mb) {
     const int plane = max(layer->planes - passes / PASSES_PER_PLANE - layer->shifts[mb], 0);
-    return (Depth){plane, plane ? passes % PASSES_PER_PLANE : 0};
+    return LITERAL(Depth){plane, plane ? passes % PASSES_PER_PLANE : 0};
 }
 
 /* If not, the block stays as it is in the base picture. */
@@ -61,7 +61,7 @@ INLINE Smoothing known_coefficients(const Layer *layer, const int16_t values[64]
     }
     const int count = count_bits(significant | finer);
     const int64_t limit = count > 1 ? ((int64_t)(sizes & -sizes) * step + 16) >> 5 : 0;
-    return (Smoothing){count > 5, (uint8_t)(limit < MOST_SMOOTHING ? limit : MOST_SMOOTHING)};
+    return LITERAL(Smoothing){(uint8_t)(count > 5), (uint8_t)(limit < MOST_SMOOTHING ? limit : MOST_SMOOTHING)};
 }
 
 /* Adds what is known of the layer's block `index` to the samples at `origin`. */

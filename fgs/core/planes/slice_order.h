@@ -31,11 +31,18 @@ INLINE void code_macroblock(Walk *walk, int picture_plane, PassKind kind) {
         return;
     }
     unsigned started = 0;
-    UNROLLED for (int block = 0; block < BLOCKS_PER_MB; block++) started |= (unsigned)(walk->progress->earlier[block] != 0) << block;
-    for (; started; started &= started - 1) (kind == PASS_LIKELY ? code_likely : code_refinement)(walk, lowest_bit(started));
+    UNROLLED for (int block = 0; block < BLOCKS_PER_MB; block++) {
+        started |= (unsigned)(walk->progress->earlier[block] != 0) << block;
+    }
+    for (; started; started &= started - 1) {
+        if (kind == PASS_LIKELY) code_likely(walk, lowest_bit(started));
+        else code_refinement(walk, lowest_bit(started));
+    }
 }
 
-INLINE Progress *first_in_row(const Walk *walk, int row) { return walk->workspace->grid + (row + 1) * walk->grid_stride + 1; }
+INLINE Progress *first_in_row(const Walk *walk, int row) {
+    return progress_grid(walk->workspace) + (row + 1) * walk->grid_stride + 1;
+}
 
 static void code_pass(Walk *walk, int pass) {
     if (pass < PASS_REST) return; /* nothing is significant yet */
@@ -68,9 +75,9 @@ static void code_shifts(Walk *walk) {
             const int corner = x && y ? shifts[x - columns - 1] : 0;
             const int beyond = x + 1 < columns && y ? shifts[x - columns + 1] : 0;
             int shift = 0;
-            while (shift < limit &&
-                   DECIDE(walk, shifts[x] > shift,
-                          &walk->workspace->weights.shift[shift > 0][left > shift][above > shift][corner > shift][beyond > shift]))
+            while (shift < limit && DECIDE(walk, shifts[x] > shift,
+                                           &walk->workspace->weights.shift[shift > 0][left > shift][above > shift]
+                                                                          [corner > shift][beyond > shift]))
                 shift++;
             if (is_spent(&walk->coder)) return;
             if (READING) shifts[x] = (uint8_t)shift;
@@ -83,7 +90,7 @@ static Walk start_walk(Coder coder, const LayerSlice *slice) {
                  .probabilities = slice->layer->model.probabilities,
                  .layer = *slice->layer,
                  .slice = slice,
-                 .workspace = slice->workspace,
+                 .workspace = (Workspace *)slice->workspace,
                  .grid_stride = slice->layer->mb_columns + 1};
     copy_bytes(&walk.workspace->weights, walk.layer.model.weights, sizeof(Weights));
     build_vicinities(walk.workspace->vicinities);

@@ -1,0 +1,136 @@
+"""A GPU, and its streams. No other module calls CuPy."""
+
+import importlib
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from fgs.enhancement.backends import MissingDeviceError
+
+from . import kernels
+
+DeviceArray: TypeAlias = Any
+"""A cupy.ndarray."""
+
+KERNELS = "quantise_blocks", "add_passes", "smooth_blocks", "code_streams", "gather_pieces", "count_macroblocks"
+
+_NO_MEMORY, _OLD_DRIVER, _NO_DEVICE = 2, 35, 100
+"""Statuses of CUDA's errors."""
+
+
+def address(array: DeviceArray | None) -> int:
+    return 0 if array is None else int(array.data.ptr)
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    """On the device, or pinned on the host."""
+    return isinstance(error, MemoryError) or getattr(error, "status", None) == _NO_MEMORY
+
+
+class Device:
+    """Opening one makes it the thread's current device for good.
+
+    Switching back would be worse: it would start a context, with its memory, on a GPU that nobody chose.
+    """
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.cupy = cupy = importlib.import_module("cupy")
+        count = self._count()
+        if number >= count:
+            found = "no CUDA device" if not count else f"no CUDA device {number}; the last is cuda:{count - 1}"
+            raise MissingDeviceError(f"there is {found}")
+        cupy.cuda.Device(number).use()
+        self.name: str = cupy.cuda.runtime.getDeviceProperties(number)["name"].decode()
+        module = cupy.RawModule(code=kernels.source(), options=kernels.COMPILER_OPTIONS)
+        self.kernels = {name: module.get_function(name) for name in KERNELS}
+
+    def free_bytes(self) -> int:
+        """For a thread whose current device this is. CUPY_GPU_MEMORY_LIMIT counts."""
+        pool = self.cupy.get_default_memory_pool()
+        free = int(self.cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes())
+        return min(free, int(pool.get_limit() - pool.used_bytes())) if pool.get_limit() else free
+
+    def _count(self) -> int:
+        runtime = self.cupy.cuda.runtime
+        try:
+            return int(runtime.getDeviceCount())
+        except runtime.CUDARuntimeError as error:
+            if error.status == _OLD_DRIVER:
+                raise MissingDeviceError("the NVIDIA driver is too old for this CuPy", is_faulty=True) from error
+            if error.status == _NO_DEVICE:
+                return 0
+            raise
+
+
+class Stream:
+    """Queues copies and launches for one thread at a time, and keeps their memory alive until they are done.
+
+    CuPy's pools hand out freed memory at once, and kernels find most of theirs by address, unknown to CuPy.
+    """
+
+    def __init__(self, device: Device, is_urgent: bool = False) -> None:
+        self.device, self._cupy = device, device.cupy
+        self._stream = self._cupy.cuda.Stream(non_blocking=True, priority=-1 if is_urgent else 0)
+        # Waiting on this sleeps. Waiting on the stream would spin, on a core that the base layer needs.
+        self._done = self._cupy.cuda.Event(block=True, disable_timing=True)
+        self._in_use: list[object] = []
+        self.traffic: Counter[str] = Counter()
+        """Bytes "up" and "down" so far."""
+
+    def make_current(self) -> None:
+        self._cupy.cuda.Device(self.device.number).use()
+        self._stream.use()
+
+    @contextmanager
+    def queueing(self) -> Iterator[None]:
+        """Waits for the device on leaving, after an error too. Only then do downloads hold their data."""
+        try:
+            yield
+        finally:
+            self._done.record(self._stream)
+            self._done.synchronize()
+            self._in_use.clear()
+
+    def empty(self, shape: tuple[int, ...], dtype: DTypeLike = np.uint8) -> DeviceArray:
+        array = self._cupy.empty(shape, dtype)
+        self._in_use.append(array)
+        return array
+
+    def upload(self, values: NDArray[Any]) -> DeviceArray:
+        return self.upload_stacked([values], values.shape)
+
+    def upload_stacked(self, parts: Sequence[NDArray[Any]], shape: tuple[int, ...]) -> DeviceArray:
+        """Arrays of one shape and type, one after another. They may have any strides, and are free on return."""
+        pinned = self._pinned(shape, parts[0].dtype)
+        for place, part in zip(pinned.reshape(len(parts), *parts[0].shape), parts, strict=True):
+            place[...] = part
+        array = self.empty(shape, pinned.dtype)
+        array.set(pinned, self._stream)
+        self.traffic["up"] += pinned.nbytes
+        return array
+
+    def upload_table(self, rows: Sequence[Sequence[int]]) -> DeviceArray:
+        return self.upload(np.array(rows, np.int64))
+
+    def download(self, array: DeviceArray) -> NDArray[Any]:
+        """Pinned memory is scarce, so copy whatever is to be kept."""
+        pinned = self._pinned(array.shape, array.dtype)
+        array.get(self._stream, out=pinned, blocking=False)
+        self.traffic["down"] += pinned.nbytes
+        return pinned
+
+    def launch(self, kernel: str, groups: tuple[int, ...], threads: int, *arguments: DeviceArray) -> None:
+        """Arguments are all arrays, since CuPy passes a number without knowing the type that a kernel expects."""
+        self.device.kernels[kernel](groups, (threads,), arguments)
+
+    def _pinned(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
+        count = math.prod(shape)
+        memory = self._cupy.cuda.alloc_pinned_memory(count * dtype.itemsize)
+        self._in_use.append(memory)
+        return np.frombuffer(memory, dtype, count).reshape(shape)

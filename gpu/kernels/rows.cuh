@@ -1,0 +1,59 @@
+/* The rows of the tables that kernels take. gpu/rows.py has the same fields, and every field has 64 bits. */
+#include "planes/reconstruct.h"
+
+/* What stays on the device from quantising until the planes are bytes. */
+struct LayerRow {
+    int64_t mb_rows, mb_columns, step, chroma_step_offset;
+    uint8_t *shifts;
+    int16_t (*values)[64];
+    uint16_t *peaks;
+    uint8_t *bases;
+    uint64_t *plane_masks;
+};
+
+struct PictureRow {
+    LayerRow layer;
+    uint8_t *source;
+    uint8_t *base; /* becomes the reference before smoothing */
+    int64_t lowest_plane, tried_bases;
+    int64_t withheld;
+    Smoothing *smoothings; /* per block */
+    uint8_t *reference;    /* null, as are the smoothings, if nothing predicts from the enhancement */
+};
+
+struct StreamRow {
+    LayerRow layer;
+    const BaseHint *hints;
+    int64_t planes, passes, first_row, rows;
+    uint64_t *workspace;
+    uint8_t *output;
+    int64_t capacity;
+};
+
+struct PieceRow {
+    const uint8_t *bytes;
+    int64_t size, offset;
+};
+
+struct FrameRow {
+    const uint8_t *colours; /* Y, Cb and Cr, each the size of a chroma plane */
+    int64_t height, width;
+    const uint32_t *cells;
+    int64_t y_bits, cb_bits, cr_bits;
+    uint8_t *counts; /* per macroblock */
+};
+
+INLINE Layer layer_of(const LayerRow &row, const Model *model, int planes) {
+    return {.dsp = &direct_dsp,
+            .model = *model,
+            .mb_columns = (int)row.mb_columns,
+            .mb_rows = (int)row.mb_rows,
+            .step = (int)row.step,
+            .chroma_step_offset = (int)row.chroma_step_offset,
+            .planes = planes,
+            .shifts = row.shifts,
+            .values = row.values,
+            .peaks = row.peaks,
+            .bases = row.bases,
+            .plane_masks = row.plane_masks};
+}

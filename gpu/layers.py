@@ -1,0 +1,100 @@
+"""The stage inside the prediction loop: pictures go up, layers stay, and references come back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fgs.enhancement.interface import LayerJob
+from fgs.enhancement.layer import BLOCKS_PER_MACROBLOCK
+from fgs.enhancement.model import model
+from fgs.enhancement.parameters import ALL_PASSES, MAX_PLANES, MAX_SHIFT, LayerParameters
+from fgs.picture import Picture
+
+from .device import DeviceArray, Stream, address
+from .rows import GROUP_THREADS, LayerRow, PictureRow, groups_for
+
+_BLOCK_PLANES = MAX_PLANES - MAX_SHIFT
+
+
+class DeviceModel:
+    """The trained constants. Kernels take `table`, which is the C core's `Model`."""
+
+    def __init__(self, stream: Stream) -> None:
+        trained = model()
+        with stream.queueing():
+            parts = trained.bases, trained.probabilities, trained.weights, trained.smoothing
+            self._arrays = [stream.upload(part) for part in parts]
+            self.table = stream.upload_table([[address(array) for array in self._arrays]])
+
+
+@dataclass(frozen=True)
+class DeviceLayer:
+    """A layer whose coefficients are on the device."""
+
+    row: LayerRow
+    arrays: list[DeviceArray]
+    """What the row points to."""
+    hints: DeviceArray
+    parameters: LayerParameters
+
+    @staticmethod
+    def for_job(stream: Stream, job: LayerJob) -> "DeviceLayer":
+        blocks = _blocks(job)
+        arrays = [
+            stream.upload(job.shifts.astype(np.uint8, copy=False)),
+            stream.empty((blocks, 64), np.int16),
+            stream.empty((blocks,), np.uint16),
+            stream.empty((blocks,), np.uint8),
+            stream.empty((_BLOCK_PLANES, blocks), np.uint64),
+        ]
+        row = LayerRow(*job.source.grid, job.parameters.step, job.chroma_step_offset, *map(address, arrays))
+        return DeviceLayer(row, arrays, stream.upload(job.hints), job.parameters)
+
+    @cached_property
+    def size(self) -> int:
+        return sum(array.nbytes for array in (*self.arrays, self.hints))
+
+
+def bytes_to_quantise(job: LayerJob) -> int:
+    """Three pictures and the hints; and for each block its values, masks, peak, basis and smoothing."""
+    return 3 * job.source.samples.nbytes + job.hints.nbytes + _blocks(job) * (128 + 8 * _BLOCK_PLANES + 5)
+
+
+def quantise(trained: DeviceModel, stream: Stream, jobs: Sequence[LayerJob]) -> list[tuple[Picture, DeviceLayer]]:
+    """The reference and the layer of each job."""
+    with stream.queueing():
+        layers = [DeviceLayer.for_job(stream, job) for job in jobs]
+        rows, references = zip(*(_picture_row(stream, job) for job in jobs), strict=True)
+        table = stream.upload_table([layer.row + row for layer, row in zip(layers, rows, strict=True)])
+        lifted_peaks = stream.upload(np.zeros(len(jobs), np.uint32))
+        groups = groups_for([_blocks(job) for job in jobs])
+        stream.launch("quantise_blocks", groups, GROUP_THREADS, trained.table, table, lifted_peaks)
+        if any(row.reference for row in rows):
+            stream.launch("add_passes", groups, GROUP_THREADS, trained.table, table, lifted_peaks)
+            stream.launch("smooth_blocks", groups, GROUP_THREADS, trained.table, table)
+        samples = [None if reference is None else stream.download(reference) for reference in references]
+        peaks = stream.download(lifted_peaks)
+    return [
+        (
+            job.base if enhanced is None else Picture(*job.base.grid, enhanced.copy()),
+            replace(layer, parameters=job.parameters._replace(planes=(peak >> 1).bit_length())),
+        )
+        for job, layer, enhanced, peak in zip(jobs, layers, samples, peaks.tolist(), strict=True)
+    ]
+
+
+def _picture_row(stream: Stream, job: LayerJob) -> tuple[PictureRow, DeviceArray | None]:
+    """Also where its reference will be, if that is more than the base picture."""
+    source, base = stream.upload(job.source.samples), stream.upload(job.base.samples)
+    smoothings = reference = None
+    if job.parameters.withheld < ALL_PASSES:
+        smoothings, reference = stream.empty((_blocks(job), 2)), stream.empty(base.shape)
+    choices = job.options.lowest_plane, job.options.bases, job.parameters.withheld
+    return PictureRow(address(source), address(base), *choices, address(smoothings), address(reference)), reference
+
+
+def _blocks(job: LayerJob) -> int:
+    return math.prod(job.source.grid) * BLOCKS_PER_MACROBLOCK

@@ -1,0 +1,186 @@
+"""How work is gathered into launches, and what happens when memory is short or the device fails."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from emulator import DeviceFault
+from fgs.gpu import layers
+from fgs.gpu.self_check import differences, random_job
+from scaled_clips import scaled
+
+import fgs
+from fgs.encoder import pictures
+from fgs.enhancement.backends import DeviceError, load_backend
+from fgs.enhancement.layer import QuantiseOptions
+from fgs.enhancement.parameters import LayerParameters
+from fgs.tasks import TaskPool
+
+PATIENCE = 120
+
+
+def quick_jobs(count, grid=(4, 4), step=40):
+    job = random_job(np.random.default_rng(0), grid, LayerParameters(step, 0, 0, withheld=3))
+    return [replace(job, options=QuantiseOptions(0, 1))] * count
+
+
+def sizes(machine, kernel):
+    """Of its launches, in pictures or streams."""
+    return [across if kernel == "code_streams" else down for name, across, down in machine.launches if name == kernel]
+
+
+@contextmanager
+def holding(machine, kernel):
+    """The device is busy with that kernel for as long as this lasts."""
+    released = threading.Event()
+    machine.before_kernel = lambda name: name != kernel or released.wait(PATIENCE)
+    try:
+        yield
+    finally:
+        released.set()
+
+
+class Queued:
+    """A back end whose jobs are all waiting before the device starts on the second batch."""
+
+    def __init__(self, machine, backend, count):
+        self._backend, self._left = backend, count
+        self._all_started = threading.Event()
+        machine.before_kernel = lambda name: self._all_started.wait(PATIENCE)
+        machine.launches.clear()
+
+    def start(self, job, pool):
+        started = self._backend.start(job, pool)
+        self._left -= 1
+        if not self._left:
+            self._all_started.set()
+        return started
+
+
+def test_the_loop_goes_on_while_planes_are_coded_and_thousands_share_the_next_launch(machine):
+    backend, (job,) = load_backend("cuda"), quick_jobs(1, (1, 1), step=56)
+    expected = load_backend("cpu").start(job, TaskPool(1)).coded.result()
+    machine.launches.clear()
+    with holding(machine, "code_streams"):
+        started = [backend.start(job, TaskPool(1))]
+        started[0].reference.result(PATIENCE)
+        with backend.quantising.paused():
+            started += [backend.start(job, TaskPool(1)) for _ in range(2000)]
+        for each in started:
+            each.reference.result(PATIENCE)
+        assert not any(each.coded.done() for each in started)
+    assert [each.coded.result(PATIENCE) for each in started] == [expected] * len(started)
+    assert len(sizes(machine, "code_streams")) <= 2
+    assert max(sizes(machine, "code_streams")) > 1000
+    assert machine.used_memory() < 100_000, "more than the model is still on the device"
+
+
+def test_a_batch_spans_a_temporal_level_and_several_segments(machine, carphone, tmp_path, monkeypatch):
+    batches, places = [], {}
+    code_base, quantise = pictures.code_base, layers.quantise
+
+    def note_place(tools, header, place, *others):
+        base = code_base(tools, header, place, *others)
+        places[id(base.enhancement)] = place
+        return base
+
+    def note_batch(trained, stream, jobs):
+        batches.append([places.get(id(job)) for job in jobs])
+        return quantise(trained, stream, jobs)
+
+    monkeypatch.setattr(pictures, "code_base", note_place)
+    monkeypatch.setattr(layers, "quantise", note_batch)
+    backend, source = load_backend("cuda"), scaled(carphone, 32, 32, 96, tmp_path / "source.y4m")
+
+    # A slow device: the first picture's batch lasts until the first pictures of the other two segments are waiting.
+    def wait_for_the_others(name):
+        machine.before_kernel = lambda name: None
+        backend.quantising.wait_until(lambda waiting: len(list(waiting)) >= 3)
+
+    machine.before_kernel = wait_for_the_others
+    with fgs.encode(source, tmp_path / "out.mp4", backend="cuda", threads=2, roi="off", preset="fast") as video:
+        assert len(video.info()["segments"]) == 3
+    encoded = [batch for batch in batches if all(batch)]
+    assert any(sum(place.number == 0 for place in batch) > 1 for batch in encoded)
+    assert any(sum(place.rank == 0 for place in batch) > 1 for batch in encoded)
+
+
+@pytest.mark.parametrize("setting", ["memory", "limit"])
+def test_batches_are_sized_from_free_memory(machine, setting):
+    jobs = quick_jobs(40)
+    backend = load_backend("cuda")
+    setattr(machine, setting, 100 * layers.bytes_to_quantise(jobs[0]))
+    assert differences(Queued(machine, backend, len(jobs)), jobs) == []
+    assert 10 <= max(sizes(machine, "quantise_blocks")) <= 25
+    assert machine.refusals == 0
+
+
+@pytest.mark.parametrize("kind", ["device", "pinned"])
+def test_running_out_of_memory_shrinks_the_batch(machine, kind):
+    jobs = quick_jobs(30)
+    backend = load_backend("cuda")
+    if kind == "device":
+        machine.hidden_memory = machine.memory - machine.used_memory() - 4 * layers.bytes_to_quantise(jobs[0])
+    else:
+        machine.pinned_memory = 100_000
+    assert differences(Queued(machine, backend, len(jobs)), jobs) == []
+    assert machine.refusals > 0
+    assert max(sizes(machine, "quantise_blocks")) <= 4
+
+
+def test_room_for_one_picture_is_enough(machine):
+    jobs = quick_jobs(8, (12, 12))
+    backend = load_backend("cuda")
+    machine.hidden_memory = machine.memory - machine.used_memory() - layers.bytes_to_quantise(jobs[0]) - 2000
+    assert differences(backend, jobs) == []
+
+
+def test_layers_that_wait_for_the_coder_take_only_half_of_the_memory(machine):
+    machine.memory = 2_000_000
+    backend, jobs = load_backend("cuda"), quick_jobs(120)
+    with holding(machine, "code_streams"):
+        started = [backend.start(job, TaskPool(1)) for job in jobs]
+        backend.coding.wait_until(lambda waiting: sum(layer.size for layer in waiting) > 0.47 * machine.memory)
+        assert not started[-1].reference.done()
+    assert all(each.coded.result(PATIENCE) for each in started)
+    assert machine.refusals == 0
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("trouble", ["no memory", "quantise_blocks", "code_streams"])
+def test_a_failure_stops_the_encode_with_its_cause_and_no_file(machine, carphone, tmp_path, threads, trouble):
+    def fail(name):
+        if name == trouble:
+            raise DeviceFault("an illegal memory access\nand more detail")
+
+    source = scaled(carphone, 64, 48, 9, tmp_path / "source.y4m")
+    load_backend("cuda")
+    machine.before_kernel = fail
+    if trouble == "no memory":
+        machine.hidden_memory = machine.memory
+    cause = "too little free memory" if trouble == "no memory" else "failed: an illegal memory access;"
+    with pytest.raises(DeviceError, match=cause):
+        fgs.encode(source, tmp_path / "out.mp4", backend="cuda", threads=threads, roi="off")
+    assert list(tmp_path.iterdir()) == [source]
+
+
+def test_encodes_of_different_sizes_share_a_device(gpu, carphone, tmp_path):
+    def encoded(width, backend):
+        source = scaled(carphone, width, 32, 6, tmp_path / f"{width}-{backend}.y4m")
+        fgs.encode(source, source.with_suffix(".mp4"), backend=backend, threads=2, roi="threshold").close()
+        return source.with_suffix(".mp4").read_bytes()
+
+    widths = 24, 40, 72
+    with ThreadPoolExecutor(len(widths)) as users:
+        assert list(users.map(encoded, widths, ["cuda"] * 3)) == [encoded(width, "cpu") for width in widths]
+
+
+def test_closing_fails_what_is_waiting(machine):
+    backend, jobs = load_backend("cuda"), quick_jobs(3)
+    backend.coding.close()
+    for started in [backend.start(job, TaskPool(1)) for job in jobs]:
+        assert isinstance(started.reference.exception(PATIENCE), DeviceError)
+        assert isinstance(started.coded.exception(PATIENCE), DeviceError)
