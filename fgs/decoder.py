@@ -1,12 +1,14 @@
 """Decoding: the base layer, then as much enhancement as there is, then the references that follow from both."""
 
+import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
-from itertools import islice
+from itertools import islice, repeat
 
 from fgs.concealment import Concealer
 from fgs.container.index import Index
@@ -17,7 +19,7 @@ from fgs.enhancement.layer import Layer, slice_rows
 from fgs.enhancement.parameters import LayerParameters
 from fgs.enhancement.payload import PayloadHeader, split_streams
 from fgs.enhancement.planes import decode_planes
-from fgs.errors import FormatError
+from fgs.errors import FormatError, Notice
 from fgs.frame import Frame
 from fgs.h264.nal import Nal, ref_idc_of
 from fgs.h264.parameter_sets import StreamParameters
@@ -48,12 +50,11 @@ class PictureDecoder:
         self._slice_count = len(slice_rows(stream.format.grid))
 
     def submit(self, nals: Sequence[bytes], header_bytes: bytes, body: bytes) -> Iterator[Future[Decoded]]:
-        """Pictures that share an enhancement payload. Each is started when its future is taken."""
+        """Pictures that share an enhancement payload, which is parsed now. Each starts when its future is taken."""
         ranks = [ref_idc_of(nal) for nal in nals]
         header = PayloadHeader.parse(header_bytes, ranks)
         streams = split_streams(body, header.tiers, ranks, self._slice_count)
-        for nal, parameters, slices in zip(nals, header.pictures, streams, strict=True):
-            yield self._submit_picture(nal, parameters, header.chroma_step_offset, slices)
+        return map(self._submit_picture, nals, header.pictures, repeat(header.chroma_step_offset), streams)
 
     def _submit_picture(
         self, nal: bytes, parameters: LayerParameters, chroma_step_offset: int, streams: Sequence[bytes]
@@ -115,7 +116,8 @@ def _in_display_order(
         try:
             segment = entry.read(storage)
             times = sorted(segment.fragment.show_times)
-            for ticks, future in zip(times, _reordered(segment, PictureDecoder(track.stream, pool)), strict=True):
+            coded = _submit_undamaged(PictureDecoder(track.stream, pool), segment, number)
+            for ticks, future in zip(times, _reordered(coded, segment.fragment.show_times), strict=True):
                 yield number, Fraction(ticks - track.delay, track.timescale), future
                 done += 1
         except FormatError as error:
@@ -126,10 +128,21 @@ def _in_display_order(
         start = times[0] + entry.duration
 
 
-def _reordered(segment: Segment, decoder: PictureDecoder) -> Iterator[Future[Decoded]]:
+def _submit_undamaged(decoder: PictureDecoder, segment: Segment, number: int) -> Iterator[Future[Decoded]]:
+    """Damage to the enhancement is as if the segment had been cut before it."""
+    good_size, is_damaged = segment.check_body()
+    if not is_damaged:
+        with suppress(FormatError):  # a tier that was cut has no checksum, but its table may show damage
+            return decoder.submit(segment.nals, segment.header, segment.body)
+    coded = decoder.submit(segment.nals, segment.header, segment.body[:good_size])
+    used = f"{good_size} of its {len(segment.body)} bytes are used"
+    warnings.warn(f"the enhancement of segment {number + 1} is damaged; {used}", Notice, stacklevel=1)
+    return coded
+
+
+def _reordered(futures: Iterator[Future[Decoded]], times: Sequence[int]) -> Iterator[Future[Decoded]]:
     """A segment's pictures in display order. They are started only as they become needed."""
-    times = segment.fragment.show_times
-    coded = enumerate(decoder.submit(segment.nals, segment.header, segment.body))
+    coded = enumerate(futures)
     started: dict[int, Future[Decoded]] = {}
     for place in sorted(range(len(times)), key=times.__getitem__):
         while place not in started:

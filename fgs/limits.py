@@ -6,6 +6,12 @@ MAX_SIDE = 8192
 MAX_MACROBLOCKS = 36_864  # 4096×2304, the most that H.264 level 5.2 allows
 MAX_PIXELS = MAX_MACROBLOCKS * MACROBLOCK**2
 MAX_SEGMENT_PICTURES = 1024
+MAX_SEGMENT_BYTES = 2**31 - 1  # this and the next are what an entry of sidx holds
+MAX_SEGMENT_TICKS = 2**32 - 1
+MAX_TICKS = 2**44
+MAX_HEADER_BOX = 1 << 20
+MAX_CHILD_BOXES = 256
+MAX_DAMAGED_PLACES = 1000
 
 
 def size_problem(width: int, height: int) -> str | None:

@@ -1,15 +1,17 @@
 """An encoded video, or a cut of one."""
 
 import math
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, get_args
+from typing import TYPE_CHECKING, Any, BinaryIO, Self, get_args
 
-from fgs.container.cutting import CutMode, cut_to_base, cut_to_rate, lowest_rate
+from fgs.container.cutting import CutMode, cut_to_base, cut_to_rate, cut_to_time, lowest_rate
 from fgs.container.index import Index, read_index
 from fgs.container.segment import FORMAT_VERSION
-from fgs.container.storage import FileStorage, MemoryStorage, Storage
+from fgs.container.storage import FileStorage, MemoryStorage, Storage, copy_pieces
 from fgs.errors import OptionError
 from fgs.files import StrPath, replacing
 from fgs.rates import Rate, parse_rate
@@ -78,8 +80,15 @@ class Video:
         index = cut_to_base(self._index) if rate == "base" else cut_to_rate(self._index, parse_rate(rate), mode)
         return Video(self._storage, index)
 
+    def clip(self, start: float | None = None, end: float | None = None) -> "Video":
+        """The whole segments that overlap a time, given in seconds. The first of them is then shown at zero."""
+        return Video(self._storage, cut_to_time(self._index, start or 0, math.inf if end is None else end))
+
     def frames(self, threads: int | None = None) -> Iterator["Frame"]:
-        """Decodes the pictures, in display order. Their arrays are read-only."""
+        """Decodes the pictures, in display order. Their arrays are read-only.
+
+        Damage gives a `Notice`, and the nearest good picture stands in for each one that is lost.
+        """
         from fgs.decoder import decode_frames  # Brings NumPy, which cutting does without.
 
         return decode_frames(self._storage, self._index, thread_count(threads))
@@ -96,10 +105,14 @@ class Video:
             elif part:
                 yield part
 
-    def save(self, path: StrPath) -> None:
-        """Writes the file whole, or not at all."""
-        with replacing(path) as file:
-            file.writelines(self.iter_bytes())
+    def save(self, output: StrPath | BinaryIO, progress: Callable[[float], None] | None = None) -> None:
+        """Writes to an open file, or to a path, which appears whole or not at all. `progress` gets 0 to 1."""
+        size, written = self.size, 0
+        with replacing(output) if isinstance(output, str | os.PathLike) else nullcontext(output) as file:
+            for count in copy_pieces(self._storage, self._index.pieces(), file):
+                written += count
+                if progress:
+                    progress(written / size)
 
     def info(self) -> dict[str, Any]:
         """What `fgs info --json` prints."""

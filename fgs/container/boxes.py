@@ -4,7 +4,9 @@ import struct
 from collections.abc import Iterator
 from typing import Any
 
+from fgs.container.storage import Storage
 from fgs.errors import FormatError
+from fgs.limits import MAX_CHILD_BOXES, MAX_HEADER_BOX
 
 BOX_HEADER = struct.Struct(">I4s")
 
@@ -32,12 +34,15 @@ def unpack(layout: str, data: bytes, offset: int = 0) -> tuple[Any, ...]:
 def children(data: bytes) -> Iterator[tuple[bytes, bytes]]:
     """The kind and body of each box in `data`."""
     position = 0
-    while position < len(data):
+    for _ in range(MAX_CHILD_BOXES + 1):
+        if position == len(data):
+            return
         size, kind = unpack("I4s", data, position)
         if not BOX_HEADER.size <= size <= len(data) - position:
             raise FormatError("an MP4 box does not fit in its parent")
         yield kind, data[position + BOX_HEADER.size : position + size]
         position += size
+    raise FormatError(f"an MP4 box holds too many others; the limit is {MAX_CHILD_BOXES}")
 
 
 def find(data: bytes, *path: bytes) -> bytes:
@@ -48,3 +53,28 @@ def find(data: bytes, *path: bytes) -> bytes:
             raise FormatError(f"the MP4 box {wanted.decode()} is missing")
         data = found
     return data
+
+
+class CutShortError(FormatError):
+    """The file ends inside something that is of no use in part."""
+
+
+def read_whole(storage: Storage, offset: int, size: int) -> bytes:
+    if offset + size > storage.size:
+        raise CutShortError(f"the file is cut short or damaged: a box needs byte {offset + size} of {storage.size}")
+    return storage.read(offset, size)
+
+
+def box_size(storage: Storage, offset: int, wanted: bytes) -> int:
+    size, kind = BOX_HEADER.unpack(read_whole(storage, offset, BOX_HEADER.size))
+    if kind != wanted or size < BOX_HEADER.size:
+        raise FormatError(f"there is no {wanted.decode()} box at byte {offset}, where one should start")
+    return int(size)
+
+
+def read_box(storage: Storage, offset: int, kind: bytes) -> bytes:
+    """The body of a box that holds no media."""
+    size = box_size(storage, offset, kind)
+    if size > MAX_HEADER_BOX:
+        raise FormatError(f"the {kind.decode()} box claims {size} bytes; the limit is {MAX_HEADER_BOX}")
+    return read_whole(storage, offset + BOX_HEADER.size, size - BOX_HEADER.size)

@@ -1,13 +1,17 @@
 """Sharing a budget of bytes between segments. A cut keeps a prefix of each one's enhancement."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import Literal, TypeAlias
 
 from fgs.container.index import Index, SegmentEntry
-from fgs.errors import RateError
+from fgs.container.boxes import find
+from fgs.container.movie import clipped_head, read_track
+from fgs.errors import OptionError, RateError
 from fgs.rates import format_rate
 
 CutMode: TypeAlias = Literal["average", "constant"]
@@ -36,6 +40,20 @@ def cut_to_rate(index: Index, rate: int, mode: CutMode) -> Index:
     return _keeping(index, _by_duration(index.segments, budget - index.front_size))
 
 
+def cut_to_time(index: Index, start: float, end: float) -> Index:
+    """The segments that overlap that time, in seconds. The first of them is then shown at zero."""
+    track = index.track
+    edges = list(accumulate((segment.duration for segment in index.segments), initial=0))
+    seconds = [ticks / track.timescale for ticks in edges]
+    if not 0 <= start < end:
+        raise OptionError(f"the start {start:g} must be at least 0, and the end {end:g} must come after it")
+    if start >= seconds[-1]:
+        raise OptionError(f"the start {start:g} is past the end of the video, which lasts {seconds[-1]:g} seconds")
+    first, stop = bisect_right(seconds, start) - 1, min(bisect_left(seconds, end), len(index.segments))
+    head = clipped_head(index.head, edges[first], edges[stop] - edges[first])
+    return Index(head, read_track(find(head, b"moov")), index.segments[first:stop])
+
+
 def _keeping(index: Index, sizes: Sequence[int]) -> Index:
     segments = (replace(segment, body_size=size) for segment, size in zip(index.segments, sizes, strict=True))
     return replace(index, segments=tuple(segments))
@@ -59,16 +77,25 @@ def _by_worth(segments: Sequence[SegmentEntry], budget: int) -> list[int]:
 
 
 def _by_duration(segments: Sequence[SegmentEntry], budget: int) -> list[int]:
-    """The same rate for every segment. One whose base alone is above it keeps just that, at the others' expense."""
-    order = sorted(range(len(segments)), key=lambda number: segments[number].least_size / segments[number].duration)
-    ticks = sum(segment.duration for segment in segments)
-    while (densest := segments[order[-1]]).least_size * ticks > budget * densest.duration:
-        budget, ticks = budget - densest.least_size, ticks - densest.duration
-        order.pop()
-    kept = [0] * len(segments)
-    for number, share in zip(order, _shares(budget, [segments[number].duration for number in order]), strict=True):
-        kept[number] = min(share - segments[number].least_size, segments[number].body_size)
-    return kept
+    """The same rate for every segment. One that runs out below it stays whole, and leaves the rest to the others."""
+    kept = [segment.body_size for segment in segments]
+    numbers = sorted(range(len(segments)), key=lambda number: segments[number].least_size / segments[number].duration)
+    while True:
+        shares = dict(zip(numbers, _evenly([segments[number] for number in numbers], budget), strict=True))
+        whole = {number for number, share in shares.items() if share > kept[number]}
+        if not whole:
+            return [shares.get(number, size) for number, size in enumerate(kept)]
+        budget -= sum(segments[number].size for number in whole)
+        numbers = [number for number in numbers if number not in whole]
+
+
+def _evenly(segments: Sequence[SegmentEntry], budget: int) -> list[int]:
+    """Segments come by rising base rate. One whose base is above the even rate keeps just that, at the others' cost."""
+    count, ticks = len(segments), sum(segment.duration for segment in segments)
+    while (densest := segments[count - 1]).least_size * ticks > budget * densest.duration:
+        count, budget, ticks = count - 1, budget - densest.least_size, ticks - densest.duration
+    shares = _shares(budget, [segment.duration for segment in segments[:count]])
+    return [share - each.least_size for share, each in zip(shares, segments, strict=False)] + [0] * (len(segments) - count)
 
 
 def _shares(total: int, proportions: Sequence[int]) -> list[int]:

@@ -1,23 +1,19 @@
 """Where the parts of a file lie: all that cutting needs, found without reading a picture."""
 
+import warnings
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import accumulate
 
-from fgs.container.boxes import BOX_HEADER, pack, unpack
-from fgs.container.movie import (
-    BRAND,
-    Track,
-    read_track,
-    segment_index_size,
-    with_duration,
-    write_segment_index,
-)
-from fgs.container.segment import PREAMBLE, Fragment, Segment, read_preamble
+from fgs.container.boxes import BOX_HEADER, CutShortError, box_size, pack, read_box, read_whole
+from fgs.container.front import Front, read_front
+from fgs.container.movie import MAX_SEGMENTS, Track, segment_index_size, clipped_head, write_segment_index
+from fgs.container.resync import find_segment, starts_segment
+from fgs.container.segment import PREAMBLE, Fragment, Segment, VersionError, read_preamble
 from fgs.container.storage import Storage
 from fgs.enhancement.payload import Tier, read_tiers
-from fgs.errors import FormatError
-
-_LARGEST_HEADER_BOX = 1 << 20
+from fgs.errors import FormatError, Notice
+from fgs.limits import MAX_DAMAGED_PLACES, MAX_SEGMENT_BYTES
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,55 +77,129 @@ class Index:
         return pieces
 
 
-def read_index(storage: Storage) -> Index:
-    """A file may end anywhere after the header of a segment's enhancement, as a download that was stopped does."""
-    if storage.size < BOX_HEADER.size or storage.read(4, 4) != b"ftyp":
-        raise FormatError("this is not an fgs file: it is " + ("not an MP4" if storage.size else "empty"))
-    file_type = _read_box(storage, 0, b"ftyp")
-    if BRAND not in (file_type[place : place + 4] for place in range(8, len(file_type), 4)):
-        raise FormatError("this is an ordinary MP4, not an fgs file; encode it first")
-    movie = _read_box(storage, BOX_HEADER.size + len(file_type), b"moov")
-    head = storage.read(0, 2 * BOX_HEADER.size + len(file_type) + len(movie))
-    offset = len(head) + _box_size(storage, len(head), b"sidx")
-    segments = [read_entry(storage, offset)]
-    while (offset := offset + segments[-1].size) < storage.size:
-        segments.append(read_entry(storage, offset))
-    track, duration = read_track(movie), sum(segment.duration for segment in segments)
-    if duration != track.duration:
-        head, track = with_duration(head, duration), replace(track, duration=duration)
-    return Index(head, track, tuple(segments))
-
-
 def read_entry(storage: Storage, offset: int) -> SegmentEntry:
-    moof = _read_box(storage, offset, b"moof")
+    """The storage may end anywhere after the header of the enhancement, as a download that was stopped does."""
+    moof = read_box(storage, offset, b"moof")
     fragment = Fragment.parse(moof)
     base_size = BOX_HEADER.size + len(moof)
-    base_size += _box_size(storage, offset + base_size, b"mdat")
+    base_size += box_size(storage, offset + base_size, b"mdat")
     start = offset + base_size
-    size, _, header_size = read_preamble(_read(storage, start, PREAMBLE.size))
-    tiers = tuple(read_tiers(_read(storage, start + PREAMBLE.size, header_size)))
+    size, _, header_size = read_preamble(read_whole(storage, start, PREAMBLE.size))
+    tiers = tuple(read_tiers(read_whole(storage, start + PREAMBLE.size, header_size)))
     header_size += PREAMBLE.size
-    body_size = min(size, storage.size - start) - header_size
-    if body_size > sum(tier.size for tier in tiers):
-        raise FormatError(f"the enhancement box at byte {start} is longer than its header says")
+    if (uncut_size := base_size + header_size + sum(tier.size for tier in tiers)) > MAX_SEGMENT_BYTES:
+        raise FormatError(f"a segment claims {uncut_size} bytes; the limit is {MAX_SEGMENT_BYTES}")
+    body_size = max(min(size, storage.size - start, uncut_size - base_size) - header_size, 0)
     return SegmentEntry(offset, base_size, header_size, body_size, tiers, fragment.duration, len(fragment.sizes))
 
 
-def _read(storage: Storage, offset: int, size: int) -> bytes:
-    if offset + size > storage.size:
-        raise FormatError(f"the file is cut short inside a base layer or header, at byte {storage.size}")
-    return storage.read(offset, size)
+def read_index(storage: Storage) -> Index:
+    """Leaves out what is damaged or missing, with a notice, as long as one segment is left."""
+    front = read_front(storage)
+    walk = _Walk(storage, front)
+    walk.run()
+    if not walk.segments:
+        raise walk.first_error or CutShortError(f"the file is cut short before its first segment, at byte {storage.size}")
+    for message in walk.notices:
+        warnings.warn(message, Notice, stacklevel=3)
+    head, track, duration = front.head, front.track, sum(segment.duration for segment in walk.segments)
+    if duration != track.duration:
+        head, track = clipped_head(head, 0, duration), replace(track, duration=duration)
+    return Index(head, track, tuple(walk.segments))
 
 
-def _box_size(storage: Storage, offset: int, wanted: bytes) -> int:
-    size, kind = unpack("I4s", _read(storage, offset, BOX_HEADER.size))
-    if kind != wanted or size < BOX_HEADER.size:
-        raise FormatError(f"the file is damaged at byte {offset}, where a {wanted.decode()} box should start")
-    return int(size)
+class _Walk:
+    """From segment to segment. Their own boxes and sidx both give each one's extent, so either may be damaged."""
 
+    def __init__(self, storage: Storage, front: Front) -> None:
+        self._storage, self._timescale = storage, front.track.timescale
+        self.segments: list[SegmentEntry] = []
+        self.notices: list[str] = []
+        self.first_error: FormatError | None = None
+        self._offset = front.size
+        self._listed = front.listed
+        """Emptied once it is not known which entry belongs to the offset."""
+        starts = accumulate((size for size, _ in front.listed), initial=front.size)
+        self._numbers = {start: number for number, start in enumerate(starts)}
+        self._ticks = list(accumulate((ticks for _, ticks in front.listed), initial=0))
+        self._number = 0
+        self._disagreed = False
 
-def _read_box(storage: Storage, offset: int, kind: bytes) -> bytes:
-    size = _box_size(storage, offset, kind)
-    if size > _LARGEST_HEADER_BOX:
-        raise FormatError(f"the {kind.decode()} box claims {size} bytes; the limit is {_LARGEST_HEADER_BOX}")
-    return _read(storage, offset + BOX_HEADER.size, size - BOX_HEADER.size)
+    def run(self) -> None:
+        if not self._listed:
+            self.notices.append("the table of segments is damaged; they were found without it")
+            self._offset = find_segment(self._storage, self._offset, self._storage.size)
+        while self._offset < self._storage.size:
+            try:
+                self._take(read_entry(self._storage, self._offset))
+            except FormatError as error:
+                if isinstance(error, VersionError) and not self.segments:
+                    raise
+                self._skip(error)
+            if len(self.segments) > MAX_SEGMENTS:
+                raise FormatError(f"the file has too many segments; the limit is {MAX_SEGMENTS}")
+            if len(self.notices) > MAX_DAMAGED_PLACES:
+                raise FormatError(f"the file is damaged in too many places; the limit is {MAX_DAMAGED_PLACES}")
+        if self._number < len(self._listed):
+            self.notices.append(f"the file ends early, at byte {self._storage.size}: {self._span(len(self._listed))} missing")
+
+    def _take(self, entry: SegmentEntry) -> None:
+        size, duration = self._listed[self._number] if self._number < len(self._listed) else (entry.size, entry.duration)
+        end = self._end_of(entry, size)
+        is_truncated = end == self._storage.size == entry.offset + entry.size and entry.size < size
+        agrees = duration == entry.duration and (is_truncated or size == entry.size == end - entry.offset)
+        if not agrees and not self._disagreed:
+            self._disagreed = True
+            self.notices.append(f"the table of segments disagrees with the segment at byte {entry.offset}")
+        if duration not in (0, entry.duration) and not self._is_intact(entry):
+            entry = replace(entry, duration=duration)
+        if end != entry.offset + entry.size:
+            uncut = sum(tier.size for tier in entry.tiers)
+            entry = replace(entry, body_size=min(end - entry.offset - entry.least_size, uncut))
+        self.segments.append(entry)
+        self._offset, self._number = end, self._number + 1
+
+    def _end_of(self, entry: SegmentEntry, listed_size: int) -> int:
+        """No checksum covers the size of a uuid box, since cuts change it."""
+        ends = [entry.offset + size for size in (entry.size, listed_size) if size >= entry.least_size]
+        for end in ends:
+            if starts_segment(self._storage, end):
+                return end
+        if ends[-1] >= self._storage.size and self._storage.size in ends:
+            return self._storage.size
+        return find_segment(self._storage, entry.offset + entry.least_size, ends[0])
+
+    def _is_intact(self, entry: SegmentEntry) -> bool:
+        try:
+            entry.read(self._storage)
+        except FormatError:
+            return False
+        return True
+
+    def _skip(self, error: FormatError) -> None:
+        self.first_error = self.first_error or error
+        start, size = self._offset, self._storage.size
+        is_listed = self._number < len(self._listed)
+        if is_listed and starts_segment(self._storage, end := start + max(self._listed[self._number][0], 1)):
+            following: int | None = self._number + 1
+        else:
+            end = find_segment(self._storage, start + 1, size)
+            following = self._number_at(end)
+        self._offset = end
+        if is_listed and end == size and isinstance(error, CutShortError) and following is None:
+            return  # `run` says what is missing
+        if following is None or following <= self._number:
+            self.notices.append(f"bytes {start} to {end} are left out: {error}")
+            self._listed = []
+        else:
+            self.notices.append(f"{self._span(following)} damaged and left out: {error}")
+            self._number = following
+
+    def _number_at(self, offset: int) -> int | None:
+        return self._numbers.get(offset) if self._listed else None
+
+    def _span(self, stop: int) -> str:
+        """The segments from the current one up to `stop`, as the subject of a sentence."""
+        begin, end = (self._ticks[number] / self._timescale for number in (self._number, stop))
+        rest = f"of {len(self._listed)} ({begin:.2f} s to {end:.2f} s)"
+        return f"segment {stop} {rest} is" if stop == self._number + 1 else f"segments {self._number + 1} to {stop} {rest} are"

@@ -1,26 +1,28 @@
-"""One segment: a moof box, an mdat box with the base layer, and a uuid box with the enhancement."""
+"""One segment: a moof box, an mdat box with the base layer and sound, and a uuid box with the enhancement."""
 
 import struct
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from fgs.container.boxes import BOX_HEADER, box, children, find, full_box, pack, unpack
-from fgs.container.movie import VIDEO_TRACK
+from fgs.container.movie import SYNC_SAMPLE, VIDEO_TRACK
+from fgs.container.sound import SILENT, SOUND_TRACK, SoundRun
+from fgs.enhancement.payload import read_tiers
 from fgs.errors import FormatError
-from fgs.limits import MAX_SEGMENT_PICTURES
+from fgs.limits import MAX_SEGMENT_PICTURES, MAX_SEGMENT_TICKS, MAX_TICKS
 
 FORMAT_VERSION = 1
 ENHANCEMENT_UUID = bytes.fromhex("6667732d8f3b4c1ea6d2570be94c73a1")
 PREAMBLE = struct.Struct(">I4s16sBIH")
-"""The start of the uuid box: size, kind, uuid, format version, checksum, and the size of the payload header."""
+"""The start of the uuid box: size, kind, uuid, format version, checksum, and the size of the header."""
 
-_SYNC_SAMPLE = 0x0200_0000
 _BASE_IS_MOOF, _HAS_DEFAULT_DURATION = 0x02_0000, 0x08
 _HAS_OFFSET_AND_FIRST_FLAGS, _HAS_DURATIONS, _HAS_SIZES, _HAS_SHOW_OFFSETS = 0x005, 0x100, 0x200, 0x800
 _LENGTH_SIZE = 4
+_TIER_CHECKSUM_SIZE = 2
 
 
 class Timing(NamedTuple):
@@ -49,7 +51,7 @@ class Fragment:
         decoded = accumulate((timing.duration for timing in self.timings), initial=self.start)
         return [time + timing.show_offset for time, timing in zip(decoded, self.timings, strict=False)]
 
-    def to_bytes(self, number: int) -> bytes:
+    def to_bytes(self, number: int, sound: SoundRun = SILENT) -> bytes:
         durations, show_offsets = zip(*self.timings, strict=True)
         columns = {_HAS_SIZES: self.sizes}
         if len(set(durations)) > 1:
@@ -59,7 +61,7 @@ class Fragment:
         table = [value for row in zip(*(columns[flag] for flag in sorted(columns)), strict=True) for value in row]
 
         def with_data_at(offset: int) -> bytes:
-            run = pack(f"III{len(table)}I", len(self.sizes), offset, _SYNC_SAMPLE, *table)
+            run = pack(f"III{len(table)}I", len(self.sizes), offset, SYNC_SAMPLE, *table)
             track = box(
                 b"traf",
                 full_box(
@@ -70,7 +72,8 @@ class Fragment:
                 full_box(b"tfdt", pack("Q", self.start), version=1),
                 full_box(b"trun", run, flags=_HAS_OFFSET_AND_FIRST_FLAGS | sum(columns)),
             )
-            return box(b"moof", full_box(b"mfhd", pack("I", number + 1)), track)
+            sound_track = sound.track_fragment(offset + sum(self.sizes))
+            return box(b"moof", full_box(b"mfhd", pack("I", number + 1)), track, sound_track)
 
         return with_data_at(len(with_data_at(0)) + BOX_HEADER.size)
 
@@ -81,7 +84,9 @@ class Fragment:
         (default_duration,) = unpack("I", find(track, b"tfhd"), 8)
         run = find(track, b"trun")
         flags, count = unpack("II", run)
-        if not 1 <= count <= MAX_SEGMENT_PICTURES or not flags & _HAS_SIZES:
+        if flags & ~(_HAS_DURATIONS | _HAS_SHOW_OFFSETS) != _HAS_OFFSET_AND_FIRST_FLAGS | _HAS_SIZES:
+            raise FormatError("a segment's table of pictures is damaged")
+        if not 1 <= count <= MAX_SEGMENT_PICTURES:
             raise FormatError(f"a segment claims {count} pictures; the limit is {MAX_SEGMENT_PICTURES}")
         present = [flag for flag in (_HAS_DURATIONS, _HAS_SIZES, _HAS_SHOW_OFFSETS) if flags & flag]
         table = unpack(f"{count * len(present)}I", run, 16)
@@ -89,31 +94,56 @@ class Fragment:
         durations = columns.get(_HAS_DURATIONS, [default_duration] * count)
         if not all(durations):
             raise FormatError("a picture has no duration")
+        (start,) = unpack("Q", find(track, b"tfdt"), 4)
+        if sum(durations) > MAX_SEGMENT_TICKS or start > MAX_TICKS:
+            raise FormatError(f"a segment claims {sum(durations)} ticks from tick {start}, which is above the limit")
         timings = list(map(Timing, durations, columns.get(_HAS_SHOW_OFFSETS, [0] * count)))
-        return Fragment(unpack("Q", find(track, b"tfdt"), 4)[0], timings, columns[_HAS_SIZES])
+        return Fragment(start, timings, columns[_HAS_SIZES])
 
 
 def write_segment(
-    number: int, start: int, timings: Sequence[Timing], nals: Sequence[bytes], header: bytes, body: bytes
+    number: int,
+    start: int,
+    timings: Sequence[Timing],
+    nals: Sequence[bytes],
+    header: bytes,
+    body: bytes,
+    sound: SoundRun = SILENT,
 ) -> bytes:
     fragment = Fragment(start, timings, [_LENGTH_SIZE + len(nal) for nal in nals])
-    base = fragment.to_bytes(number) + box(b"mdat", *(pack("I", len(nal)) + nal for nal in nals))
+    base = fragment.to_bytes(number, sound) + box(b"mdat", *(pack("I", len(nal)) + nal for nal in nals), *sound.packets)
+    header += b"".join(map(_tier_checksum, _whole_tiers(header, body)))
     size, checksum = PREAMBLE.size + len(header) + len(body), zlib.crc32(header, zlib.crc32(base))
     return base + PREAMBLE.pack(size, b"uuid", ENHANCEMENT_UUID, FORMAT_VERSION, checksum, len(header)) + header + body
 
 
+def _whole_tiers(header: bytes, body: bytes) -> list[memoryview]:
+    edges = accumulate((tier.size for tier in read_tiers(header)), initial=0)
+    return [memoryview(body)[start:end] for start, end in pairwise(edges) if end <= len(body)]
+
+
+def _tier_checksum(tier: memoryview) -> bytes:
+    return zlib.crc32(tier).to_bytes(4)[-_TIER_CHECKSUM_SIZE:]
+
+
 def read_preamble(data: bytes) -> tuple[int, int, int]:
-    """The size of the uuid box, its checksum, and the size of the payload header."""
+    """The size of the uuid box, its checksum, and the size of the header."""
     size, kind, uuid, version, checksum, header_size = unpack(PREAMBLE.format[1:], data)
-    if (kind, uuid) != (b"uuid", ENHANCEMENT_UUID) or size < PREAMBLE.size + header_size:
+    if (kind, uuid) != (b"uuid", ENHANCEMENT_UUID):
         raise FormatError("a segment has no enhancement box")
     check_version(version)
     return size, checksum, header_size
 
 
+class VersionError(FormatError):
+    """Not damage, as far as can be told, but another version of the format."""
+
+
 def check_version(version: int) -> None:
-    if version != FORMAT_VERSION:
-        raise FormatError(f"this has format version {version}, and this fgs reads {FORMAT_VERSION}; upgrade fgs")
+    if version > FORMAT_VERSION:
+        raise VersionError(f"this has the newer format version {version}, and this fgs reads {FORMAT_VERSION}; upgrade fgs")
+    if version < FORMAT_VERSION:
+        raise FormatError(f"there is no format version {version}")
 
 
 @dataclass(frozen=True)
@@ -122,6 +152,7 @@ class Segment:
     nals: list[bytes]
     header: bytes
     body: bytes
+    sound: SoundRun = SILENT
 
     @staticmethod
     def parse(base: bytes, enhancement: bytes) -> "Segment":
@@ -130,8 +161,23 @@ class Segment:
         header = enhancement[PREAMBLE.size : PREAMBLE.size + header_size]
         if zlib.crc32(header, zlib.crc32(base)) != checksum:
             raise FormatError("its checksum does not match")
-        boxes = dict(children(base))
-        fragment, media = Fragment.parse(boxes[b"moof"]), boxes[b"mdat"]
+        moof, media = find(base, b"moof"), find(base, b"mdat")
+        fragment, sound = Fragment.parse(moof), SILENT
+        if sum(fragment.sizes) > len(media):
+            raise FormatError("its pictures claim more bytes than it has")
         ends = accumulate(fragment.sizes)
         nals = [media[end - size + _LENGTH_SIZE : end] for end, size in zip(ends, fragment.sizes, strict=True)]
-        return Segment(fragment, nals, header, enhancement[PREAMBLE.size + header_size :])
+        for kind, track in children(moof):
+            if kind == b"traf" and unpack("I", find(track, b"tfhd"), 4) == (SOUND_TRACK,):
+                sound = SoundRun.parse(track, media[sum(fragment.sizes) :])
+                break
+        return Segment(fragment, nals, header, enhancement[PREAMBLE.size + header_size :], sound)
+
+    def check_body(self) -> tuple[int, bool]:
+        """The size of the leading tiers that pass their checksums, and whether one that fails comes next."""
+        size, place = 0, len(self.header) - _TIER_CHECKSUM_SIZE * len(read_tiers(self.header))
+        for tier in _whole_tiers(self.header, self.body):
+            if not self.header.startswith(_tier_checksum(tier), place):
+                return size, True
+            size, place = size + len(tier), place + _TIER_CHECKSUM_SIZE
+        return size, False

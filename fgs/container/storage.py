@@ -1,13 +1,18 @@
 """Bytes that can be read at any offset, from any thread."""
 
+import io
 import os
 import tempfile
 import threading
 import weakref
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Protocol
 
 from fgs.errors import FormatError
+
+_COPY_SIZE = 1 << 20
+_WORTH_SENDING = 1 << 14
 
 
 class Storage(Protocol):
@@ -46,6 +51,13 @@ class FileStorage:
             raise FormatError("the file shrank while it was being read")
         return data
 
+    def send(self, part: range, descriptor: int) -> int:
+        """Copies within the kernel, and returns how many bytes. Not every system or kind of file lets it start."""
+        try:
+            return os.sendfile(descriptor, self._file.fileno(), part.start, len(part))
+        except OSError:
+            return 0  # plain writing will succeed, or name the cause
+
     def close(self) -> None:
         self._finalizer()
 
@@ -64,3 +76,22 @@ class Spool(FileStorage):
             self._file.flush()
             self.size += len(data)
             return self.size - len(data)
+
+
+def copy_pieces(storage: Storage, pieces: Iterable[bytes | range], file: IO[bytes]) -> Iterator[int]:
+    """Writes new bytes and ranges of the storage, and yields the size of each step."""
+    # A wrapper such as a gzip file has a descriptor too, but must see the bytes.
+    is_plain = isinstance(file, io.BufferedWriter) and isinstance(file.raw, io.FileIO)
+    for piece in pieces:
+        while isinstance(piece, range) and piece:
+            part, count = piece[:_COPY_SIZE], 0
+            if is_plain and isinstance(storage, FileStorage) and len(part) >= _WORTH_SENDING:
+                file.flush()
+                count = storage.send(part, file.fileno())
+            if not count:
+                file.write(storage.read(part.start, count := len(part)))
+            piece = piece[count:]
+            yield count
+        if isinstance(piece, bytes):
+            file.write(piece)
+            yield len(piece)

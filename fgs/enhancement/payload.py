@@ -19,6 +19,7 @@ _FIRST_GUESS = (16, 0, 0, 0)
 _TIER_SIZE_ORDER = 8
 _FIRST_CHUNK_ORDER = 5
 _MOST_TABLE_BYTES_PER_STREAM = 12
+_MOST_TIER_LIST_BYTES = 12 * (MAX_WORTH + 1)
 
 
 class Tier(NamedTuple):
@@ -74,7 +75,7 @@ class PayloadHeader:
 
 def read_tiers(header: bytes) -> list[Tier]:
     """The start of the header, which is all that a cutter needs."""
-    return _read_tiers(BitReader(header, "the enhancement header"))
+    return _read_tiers(BitReader(header, "the enhancement header", _MOST_TIER_LIST_BYTES))
 
 
 def _read_tiers(bits: BitReader) -> list[Tier]:

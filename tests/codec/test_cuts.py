@@ -46,8 +46,6 @@ def test_a_cut_is_within_half_a_percent_or_16_bytes(encoded, mode):
     shortfalls = {}
     for rate in rates_within(video, 60):
         budget = budget_of(video, rate)
-        if mode == "constant" and any(8 * each["size"] / each["duration"] < rate for each in video.info()["segments"]):
-            continue  # an easy segment has run out, and the others may not go above the rate to make up for it
         if (missing := budget - video.cut(rate, mode).size) > max(budget / 200, 16):
             shortfalls[rate] = f"{float(missing / budget):.1%}"
     assert shortfalls == {}
@@ -59,11 +57,18 @@ def test_a_rate_above_the_file_gives_the_whole_file(encoded, mode):
     assert bytes_of(video.cut(video.rate, mode)) == bytes_of(video.cut("1000M", mode)) == bytes_of(video)
 
 
-def test_constant_holds_each_segment_to_the_rate(encoded):
+def test_constant_holds_the_segments_to_one_rate(encoded):
+    """No segment that could give up a byte is above one that could take it, and only a whole one lets others rise."""
     video = encoded.video
+    sizes = [segment["size"] for segment in video.info()["segments"]]
     for rate in rates_within(video, 40):
-        for segment in video.cut(rate, "constant").info()["segments"]:
-            assert segment["size"] <= max(math.ceil(rate * segment["duration"] / 8), segment["base_size"])
+        segments = video.cut(rate, "constant").info()["segments"]
+        givers = [(each["size"] - 1) / each["duration"] for each in segments if each["size"] > each["base_size"]]
+        takers = [
+            (each["size"] + 1) / each["duration"] for each, size in zip(segments, sizes, strict=True) if each["size"] < size
+        ]
+        assert max(givers, default=0) <= min(takers, default=math.inf)
+        assert len(takers) < len(segments) or max(givers, default=0) <= rate / 8
 
 
 @pytest.mark.parametrize("mode", MODES)
