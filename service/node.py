@@ -15,7 +15,7 @@ from fgs.errors import Error
 from .database import garbage, idempotency, nodes, uploads
 from .database.connection import Database, new_id
 from .failures import Unavailable, outage_behind
-from .logs import configure_logs, fields
+from .logs import fields
 from .periodic import Periodic
 from .settings import Settings
 from .storage.folder import FolderStore
@@ -34,7 +34,6 @@ class Node:
         """Spares a worker in this process the wait for its next poll."""
         self._doubt_until = 0.0
         self._unreleased: set[str] = set()
-        configure_logs(settings)
         with ExitStack() as stack:
             self.store = _open_store(settings)
             self.scratch = stack.enter_context(closing(Scratch(settings.data_dir.resolve() / "scratch", self.id)))

@@ -10,6 +10,7 @@ import uvicorn
 
 from fgs.errors import Error, OptionError
 
+from .logs import configure_logs
 from .node import Node, on_stop_signals
 from .settings import Settings
 
@@ -38,6 +39,7 @@ def run_server(settings: Settings) -> None:
 
         if settings.queues:
             from .work.worker import Worker
+        configure_logs(settings)
         node = stack.enter_context(closing(Node(settings)))
         if settings.queues:
             stack.enter_context(closing(Worker(node)))

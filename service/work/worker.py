@@ -12,7 +12,7 @@ from prometheus_client import start_http_server
 from fgs.errors import Error, OptionError
 
 from ..database import jobs
-from ..logs import fields
+from ..logs import configure_logs, fields
 from ..metrics import REGISTRY
 from ..node import Node, on_stop_signals
 from ..periodic import Periodic
@@ -29,6 +29,7 @@ _log = logging.getLogger(__name__)
 def run_worker(settings: Settings) -> None:
     if not settings.queues:
         raise OptionError("a worker needs a queue; give --queue cpu or --queue gpu")
+    configure_logs(settings)
     with closing(Node(settings)) as node:
         on_stop_signals(lambda *_: node.stopping.set())
         metrics = None if settings.metrics_port is None else _serve_metrics(settings.host, settings.metrics_port)

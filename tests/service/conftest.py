@@ -1,10 +1,12 @@
 from contextlib import ExitStack, closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import av
 import pytest
 
 import fgs
+from tests.service.backing import Bucket, Relay, connect, postgres_server, s3_server
 from tests.service.processes import Server, Worker, embedded_server
 from tests.service.rigging import OPTIONS, QUICK, Faults
 
@@ -67,3 +69,32 @@ def start(tmp_path):
             return stack.enter_context(closing(kind(tmp_path / machine, *arguments, **QUICK | settings)))
 
         yield begin
+
+
+@pytest.fixture(scope="session")
+def postgres_port():
+    with postgres_server() as port:
+        yield port
+
+
+@pytest.fixture(scope="session")
+def s3_port(postgres_port):
+    with s3_server() as port:
+        yield port
+
+
+@pytest.fixture(scope="module")
+def cluster(request, postgres_port, s3_port):
+    """An empty database and bucket, each behind a relay, and the settings that lead to them."""
+    name = request.path.stem.replace("_", "")
+    with connect(postgres_port) as connection:
+        connection.execute(f"CREATE DATABASE {name}")
+    with closing(Relay(postgres_port)) as database, closing(Relay(s3_port)) as storage:
+        settings = {
+            "FGS_DATABASE_URL": f"postgresql://fgs@127.0.0.1:{database.port}/{name}",
+            "FGS_STORAGE_URL": f"s3://{name}/under",
+            "FGS_S3_ENDPOINT": f"http://127.0.0.1:{storage.port}",
+            "FGS_S3_ACCESS_KEY_ID": "dummy",
+            "FGS_S3_SECRET_ACCESS_KEY": "dummy",
+        }
+        yield SimpleNamespace(settings=settings, database=database, storage=storage, bucket=Bucket(s3_port, name))

@@ -26,13 +26,12 @@ class Faults:
 
     def waiting(self, name, count=1):
         """The ids of the children that wait at that gate, once there are so many."""
+        wait_for(lambda: len(self.waiting_now(name)) >= count)
+        return self.waiting_now(name)
 
-        def find():
-            marked = (int(path.name.rpartition("-")[2]) for path in self._folder.glob(f"{name}.waiting-*"))
-            found = list(filter(is_running, marked))
-            return found if len(found) >= count else None
-
-        return wait_for(find)
+    def waiting_now(self, name):
+        marked = (int(path.name.rpartition("-")[2]) for path in self._folder.glob(f"{name}.waiting-*"))
+        return list(filter(is_running, marked))
 
     def ledger(self, name):
         """An entry for each time that a segment was coded to its end."""

@@ -1,0 +1,53 @@
+"""schemathesis makes requests from the OpenAPI document, valid and not. None may get a 5xx."""
+
+import pytest
+import schemathesis
+from hypothesis import HealthCheck, Phase, given
+from hypothesis import settings as examples
+from hypothesis import strategies as st
+from schemathesis import GenerationMode
+
+from tests.service.backing import connect
+from tests.service.rigging import BRIEF, add_source, submit
+
+
+@pytest.fixture(scope="module")
+def settings(request):
+    """Postgres refuses more than SQLite does, such as a NUL in text, so it is used if it is there."""
+    try:
+        port = request.getfixturevalue("postgres_port")
+    except pytest.skip.Exception:
+        return {}
+    with connect(port) as connection:
+        connection.execute("CREATE DATABASE schema")
+    return {"FGS_DATABASE_URL": f"postgresql://fgs@127.0.0.1:{port}/schema"}
+
+
+def test_no_request_gets_a_server_error(server, clip):
+    video = server.finished(server.upload(clip, **BRIEF))["id"]
+    batch = server.finished(submit(server, [{"upload": add_source(server, b"text")}]))["id"]
+    known = {"videos": video, "batches": batch, "uploads": add_source(server, b"text")}
+    schema = schemathesis.openapi.from_dict(server.status("/openapi.json"))
+    operations = sorted(
+        (result.ok() for result in schema.get_all_operations()), key=lambda each: each.method == "delete"
+    )
+    statuses = set()
+    for operation in operations:
+        has_input = operation.query or operation.body
+        modes = list(GenerationMode) if has_input else [GenerationMode.POSITIVE]
+        for mode in modes:
+
+            @examples(
+                max_examples=15 if has_input else 4, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+            )
+            @given(operation.as_strategy(generation_mode=mode), st.integers(0, 3))
+            def send(case, chance):
+                if chance < 3 and "id" in (case.path_parameters or {}):
+                    case.path_parameters["id"] = known[case.path.split("/")[2]]
+                    (case.query or {}).pop("token", None)
+                response = case.call(base_url=server.url, timeout=120, proxies={"http": ""})
+                assert response.status_code < 500, (case.as_curl_command(), response.text)
+                statuses.add(response.status_code)
+
+            send()
+    assert statuses >= {200, 201, 204, 404, 409, 422}
