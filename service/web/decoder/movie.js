@@ -51,9 +51,10 @@ export function frontSize(data) {
 
 /**
  * @param {Uint8Array} data At least `frontSize(data)` bytes from the start of a file.
+ * @param {number} fileSize A file may end early, as a download that was stopped does.
  * @returns {Movie}
  */
-export function parseMovie(data) {
+export function parseMovie(data, fileSize = Infinity) {
   const front = data.subarray(0, frontSize(data));
   const movie = find(front, "moov"), video = find(movie, "trak");
   const entry = find(find(video, "mdia", "minf", "stbl", "stsd").subarray(8), "avc1");
@@ -66,7 +67,7 @@ export function parseMovie(data) {
   const timescale = numberAt(find(video, "mdia", "mdhd"), 20);
   if (!timescale) throw new FormatError("the video track has no time scale");
   const delay = findAll(video, "edts").length ? numberAt(find(video, "edts", "elst"), 12) : 0;
-  const segments = parseSegmentIndex(find(front, "sidx"), front.length, timescale);
+  const segments = parseSegmentIndex(find(front, "sidx"), front.length, fileSize, timescale);
   const hasSound = findAll(movie, "trak").length > 1;
   const codecs = `avc1.${numberAt(configuration, 1, 3).toString(16)}${hasSound ? ",mp4a.40.2" : ""}`;
   return {
@@ -82,13 +83,15 @@ export function parseMovie(data) {
 /**
  * @param {Uint8Array} index The body of a sidx box.
  * @param {number} offset Of the first segment.
+ * @param {number} fileSize
  * @param {number} timescale
  */
-function parseSegmentIndex(index, offset, timescale) {
+function parseSegmentIndex(index, offset, fileSize, timescale) {
   /** @type {SegmentEntry[]} */
   const segments = [];
-  for (let number = 0, time = 0; number < numberAt(index, 22, 2); number++) {
-    const size = numberAt(index, 24 + 12 * number), ticks = numberAt(index, 28 + 12 * number);
+  for (let number = 0, time = 0; number < numberAt(index, 22, 2) && offset < fileSize; number++) {
+    const size = Math.min(numberAt(index, 24 + 12 * number), fileSize - offset);
+    const ticks = numberAt(index, 28 + 12 * number);
     if (!size || !ticks) throw new FormatError("the file's index lists an empty segment");
     segments.push({ offset, size, ticks, start: time / timescale, end: (time + ticks) / timescale });
     offset += size;

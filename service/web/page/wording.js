@@ -1,0 +1,31 @@
+/** How the page says things about a video. */
+
+import { formatTime } from "../player/controls.js";
+import { formatRate } from "../player/rates.js";
+
+/** @import { Video } from "./api.js" */
+
+/** @param {Video} video */
+export function nameOf(video) {
+  return video.name || `Video ${video.id.slice(0, 8)}`;
+}
+
+/** @param {Video} video */
+export function isActive(video) {
+  return video.state === "queued" || video.state === "encoding";
+}
+
+/** @param {Video} video */
+export function stateOf({ state, progress, waiting_for: awaited, error, info }) {
+  if (info) return `${formatTime(info.duration)} · ${formatRate(info.base_rate)} to ${formatRate(info.rate)}`;
+  if (state === "encoding") return `Encoding, ${Math.floor(100 * progress)}%`;
+  if (state === "queued") return awaited ? `Waiting for ${awaited}` : "Queued";
+  return state === "failed" ? `Failed: ${error}` : "Cancelled";
+}
+
+/** @param {number} bytes */
+export function formatSize(bytes) {
+  const rounded = Number(bytes.toPrecision(3));
+  if (rounded >= 1e9) return `${rounded / 1e9} GB`;
+  return rounded >= 1e6 ? `${rounded / 1e6} MB` : `${rounded / 1e3} kB`;
+}

@@ -1,0 +1,74 @@
+/** Draws decoded pictures, and the outline of their shifted macroblocks. */
+
+import { MACROBLOCK } from "../decoder/parameter-sets.js";
+
+/** The names that WebCodecs gives to the code points of ITU-T H.273. Anything else is taken as the default. */
+/** @type {Record<number, string>} */
+const PRIMARIES = { 5: "bt470bg", 6: "smpte170m", 9: "bt2020", 12: "smpte432" };
+/** @type {Record<number, string>} */
+const TRANSFERS = { 6: "smpte170m", 8: "linear", 13: "iec61966-2-1", 16: "pq", 18: "hlg" };
+/** @type {Record<number, string>} */
+const MATRICES = { 1: "bt709", 5: "bt470bg", 9: "bt2020-ncl" };
+const REGION_COLOUR = "255 190 60";
+
+export class Screen {
+  #picture;
+  #overlay;
+  #stream;
+  #layout;
+
+  /**
+   * @param {HTMLCanvasElement} canvas
+   * @param {HTMLCanvasElement} overlay
+   * @param {import("../decoder/parameter-sets.js").StreamParameters} stream
+   */
+  constructor(canvas, overlay, stream) {
+    const { width, height, colour } = this.#stream = stream;
+    Object.assign(canvas, { width, height });
+    this.#picture = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d", { alpha: false }));
+    this.#overlay = /** @type {CanvasRenderingContext2D} */ (overlay.getContext("2d"));
+    const colorSpace = {
+      primaries: PRIMARIES[colour.primaries] ?? "bt709",
+      transfer: TRANSFERS[colour.transfer] ?? "bt709",
+      matrix: MATRICES[colour.matrix] ?? "smpte170m",
+      fullRange: false,
+    };
+    const layout = { format: "I420", codedWidth: width, codedHeight: height, timestamp: 0, colorSpace };
+    this.#layout = /** @type {VideoFrameBufferInit} */ (layout);
+  }
+
+  /** @param {Uint8Array<ArrayBuffer>} samples */
+  draw(samples) {
+    const frame = new VideoFrame(samples, this.#layout);
+    this.copy(frame);
+    frame.close();
+  }
+
+  /** @param {CanvasImageSource} image */
+  copy(image) {
+    this.#picture.drawImage(image, 0, 0, this.#stream.width, this.#stream.height);
+  }
+
+  /** @param {Uint8Array} shifts The more planes a macroblock is lifted, the stronger its tint. */
+  outline(shifts) {
+    const context = this.#overlay, { canvas } = context, { columns, width, height } = this.#stream;
+    // Sizing clears it. Lines stay sharp at the size of the screen, which that of the video would not give.
+    canvas.width = canvas.clientWidth * devicePixelRatio;
+    canvas.height = canvas.clientHeight * devicePixelRatio;
+    const xOf = (/** @type {number} */ column) => Math.round(column * MACROBLOCK * canvas.width / width);
+    const yOf = (/** @type {number} */ row) => Math.round(row * MACROBLOCK * canvas.height / height);
+    const edges = new Path2D();
+    shifts.forEach((shift, index) => {
+      const column = index % columns, row = (index - column) / columns;
+      const x = xOf(column), y = yOf(row), across = xOf(column + 1) - x, down = yOf(row + 1) - y;
+      if (column && shifts[index - 1] !== shift) edges.rect(x, y, 0, down);
+      if (row && shifts[index - columns] !== shift) edges.rect(x, y, across, 0);
+      if (!shift) return;
+      context.fillStyle = `rgb(${REGION_COLOUR} / ${0.06 + 0.07 * shift})`;
+      context.fillRect(x, y, across, down);
+    });
+    context.strokeStyle = `rgb(${REGION_COLOUR})`;
+    context.lineWidth = 2 * Math.round(devicePixelRatio);
+    context.stroke(edges);
+  }
+}

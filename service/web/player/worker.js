@@ -1,0 +1,27 @@
+/** The decoding thread. Each message is one call, and gets one answer; decoder-thread.js makes them. */
+
+import { compileCore, Core } from "../decoder/core.js";
+import { SegmentDecoder } from "../decoder/pictures.js";
+
+/** @typedef {{track: import("../decoder/movie.js").Track, prefix?: Uint8Array, from: number}} Call */
+/** @typedef {{picture: import("../decoder/pictures.js").Picture | null, seconds: number, error?: string}} Answer */
+
+const module = compileCore();
+/** @type {Core | undefined} */
+let core;
+/** @type {SegmentDecoder | undefined} */
+let decoder;
+
+/** @param {MessageEvent<Call>} event */
+onmessage = async ({ data: { track, prefix, from } }) => {
+  try {
+    core ??= await Core.create(await module, track.stream);
+    const started = performance.now();
+    if (prefix) decoder = new SegmentDecoder(core, track, prefix);
+    const picture = decoder?.next(from) ?? null;
+    const seconds = (performance.now() - started) / 1000;
+    postMessage({ picture, seconds }, { transfer: picture ? [picture.samples.buffer] : [] });
+  } catch (error) {
+    postMessage({ error: error instanceof Error ? error.message : String(error) });
+  }
+};
