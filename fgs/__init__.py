@@ -59,4 +59,4 @@ if not TYPE_CHECKING:
         return getattr(import_module(f"fgs.{_MODULES[name]}"), name)
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+        return list(__all__)

@@ -22,6 +22,9 @@ class StaticServer(ThreadingHTTPServer):
         self.released = threading.Event()
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
 
+    def handle_error(self, *_):
+        """Clients drop connections on purpose."""
+
     def stop(self):
         self.released.set()
         self.shutdown()

@@ -1,0 +1,1 @@
+"""`fgs report`: one page on what an encode looks like at every rate."""
