@@ -81,7 +81,7 @@ def roi(source: Path, output: str, method: str, frames: int | None) -> None:
     suffix = Path(output).suffix.lower()
     if suffix not in SUFFIXES:
         raise OptionError(f"the output must end in one of {', '.join(SUFFIXES)}, unlike {output}")
-    reader = Source(source, frames)
+    reader = Source(source, frames=frames)
     total = reader.estimated_frames
     with writing(output, source) as file, progress_bar("Selecting") as report:
         write_selection(reader, method, file, suffix, lambda done: report(done / total if total else None))

@@ -8,6 +8,7 @@ from fgs.enhancement.parameters import MAX_SHIFT
 from fgs.errors import OptionError
 from fgs.h264.slice_header import MAX_QP
 from fgs.rates import Rate, format_rate, parse_rate
+from fgs.source_options import Number, Reading, Size, check_reading, check_whole
 
 PresetName: TypeAlias = Literal["fast", "medium", "slow"]
 Structure: TypeAlias = Literal["hierarchical", "low-delay"]
@@ -15,13 +16,14 @@ Loop: TypeAlias = Literal["single", "open"]
 BaseRoi: TypeAlias = Literal["off", "quantiser", "weighting"]
 BackendName: TypeAlias = Literal["auto", "cpu", "cuda", "numpy"]
 
+LOWEST_AUDIO_RATE, HIGHEST_AUDIO_RATE = 8_000, 512_000
+
 
 @dataclass(frozen=True)
 class Options:
     min_rate: int | None
     max_rate: int | None
     preset: PresetName
-    frames: int | None
     structure: Structure
     base_qp: int | None
     loop: Loop
@@ -29,6 +31,8 @@ class Options:
     shift: int | None
     base_roi: BaseRoi
     backend: BackendName
+    audio_rate: int | Literal["off"] | None
+    reading: Reading
 
 
 def check_options(
@@ -44,6 +48,13 @@ def check_options(
     shift: int | None = None,
     base_roi: BaseRoi | None = None,
     backend: BackendName = "auto",
+    size: Size | None = None,
+    start: Number | None = None,
+    end: Number | None = None,
+    fps: Number | None = None,
+    audio_rate: Rate | None = None,
+    raw_size: Size | None = None,
+    raw_fps: Number | None = None,
 ) -> Options:
     lowest = None if min_rate is None else parse_rate(min_rate, "the minimum rate")
     highest = None if max_rate is None else parse_rate(max_rate, "the maximum rate")
@@ -53,14 +64,17 @@ def check_options(
     _check_choice("structure", structure, Structure)
     _check_choice("loop", loop, Loop)
     _check_choice("backend", backend, BackendName)
-    _check_whole("frames", frames, 1, 2**31)
-    _check_whole("the base QP", base_qp, 0, MAX_QP)
-    _check_whole("shift", shift, 0, MAX_SHIFT)
+    check_whole("the base QP", base_qp, 0, MAX_QP)
+    check_whole("shift", shift, 0, MAX_SHIFT)
     if base_roi is None:
         base_roi = "quantiser" if base_qp is None else "off"
     _check_choice("base_roi", base_roi, BaseRoi)
     expected = None if expect_rate is None else expected_bandwidth(expect_rate)
-    return Options(lowest, highest, preset, frames, structure, base_qp, loop, expected, shift, base_roi, backend)
+    reading = check_reading(frames=frames, size=size, start=start, end=end, fps=fps, raw_size=raw_size, raw_fps=raw_fps)
+    sound = _sound_rate(audio_rate)
+    return Options(
+        lowest, highest, preset, structure, base_qp, loop, expected, shift, base_roi, backend, sound, reading
+    )
 
 
 def _check_choice(name: str, value: object, choices: object) -> None:
@@ -68,6 +82,13 @@ def _check_choice(name: str, value: object, choices: object) -> None:
         raise OptionError(f"{name} must be one of {', '.join(get_args(choices))}, not {value!r}")
 
 
-def _check_whole(name: str, value: int | None, low: int, high: int) -> None:
-    if value is not None and (isinstance(value, bool) or not hasattr(value, "__index__") or not low <= value <= high):
-        raise OptionError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+def _sound_rate(rate: Rate | None) -> int | Literal["off"] | None:
+    if rate is None:
+        return None
+    if rate == "off":
+        return "off"
+    bits = parse_rate(rate, "the audio rate, unless it is off,")
+    if not LOWEST_AUDIO_RATE <= bits <= HIGHEST_AUDIO_RATE:
+        limits = f"{format_rate(LOWEST_AUDIO_RATE)} to {format_rate(HIGHEST_AUDIO_RATE)}"
+        raise OptionError(f"the audio rate must be off or from {limits}, not {rate!r}")
+    return bits

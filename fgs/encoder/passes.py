@@ -109,7 +109,7 @@ def _package(
     pictures = [future.result() for future in futures]
     payload = arrange(pictures, options.expected is not None, ceiling=levels.base + _FIRST_TIER_ABOVE_BASE)
     nals = [picture.nal for picture in pictures]
-    data = write_segment(work.number, work.start, work.timings, nals, payload.header, payload.body)
+    data = write_segment(work.number, work.start, work.timings, nals, payload.header, payload.body, work.sound)
     least_size = len(data) - len(payload.body)
     return data, Outcome(
         least_size,

@@ -17,12 +17,14 @@ from fgs.encoder.plan import Work
 from fgs.encoder.presets import PRESETS
 from fgs.encoder.quality import Levels
 from fgs.encoder.rate_control import RateControl
+from fgs.encoder.soundtrack import Soundtrack
 from fgs.enhancement.backends import Backend, load_backend
 from fgs.errors import OptionError
 from fgs.files import StrPath, refuse_same_file, replacing
 from fgs.frame import Frame
 from fgs.rates import Rate
 from fgs.source import Source
+from fgs.source_options import Number, Size
 from fgs.tasks import TaskPool, thread_count
 from fgs.video import Video, open
 
@@ -47,6 +49,13 @@ def encode(
     roi: "regions.Roi" = "auto",
     shift: int | None = None,
     base_roi: BaseRoi | None = None,
+    size: Size | None = None,
+    start: Number | None = None,
+    end: Number | None = None,
+    fps: Number | None = None,
+    audio_rate: Rate | None = None,
+    raw_size: Size | None = None,
+    raw_fps: Number | None = None,
     threads: int | None = None,
     backend: BackendName = "auto",
     progress: Callable[[float], None] | None = None,
@@ -66,6 +75,13 @@ def encode(
         shift: How many bit planes those macroblocks are lifted, from 0 to 4.
         base_roi: How the base layer favours them too: "quantiser", Lin's "weighting", or "off". By default
             "quantiser", unless `base_qp` is given.
+        size: Shrinks the pictures to fit within "1280x720", or to a height such as 720. Their shape is kept.
+        start: Leaves out what comes before this time, in seconds from the source's first picture.
+        end: Leaves out what comes from this time on.
+        fps: Drops or repeats pictures to give this steady frame rate. By default each keeps its time.
+        audio_rate: Of the AAC sound, or "off". By default 48k a channel, or a quarter of `min_rate` if that is less.
+        raw_size: Reads the source as raw 8-bit 4:2:0 pictures of this size, such as "352x288".
+        raw_fps: The frame rate of a source that has none: raw pictures or arrays. By default `fps`, or else 30.
         threads: By default, one for each core. The bytes do not depend on it, nor on `backend`.
         progress: Called with a fraction that rises to 1. An exception from it stops the encode.
     """
@@ -81,13 +97,20 @@ def encode(
         shift=shift,
         base_roi=base_roi,
         backend=backend,
+        size=size,
+        start=start,
+        end=end,
+        fps=fps,
+        audio_rate=audio_rate,
+        raw_size=raw_size,
+        raw_fps=raw_fps,
     )
     kernels, threads = load_backend(backend), thread_count(threads)
     refuse_same_file(source, output)
     if Path(output).exists() and not Path(output).is_file():
         raise OptionError(f"the output {output} must be an ordinary file")
     meter = _Meter(progress)
-    reader = Source(source, frames)
+    reader = Source(source, options.reading)
     with replacing(output) as file, closing(Spool(Path(output).parent)) as spool, TaskPool(threads) as pool:
         file.writelines(_encoded(reader, roi, options, kernels, pool, spool, meter))
         meter.finish()
@@ -106,13 +129,16 @@ def _encoded(
     first_pass = FirstPass(source.format, options, pool, spool)
     meter.start_stage(_SURVEY_SHARE, source.estimated_frames)
     plan = first_pass.run(meter.counting(regions.select_video(source, roi)))
+    soundtrack = Soundtrack(source, options, spool)
+    plan = soundtrack.add_to_plan(plan, meter.repeat)
 
     control, assembly = RateControl(options, plan), Assembly(plan.track, spool)
     tools = Tools(plan.track.stream, PRESETS[options.preset], backend)
     levels = control.levels()
     while levels:
         meter.start_stage(_ROUND_SHARE, sum(plan.segments[number].count for number in levels))
-        segments = _with_frames(source, ((first_pass.work(number), each) for number, each in levels.items()))
+        works = (soundtrack.add_to_work(first_pass.work(number)) for number in levels)
+        segments = _with_frames(source, zip(works, levels.values(), strict=True))
         coded, outcomes = second_pass(tools, options, pool, segments, meter.count_frame), {}
         for number, (data, outcome) in zip(levels, coded, strict=True):
             assembly.put(number, data)
@@ -147,6 +173,10 @@ class _Meter:
 
     def count_frame(self) -> None:
         self._frames += 1
+        self.repeat()
+
+    def repeat(self) -> None:
+        """Gives the caller a chance to stop the encode."""
         done = min(self._frames / self._expected, 1) if self._expected else self._frames / (self._frames + 1000)
         self._report(self._start + (self._end - self._start) * done)
 

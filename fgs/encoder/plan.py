@@ -9,6 +9,7 @@ import numpy as np
 from fgs.container.boxes import find
 from fgs.container.movie import Track, read_track, segment_index_size, write_head
 from fgs.container.segment import Timing
+from fgs.container.sound import SILENT, SoundRun
 from fgs.encoder.lookahead import Survey
 from fgs.encoder.rate_model import RateCurve
 
@@ -62,15 +63,25 @@ class Work:
     """In ticks."""
     timings: list[Timing]
     survey: Survey
+    sound: SoundRun = SILENT
 
     def to_bytes(self) -> bytes:
-        return _packed((self.number, self.first, self.start), self.timings, self.survey.to_bytes())
+        return _packed(
+            (self.number, self.first, self.start), self.timings, self.survey.to_bytes(), pack_sound(self.sound)
+        )
 
     @staticmethod
     def parse(data: bytes) -> "Work":
-        numbers, timings, survey = _unpacked(data)
+        numbers, timings, survey, sound = _unpacked(data)
         number, first, start = numbers.tolist()
-        return Work(number, first, start, [Timing(*row) for row in timings.tolist()], Survey.parse(survey.tobytes()))
+        return Work(
+            number,
+            first,
+            start,
+            [Timing(*row) for row in timings.tolist()],
+            Survey.parse(survey.tobytes()),
+            unpack_sound(sound.tobytes()),
+        )
 
 
 class Outcome(NamedTuple):
@@ -82,6 +93,15 @@ class Outcome(NamedTuple):
     """All that a client needs to avoid drift, if the options name an expected rate."""
     size_at_reference_level: int
     is_exhausted: bool
+
+
+def pack_sound(run: SoundRun) -> bytes:
+    return _packed(run.first, [len(packet) for packet in run.packets], b"".join(run.packets))
+
+
+def unpack_sound(data: bytes) -> SoundRun:
+    first, sizes, packets = _unpacked(data)
+    return SoundRun.of(int(first), sizes.tolist(), packets.tobytes())
 
 
 def _packed(*parts: object) -> bytes:

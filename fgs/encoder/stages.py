@@ -1,5 +1,6 @@
 """An encode in stages that may each run on another machine. Together they give the bytes of `fgs.encode`.
 
+    source = Source(path, options.reading)
     plan = survey(source, roi, options, keep=work.__setitem__)
     rounds = []
     while todo := next_round(plan, options, rounds):
@@ -28,6 +29,7 @@ from fgs.encoder.plan import Outcome, Plan, Work
 from fgs.encoder.presets import PRESETS
 from fgs.encoder.quality import Levels
 from fgs.encoder.rate_control import RateControl
+from fgs.encoder.soundtrack import Soundtrack
 from fgs.encoder.structure import stream_parameters
 from fgs.enhancement.backends import load_backend
 from fgs.errors import SourceError
@@ -62,9 +64,10 @@ def survey(
 
     with closing(Spool(scratch)) as spool, TaskPool(thread_count(threads)) as pool:
         first_pass = FirstPass(source.format, options, pool, spool)
-        plan = first_pass.run(frames())
+        soundtrack = Soundtrack(source, options, spool)
+        plan = soundtrack.add_to_plan(first_pass.run(frames()), lambda: None)
         for number, segment in enumerate(plan.segments):
-            work = first_pass.work(number)
+            work = soundtrack.add_to_work(first_pass.work(number))
             own = checksums[work.first : work.first + segment.count]
             keep(number, b"".join(map(_CHECKSUM.pack, [len(own), *own])) + work.to_bytes())
     return plan.to_bytes()

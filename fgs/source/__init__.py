@@ -14,9 +14,12 @@ from av.video.plane import VideoPlane
 from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 from av.video.stream import VideoStream
 
+from fgs.container.sound import SoundFormat
 from fgs.errors import SourceError
 from fgs.frame import Frame, Plane
 from fgs.limits import MAX_PIXELS, size_problem
+from fgs.source.sound import Samples, aligned, sound_stream
+from fgs.source_options import AS_IT_IS, Reading
 from fgs.video_format import BT601, UNSPECIFIED, Colour, VideoFormat
 
 _FALLBACK_FRAME_RATE = Fraction(30)
@@ -29,13 +32,15 @@ _CLOCK_JITTER = Fraction(11, 10_000)
 class Source:
     """A video file that can be read from the start any number of times."""
 
-    def __init__(self, path: str | os.PathLike[str], frames: int | None = None) -> None:
+    def __init__(self, path: str | os.PathLike[str], reading: Reading = AS_IT_IS, *, frames: int | None = None) -> None:
         self.path = Path(path)
+        frames = frames or reading.frames
         self._limit = frames
         with self._open() as (container, stream):
             first = next(container.decode(stream), None)
             if first is None:
                 raise SourceError(f"{self.path.name} has no pictures")
+            self._origin = Fraction(first.time or 0)
             self.format = _format_of(stream, first)
             seconds = (container.duration or 0) / av.time_base
             stated = stream.frames or round(seconds * self.format.frame_rate)
@@ -52,6 +57,17 @@ class Source:
             for decoded in itertools.islice(container.decode(stream), self._limit):
                 y, cb, cr = map(_as_array, self._converted(decoded, reformatter).planes)
                 yield Frame(y, cb, cr, clock.time_of(decoded), self.format.colour)
+
+    def sound_format(self) -> SoundFormat | None:
+        with self._open() as (container, _):
+            stream = sound_stream(container)
+            return stream and SoundFormat(stream.sample_rate, min(stream.channels, 2))
+
+    def sound(self, sound: SoundFormat, count: int) -> Iterator[Samples]:
+        with self._open() as (container, _):
+            stream = sound_stream(container)
+            assert stream
+            yield from aligned(container.decode(stream), [self._origin], sound, count)
 
     def _converted(self, frame: av.VideoFrame, reformatter: VideoReformatter) -> av.VideoFrame:
         size = self.format.width, self.format.height
