@@ -87,7 +87,7 @@ def _videos(folder):
         **with_cut("shifts", encode(panning(64, 48, 3), base_qp=38, max_rate="240k", roi="rect:16,16,48,32", shift=4)),
         **with_cut("slices", encode(_across_slices(), base_qp=40, max_rate="280k", roi="rect:496,240,528,272", shift=2)),
         "three-segments": encode(panning(16, 16, 67, SLOWLY), 16, base_qp=44, max_rate="9k"),
-        "open-loop": encode(panning(32, 16, 5), loop="open", base_qp=20, max_rate="100k"),
+        "open-loop": encode(panning(32, 16, 5), loop="open", base_qp=30, max_rate="160k"),
         "extremes": encode(black_and_white(16, 16, 2, grain=2), base_qp=51, max_rate="10M"),
         "uneven-times": encode(uneven, base_qp=36, max_rate="12k"),
         "sound": with_sound,
