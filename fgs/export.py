@@ -1,6 +1,7 @@
 """Writes what a video decodes to in forms that other programs read: Y4M, or an ordinary H.264 MP4."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import chain, pairwise
@@ -8,6 +9,7 @@ from typing import BinaryIO, TypeAlias
 
 import numpy as np
 
+from fgs.errors import Notice
 from fgs.frame import Frame
 from fgs.tasks import thread_count
 from fgs.video import Video
@@ -27,14 +29,21 @@ def write_y4m(video: Video, file: BinaryIO, threads: int | None = None, progress
         f"YUV4MPEG2 W{video.width} H{video.height} F{rate.numerator}:{rate.denominator} Ip "
         f"A{aspect.numerator}:{aspect.denominator} C420mpeg2 XCOLORRANGE=LIMITED\n".encode()
     )
-    for frame in frames:
+    drift = Fraction(0)
+    for number, frame in enumerate(frames):
+        drift = max(drift, abs(frame.time - number / rate))
         file.write(b"FRAME\n")
         for plane in frame.planes:
             file.write(np.ascontiguousarray(plane).data)
+    if drift > 1 / rate:
+        message = (
+            f"Y4M has only a steady frame rate, so pictures are up to {float(drift):.2f} s off; MP4 keeps their times"
+        )
+        warnings.warn(message, Notice, stacklevel=2)
 
 
 def write_mp4(video: Video, file: BinaryIO, threads: int | None = None, progress: Progress | None = None) -> None:
-    """A second, finely quantised encode that keeps the times, the colour tags and the aspect."""
+    """A second, finely quantised encode that keeps the times, the colour tags, the aspect and the sound."""
     import av  # Slow to load, and Y4M does without it.
     from av.video.reformatter import ColorRange
 
@@ -43,7 +52,10 @@ def write_mp4(video: Video, file: BinaryIO, threads: int | None = None, progress
     first = next(frames)
     timescale = _timescale(video.frame_rate)
     layout = {} if file.seekable() else {"movflags": "frag_keyframe+delay_moov"}
-    with av.open(file, "w", format="mp4", container_options=layout) as container:
+    with (
+        av.open(_InOrder(video.cut("base").iter_bytes()), "r", format="mp4") as base,
+        av.open(file, "w", format="mp4", container_options=layout) as container,
+    ):
         stream = container.add_stream("libx264", video.frame_rate, dict(_X264_OPTIONS))
         assert isinstance(stream, av.VideoStream)
         stream.width, stream.height = video.width, video.height
@@ -58,6 +70,16 @@ def write_mp4(video: Video, file: BinaryIO, threads: int | None = None, progress
         context.color_trc = first.colour.transfer
         context.colorspace = first.colour.matrix
         durations: dict[int | None, int] = {}
+        sound_copy = container.add_stream_from_template(base.streams.audio[0]) if base.streams.audio else None
+        sound = (packet for packet in base.demux(audio=0) if packet.size) if sound_copy else iter(())
+
+        def copy_sound(until: float) -> None:
+            for packet in sound:
+                assert sound_copy and packet.pts is not None and packet.time_base
+                time, packet.stream = packet.pts * packet.time_base, sound_copy
+                container.mux(packet)
+                if time > until:
+                    return
 
         def mux(picture: av.VideoFrame | None) -> None:
             for packet in stream.encode(picture):
@@ -70,7 +92,21 @@ def write_mp4(video: Video, file: BinaryIO, threads: int | None = None, progress
             picture.pts, picture.time_base = start, Fraction(1, timescale)
             durations[start] = stop - start
             mux(picture)
+            copy_sound(stop / timescale)
         mux(None)
+        copy_sound(math.inf)
+
+
+class _InOrder:
+    """Pieces of a file as a stream that cannot seek."""
+
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self._pieces, self._rest = pieces, b""
+
+    def read(self, size: int) -> bytes:
+        data = self._rest or next(self._pieces, b"")
+        self._rest = data[size:]
+        return data[:size]
 
 
 def _timescale(frame_rate: Fraction) -> int:

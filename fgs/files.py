@@ -36,6 +36,12 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
-def refuse_same_file(source: StrPath, output: StrPath) -> None:
-    if Path(output).exists() and Path(source).exists() and Path(output).samefile(source):
+def refuse_same_file(source: object, output: StrPath) -> None:
+    """The source may be a path, an open file, or something that is in no file."""
+    try:
+        status = Path(source).stat() if isinstance(source, str | os.PathLike) else os.fstat(source.fileno())  # type: ignore[attr-defined]
+        is_same = os.path.samestat(status, Path(output).stat())
+    except (AttributeError, OSError, ValueError):
+        return
+    if is_same:
         raise OptionError(f"the output {os.fspath(output)} is the input; choose another name")

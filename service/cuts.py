@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from fgs.container.cutting import CutMode
 from fgs.container.index import Index
-from fgs.container.movie import segment_index_size, with_duration, write_segment_index
+from fgs.container.movie import clipped_head, segment_index_size, write_segment_index
 from fgs.errors import OptionError, RateError
 from fgs.rates import format_rate
 
@@ -97,7 +97,7 @@ class StoredIndex:
         if first >= stop:
             raise OptionError(f"the start {start:g} is past the end of the video, which lasts {ends[-1]:g} seconds")
         segments = self.segments[first:stop]
-        head = with_duration(self.head, int(segments["duration"].sum()))
+        head = clipped_head(self.head, int(segments["start"][0]), int(segments["duration"].sum()))
         return replace(self, head=head, segments=segments, kept=self.kept[:, first:stop])
 
     def base(self) -> "Cut":
@@ -123,15 +123,21 @@ class StoredIndex:
         return np.argsort(self.segments["least_size"] / self.segments["duration"], kind="stable")
 
     def _by_duration(self, spare: int) -> Integers:
+        sizes: Integers = self.kept[-1].astype(np.int64)
         order = self._by_density
+        while (is_whole := (shares := self._evenly(order, spare)) > sizes[order]).any():
+            spare, order = spare - int(sizes[order[is_whole]].sum()), order[~is_whole]
+        sizes[order] = shares
+        return sizes
+
+    def _evenly(self, order: Integers, spare: int) -> Integers:
         least, durations = self.segments["least_size"][order], self.segments["duration"][order]
         # What the sparsest segments have between them, when the denser ones keep only their base.
         budgets = least.cumsum() + spare
         count = np.flatnonzero(_product(least, durations.cumsum()) <= _product(budgets, durations))[-1] + 1
-        sizes = np.zeros(len(order), np.int64)
-        sizes[order[:count]] = _shares(int(budgets[count - 1]), durations[:count]) - least[:count]
-        np.minimum(sizes, self.kept[-1], out=sizes)
-        return sizes
+        shares = np.zeros(len(order), np.int64)
+        shares[:count] = _shares(int(budgets[count - 1]), durations[:count]) - least[:count]
+        return shares
 
 
 def _product(left: Integers | int, right: Integers) -> NDArray[Any]:

@@ -32,6 +32,13 @@ class EncodeOptions(BaseModel):
     roi: Text | None = Field(None, description=f"What sharpens first: {_METHODS} or rect:X0,Y0,X1,Y1.")
     shift: int | None = Field(None, description="How many bit planes that region is lifted, 0 to 4.")
     base_roi: BaseRoi | None = Field(None, description="How the base layer favours the region too.")
+    size: Text | None = Field(None, description="Shrinks the pictures to fit within 1280x720, or to a height: 720.")
+    start: Text | None = Field(None, description="Leaves out what comes before this time: 12.5 or 1:30.")
+    end: Text | None = Field(None, description="Leaves out what comes from this time on.")
+    fps: Text | None = Field(None, description="Drops or repeats pictures to give this frame rate: 25 or 30000/1001.")
+    audio_rate: Text | None = Field(None, description="Of the AAC sound, or off.")
+    raw_size: Text | None = Field(None, description="Reads the source as raw 8-bit 4:2:0 pictures of this size.")
+    raw_fps: Text | None = Field(None, description="The frame rate of raw pictures.")
     threads: int | None = Field(None, description="At most this many threads a task, within the worker's own limit.")
     backend: BackendName | None = Field(None, description="All give the same bytes. cuda waits for a GPU worker.")
 

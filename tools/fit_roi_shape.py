@@ -38,10 +38,9 @@ class Example(NamedTuple):
 
 
 def load_examples(folder: Path) -> Iterator[Example]:
-    skin = GaussianSkin()
     for name, labels in json.loads((folder / "faces.json").read_text()).items():
         source = Source(folder / name, frames=max(map(int, labels)) + 1)
-        motion = MotionSilhouette(source.format)
+        skin, motion = GaussianSkin(source.format.colour), MotionSilhouette(source.format)
         per_pixel = 1 / (BLOCK << motion.level)
         for number, frame in enumerate(source.frames()):
             silhouette = motion.update(frame)

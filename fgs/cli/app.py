@@ -11,7 +11,14 @@ if TYPE_CHECKING:
 PLUGIN_GROUP = "fgs.commands"
 """Each entry point of this group names a Click command."""
 
-_MODULE_OF_COMMAND = {"encode": "sources", "cut": "encoded", "decode": "encoded", "info": "encoded", "roi": "sources"}
+_MODULE_OF_COMMAND = {
+    "encode": "sources",
+    "cut": "encoded",
+    "decode": "encoded",
+    "info": "encoded",
+    "roi": "sources",
+    "report": "reports",
+}
 
 
 class _Commands(click.Group):

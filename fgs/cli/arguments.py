@@ -11,7 +11,7 @@ import click
 from fgs.errors import OptionError
 from fgs.files import refuse_same_file, replacing
 
-STANDARD_OUTPUT = "-"
+STANDARD_STREAM = "-"
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -32,7 +32,32 @@ def output_option(metavar: str, text: str) -> Decorator:
     return click.option("--output", "-o", metavar=metavar, help=text, required=True)
 
 
-source_argument = click.argument("source", metavar="IN", type=Path)
+def input_of(source: str) -> Path | BinaryIO:
+    if source != STANDARD_STREAM:
+        return Path(source)
+    if sys.stdin is None or sys.stdin.isatty():
+        raise OptionError("- reads video from standard input; pipe some into it")
+    return sys.stdin.buffer
+
+
+def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The keywords of `check_reading`."""
+    for decorator in reversed(
+        [
+            option("--frames", "N", "Read only the first N frames.", "all", type=click.IntRange(min=1)),
+            option("--size", "WxH|H", "Shrink the pictures to fit within this, keeping their shape."),
+            option("--start", "TIME", "Leave out what comes before this: 12.5 or 1:30."),
+            option("--end", "TIME", "Leave out what comes from this on."),
+            option("--fps", "N", "Drop or repeat pictures to give this steady rate.", "each keeps its time"),
+            option("--raw-size", "WxH", "IN is raw 8-bit 4:2:0 pictures of this size."),
+            option("--raw-fps", "N", "The frame rate of raw pictures.", "--fps, or else 30"),
+        ]
+    ):
+        command = decorator(command)
+    return command
+
+
+source_argument = click.argument("source", metavar="IN")
 threads_option = option("--threads", "N", "How many threads to use.", "one for each core", type=int)
 
 # Written out because fgs.roi loads PyAV. A test holds this to its list of methods.
@@ -43,9 +68,9 @@ REGION_HELP = (
 
 
 @contextmanager
-def writing(output: str, source: Path) -> Iterator[BinaryIO]:
+def writing(output: str, source: object) -> Iterator[BinaryIO]:
     """Standard output, or a file that appears only once it is whole."""
-    if output != STANDARD_OUTPUT:
+    if output != STANDARD_STREAM:
         refuse_same_file(source, output)
         with replacing(output) as file:
             yield file

@@ -9,7 +9,7 @@ import click
 
 import fgs
 from fgs.cli.arguments import (
-    STANDARD_OUTPUT,
+    STANDARD_STREAM,
     choice_option,
     option,
     output_option,
@@ -50,20 +50,20 @@ def _opened(source: str, key: str | None) -> Iterator["fgs.Video"]:
     "average",
     default="average",
 )
-def cut(source: str, key: str | None, rate: str, output: str, mode: CutMode) -> None:
+@option("--start", "SECONDS", "Keep only the segments that end after this.", type=float)
+@option("--end", "SECONDS", "Keep only the segments that start before this.", type=float)
+def cut(
+    source: str, key: str | None, rate: str, output: str, mode: CutMode, start: float | None, end: float | None
+) -> None:
     """Cut a video to a lower rate, without decoding it.
 
     Example: fgs cut talk.mp4 --rate 640k -o talk-640k.mp4
     """
     with _opened(source, key) as video:
-        part = video.cut(rate, mode)
-        size, written = part.size, 0
+        part = (video if start is None and end is None else video.clip(start, end)).cut(rate, mode)
         with writing(output, Path(source)) as file, progress_bar("Cutting") as report:
-            for piece in part.iter_bytes():
-                file.write(piece)
-                written += len(piece)
-                report(written / size)
-    summarise(f"{size:,} bytes at {format_rate(part.rate)}")
+            part.save(file, report)
+    summarise(f"{part.size:,} bytes at {format_rate(part.rate)}")
 
 
 @click.command()
@@ -78,7 +78,7 @@ def decode(source: str, key: str | None, output: str, threads: int | None) -> No
     from fgs.export import write_mp4, write_y4m  # Brings NumPy, which cut and info do without.
 
     path = Path(output)
-    is_stream = output == STANDARD_OUTPUT or path.is_fifo() or path.is_char_device()
+    is_stream = output == STANDARD_STREAM or path.is_fifo() or path.is_char_device()
     write = {".y4m": write_y4m, ".mp4": write_mp4}.get(path.suffix.lower(), write_y4m if is_stream else None)
     if write is None:
         raise OptionError(f"the output must end in .y4m or .mp4, or be -, unlike {output}")

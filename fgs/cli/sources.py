@@ -8,10 +8,12 @@ import click
 import fgs
 from fgs.cli.arguments import (
     REGION_HELP,
-    STANDARD_OUTPUT,
+    STANDARD_STREAM,
     choice_option,
+    input_of,
     option,
     output_option,
+    reading_options,
     source_argument,
     threads_option,
     writing,
@@ -20,8 +22,7 @@ from fgs.cli.terminal import progress_bar, summarise
 from fgs.encoder.options import BackendName, BaseRoi, Loop, PresetName, Structure
 from fgs.errors import OptionError
 from fgs.rates import format_rate
-
-_frames_option = option("--frames", "N", "Read only the first N frames.", "all", type=click.IntRange(min=1))
+from fgs.source_options import check_reading
 
 
 @click.command()
@@ -30,7 +31,6 @@ _frames_option = option("--frames", "N", "Read only the first N frames.", "all",
 @option("--min-rate", "RATE", "The base layer is at most this.", "from the content")
 @option("--max-rate", "RATE", "The rate of the whole file.", "from the content")
 @choice_option("--preset", PresetName, "Slower is better at every rate.", "medium")
-@_frames_option
 @choice_option("--structure", Structure, "Hierarchical B pictures, or IPPP.", "hierarchical")
 @option("--base-qp", "N", "Fix the base layer's quantiser, 0 to 51, instead of its rate.", type=int)
 @choice_option("--loop", Loop, "Predict from enhanced pictures, or from the base layer only.", "single")
@@ -38,24 +38,28 @@ _frames_option = option("--frames", "N", "Read only the first N frames.", "all",
 @option("--roi", "METHOD", f"What sharpens first: {REGION_HELP}", "auto")
 @option("--shift", "N", "How many bit planes that region is lifted, 0 to 4.", "2 for small faces, else 1", type=int)
 @choice_option("--base-roi", BaseRoi, "How the base layer favours the region too.", "quantiser; off with --base-qp")
+@reading_options
+@option("--audio-rate", "RATE|off", "Of the AAC sound.", "48k a channel, at most a quarter of --min-rate")
 @threads_option
 @choice_option("--backend", BackendName, "All give the same bytes.", "auto")
-def encode(source: Path, output: str, **options: Any) -> None:
+def encode(source: str, output: str, **options: Any) -> None:
     """Encode a video once, so that it can be cut to any rate.
+
+    IN is a video, - for standard input, or a folder, whose videos go to the folder OUT.
 
     Example: fgs encode talk.mov -o talk.mp4 --min-rate 200k --max-rate 2M
     """
-    if output == STANDARD_OUTPUT:
+    if output == STANDARD_STREAM:
         raise OptionError("encode writes a file, not standard output; fgs cut can stream it afterwards")
     # Each option above is the keyword of fgs.encode that has its name.
     given = {name: value for name, value in options.items() if value is not None}
-    if source.is_dir():
+    if source != STANDARD_STREAM and Path(source).is_dir():
         from fgs.cli.folders import encode_folder  # Brings the encoder, which --help does without.
 
-        encode_folder(source, Path(output), given)
+        encode_folder(Path(source), Path(output), given)
         return
     with progress_bar("Encoding") as report:
-        video = fgs.encode(source, output, **given, progress=report)
+        video = fgs.encode(input_of(source), output, **given, progress=report)
     with video:
         rates = f"{format_rate(video.base_rate)} to {format_rate(video.rate)}"
         summarise(f"{video.frame_count} frames in {video.size:,} bytes; cuts from {rates}")
@@ -69,8 +73,8 @@ def encode(source: Path, output: str, **options: Any) -> None:
     ".png: a contact sheet. .mp4: the video with the region outlined.",
 )
 @option("--method", "METHOD", REGION_HELP, "auto", default="auto")
-@_frames_option
-def roi(source: Path, output: str, method: str, frames: int | None) -> None:
+@reading_options
+def roi(source: str, output: str, method: str, **reading: Any) -> None:
     """Show which macroblocks a method would sharpen first.
 
     Example: fgs roi talk.mov --method auto -o faces.png
@@ -81,7 +85,8 @@ def roi(source: Path, output: str, method: str, frames: int | None) -> None:
     suffix = Path(output).suffix.lower()
     if suffix not in SUFFIXES:
         raise OptionError(f"the output must end in one of {', '.join(SUFFIXES)}, unlike {output}")
-    reader = Source(source, frames=frames)
+    given = input_of(source)
+    reader = Source(given, check_reading(**reading))
     total = reader.estimated_frames
-    with writing(output, source) as file, progress_bar("Selecting") as report:
+    with writing(output, given) as file, progress_bar("Selecting") as report:
         write_selection(reader, method, file, suffix, lambda done: report(done / total if total else None))

@@ -8,8 +8,8 @@ from dataclasses import replace
 from itertools import accumulate
 from typing import Literal, TypeAlias
 
-from fgs.container.index import Index, SegmentEntry
 from fgs.container.boxes import find
+from fgs.container.index import Index, SegmentEntry
 from fgs.container.movie import clipped_head, read_track
 from fgs.errors import OptionError, RateError
 from fgs.rates import format_rate
@@ -95,7 +95,9 @@ def _evenly(segments: Sequence[SegmentEntry], budget: int) -> list[int]:
     while (densest := segments[count - 1]).least_size * ticks > budget * densest.duration:
         count, budget, ticks = count - 1, budget - densest.least_size, ticks - densest.duration
     shares = _shares(budget, [segment.duration for segment in segments[:count]])
-    return [share - each.least_size for share, each in zip(shares, segments, strict=False)] + [0] * (len(segments) - count)
+    return [share - each.least_size for share, each in zip(shares, segments, strict=False)] + [0] * (
+        len(segments) - count
+    )
 
 
 def _shares(total: int, proportions: Sequence[int]) -> list[int]:

@@ -7,7 +7,7 @@ from itertools import accumulate
 
 from fgs.container.boxes import BOX_HEADER, CutShortError, box_size, pack, read_box, read_whole
 from fgs.container.front import Front, read_front
-from fgs.container.movie import MAX_SEGMENTS, Track, segment_index_size, clipped_head, write_segment_index
+from fgs.container.movie import MAX_SEGMENTS, Track, clipped_head, segment_index_size, write_segment_index
 from fgs.container.resync import find_segment, starts_segment
 from fgs.container.segment import PREAMBLE, Fragment, Segment, VersionError, read_preamble
 from fgs.container.storage import Storage
@@ -99,7 +99,9 @@ def read_index(storage: Storage) -> Index:
     walk = _Walk(storage, front)
     walk.run()
     if not walk.segments:
-        raise walk.first_error or CutShortError(f"the file is cut short before its first segment, at byte {storage.size}")
+        raise walk.first_error or CutShortError(
+            f"the file is cut short before its first segment, at byte {storage.size}"
+        )
     for message in walk.notices:
         warnings.warn(message, Notice, stacklevel=3)
     head, track, duration = front.head, front.track, sum(segment.duration for segment in walk.segments)
@@ -141,10 +143,14 @@ class _Walk:
             if len(self.notices) > MAX_DAMAGED_PLACES:
                 raise FormatError(f"the file is damaged in too many places; the limit is {MAX_DAMAGED_PLACES}")
         if self._number < len(self._listed):
-            self.notices.append(f"the file ends early, at byte {self._storage.size}: {self._span(len(self._listed))} missing")
+            self.notices.append(
+                f"the file ends early, at byte {self._storage.size}: {self._span(len(self._listed))} missing"
+            )
 
     def _take(self, entry: SegmentEntry) -> None:
-        size, duration = self._listed[self._number] if self._number < len(self._listed) else (entry.size, entry.duration)
+        size, duration = (
+            self._listed[self._number] if self._number < len(self._listed) else (entry.size, entry.duration)
+        )
         end = self._end_of(entry, size)
         is_truncated = end == self._storage.size == entry.offset + entry.size and entry.size < size
         agrees = duration == entry.duration and (is_truncated or size == entry.size == end - entry.offset)
@@ -202,4 +208,8 @@ class _Walk:
         """The segments from the current one up to `stop`, as the subject of a sentence."""
         begin, end = (self._ticks[number] / self._timescale for number in (self._number, stop))
         rest = f"of {len(self._listed)} ({begin:.2f} s to {end:.2f} s)"
-        return f"segment {stop} {rest} is" if stop == self._number + 1 else f"segments {self._number + 1} to {stop} {rest} are"
+        return (
+            f"segment {stop} {rest} is"
+            if stop == self._number + 1
+            else f"segments {self._number + 1} to {stop} {rest} are"
+        )

@@ -141,7 +141,9 @@ class VersionError(FormatError):
 
 def check_version(version: int) -> None:
     if version > FORMAT_VERSION:
-        raise VersionError(f"this has the newer format version {version}, and this fgs reads {FORMAT_VERSION}; upgrade fgs")
+        raise VersionError(
+            f"this has the newer format version {version}, and this fgs reads {FORMAT_VERSION}; upgrade fgs"
+        )
     if version < FORMAT_VERSION:
         raise FormatError(f"there is no format version {version}")
 

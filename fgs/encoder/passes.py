@@ -23,8 +23,8 @@ from fgs.encoder.timeline import Timeline
 from fgs.encoder.weights import own_levels
 from fgs.errors import SourceError
 from fgs.frame import Frame, Plane
+from fgs.source import Source
 from fgs.tasks import TaskPool
-from fgs.video_format import VideoFormat
 
 _PICTURES_AHEAD_PER_THREAD = 10
 _FIRST_TIER_ABOVE_BASE = 4
@@ -34,14 +34,15 @@ _FIRST_TIER_ABOVE_BASE = 4
 class FirstPass:
     """Divides the video into segments, and keeps what it learns of each in a temporary file."""
 
-    def __init__(self, video_format: VideoFormat, options: Options, pool: TaskPool, spool: Spool) -> None:
-        self._format, self._options, self._pool, self._spool = video_format, options, pool, spool
-        self._timeline = Timeline(video_format.frame_rate)
+    def __init__(self, source: Source, options: Options, pool: TaskPool, spool: Spool) -> None:
+        self._source, self._format = source, source.format
+        self._options, self._pool, self._spool = options, pool, spool
+        self._timeline = Timeline(source.format.frame_rate)
         self._pictures: list[range] = []
         self._summaries: list[Future[tuple[RateCurve, range]]] = []
 
     def run(self, frames: Iterable[tuple[Frame, Plane]]) -> Plan:
-        """Takes every frame with its region."""
+        """Takes every frame of the source with its region."""
         timeline, longest = self._timeline, segment_length(self._format.frame_rate)
         for segment in divide(frames, longest, group_length(self._options), self._pool):
             if len(self._pictures) == MAX_SEGMENTS:
@@ -51,6 +52,7 @@ class FirstPass:
             self._pictures.append(range(len(timeline), len(timeline) + len(segment.times)))
             timeline.add_segment(segment.times, list(segment.outlooks))
             self._summaries.append(self._pool.submit(partial(self._summarise, segment), [*segment.outlooks.values()]))
+        timeline.finish(self._source.end)
         segments = [
             SurveyedSegment(len(own), timeline.ticks_at(own.start), timeline.ticks_at(own.stop), 0, summary.result()[0])
             for own, summary in zip(self._pictures, self._summaries, strict=True)

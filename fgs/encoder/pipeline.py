@@ -23,7 +23,7 @@ from fgs.errors import OptionError
 from fgs.files import StrPath, refuse_same_file, replacing
 from fgs.frame import Frame
 from fgs.rates import Rate
-from fgs.source import Source
+from fgs.source import Input, Source
 from fgs.source_options import Number, Size
 from fgs.tasks import TaskPool, thread_count
 from fgs.video import Video, open
@@ -35,7 +35,7 @@ _ROUND_SHARE = 0.95
 
 
 def encode(
-    source: StrPath,
+    source: Input,
     output: StrPath,
     *,
     min_rate: Rate | None = None,
@@ -60,9 +60,10 @@ def encode(
     backend: BackendName = "auto",
     progress: Callable[[float], None] | None = None,
 ) -> Video:
-    """Encodes a video file once, so that it can be cut to any rate. The output is written whole, or not at all.
+    """Encodes a video once, so that it can be cut to any rate. The output is written whole, or not at all.
 
     Args:
+        source: A path, a binary stream such as a pipe, or an iterable of `Frame`s or of uint8 RGB or grey arrays.
         min_rate: The base layer is at most this. By default it is chosen from the content, as is `max_rate`.
         max_rate: The rate of the whole file, unless the planes run out first.
         preset: "fast", "medium" or "slow".
@@ -110,8 +111,8 @@ def encode(
     if Path(output).exists() and not Path(output).is_file():
         raise OptionError(f"the output {output} must be an ordinary file")
     meter = _Meter(progress)
-    reader = Source(source, options.reading)
     with replacing(output) as file, closing(Spool(Path(output).parent)) as spool, TaskPool(threads) as pool:
+        reader = Source(source, options.reading, scratch=Path(output).parent)
         file.writelines(_encoded(reader, roi, options, kernels, pool, spool, meter))
         meter.finish()
     return open(output)
@@ -126,9 +127,9 @@ def _encoded(
     spool: Spool,
     meter: "_Meter",
 ) -> Iterator[bytes]:
-    first_pass = FirstPass(source.format, options, pool, spool)
+    first_pass = FirstPass(source, options, pool, spool)
     meter.start_stage(_SURVEY_SHARE, source.estimated_frames)
-    plan = first_pass.run(meter.counting(regions.select_video(source, roi)))
+    plan = first_pass.run(meter.counting(regions.select_video(source, roi, backend.count_skin)))
     soundtrack = Soundtrack(source, options, spool)
     plan = soundtrack.add_to_plan(plan, meter.repeat)
 

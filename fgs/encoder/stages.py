@@ -15,7 +15,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import astuple
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -40,7 +40,9 @@ from fgs.tasks import TaskPool, thread_count
 Numbered: TypeAlias = Sequence[tuple[int, Sequence[Any]]]
 """Segment numbers, each with its levels or its outcome."""
 
-_CHECKSUM = struct.Struct(">I")
+_COUNT = struct.Struct(">I")
+_MARK = struct.Struct(">dI")
+"""A picture's timestamp in the source, by which to seek it, and its checksum."""
 
 
 def survey(
@@ -63,13 +65,14 @@ def survey(
             on_frame()
 
     with closing(Spool(scratch)) as spool, TaskPool(thread_count(threads)) as pool:
-        first_pass = FirstPass(source.format, options, pool, spool)
+        first_pass = FirstPass(source, options, pool, spool)
         soundtrack = Soundtrack(source, options, spool)
         plan = soundtrack.add_to_plan(first_pass.run(frames()), lambda: None)
         for number, segment in enumerate(plan.segments):
             work = soundtrack.add_to_work(first_pass.work(number))
-            own = checksums[work.first : work.first + segment.count]
-            keep(number, b"".join(map(_CHECKSUM.pack, [len(own), *own])) + work.to_bytes())
+            own = slice(work.first, work.first + segment.count)
+            marks = b"".join(map(_MARK.pack, source.stamps[own], checksums[own]))
+            keep(number, _COUNT.pack(segment.count) + marks + work.to_bytes())
     return plan.to_bytes()
 
 
@@ -92,10 +95,10 @@ def code_segment(
     on_frame: Callable[[], None] = lambda: None,
 ) -> tuple[bytes, Sequence[Any]]:
     """The segment's bytes and its outcome. `options.backend` may differ between segments."""
-    (count,) = _CHECKSUM.unpack_from(work)
-    checksums = struct.unpack_from(f">{count}I", work, _CHECKSUM.size)
-    task = Work.parse(work[_CHECKSUM.size * (1 + count) :])
-    frames = _verified(islice(source.frames(), task.first, None), checksums)
+    marks_end = _COUNT.size + _MARK.size * _COUNT.unpack_from(work)[0]
+    stamps, checksums = zip(*_MARK.iter_unpack(work[_COUNT.size : marks_end]), strict=True)
+    task = Work.parse(work[marks_end:])
+    frames = _frames_of_segment(source, task.first, stamps, checksums)
     tools = Tools(stream_parameters(source.format, options), PRESETS[options.preset], load_backend(options.backend))
     with TaskPool(thread_count(threads)) as pool:
         (coded,) = second_pass(tools, options, pool, [(task, Levels(*levels), frames)], on_frame)
@@ -117,8 +120,18 @@ def _checksum(frame: Frame) -> int:
     return zlib.crc32(b"".join(plane.tobytes() for plane in frame.planes))
 
 
-def _verified(frames: Iterator[Frame], checksums: Iterable[int]) -> Iterator[Frame]:
-    for checksum, frame in zip(checksums, chain(frames, [None]), strict=False):
-        if frame is None or _checksum(frame) != checksum:
-            raise SourceError("the source decodes to other pictures than it did when it was surveyed")
-        yield frame
+def _frames_of_segment(
+    source: Source, first: int, stamps: Sequence[float], checksums: Sequence[int]
+) -> Iterator[Frame]:
+    """Seeks, so that a long video is not decoded once for each segment. If that goes wrong, it reads from the start."""
+    done = 0
+    for seeks in True, False:
+        frames = source.frames_at(stamps) if seeks else islice(source.frames(), first + done, None)
+        for checksum, frame in zip(checksums[done:], frames, strict=False):
+            if _checksum(frame) != checksum:
+                break
+            done += 1
+            yield frame
+        if done == len(checksums):
+            return
+    raise SourceError("the source decodes to other pictures than it did when it was surveyed")

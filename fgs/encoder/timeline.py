@@ -14,11 +14,11 @@ class Timeline:
     """Pictures are decoded at the times at which, in display order, they would be shown; showing waits by `delay`."""
 
     def __init__(self, frame_rate: Fraction) -> None:
-        pictures, seconds = in_bits(frame_rate, 17)
+        pictures, _ = in_bits(frame_rate, 17)
         multiple = -(-_LEAST_TIMESCALE // pictures)
         self.timescale = pictures * multiple
-        self._period = seconds * multiple
         self._ticks = array("q")
+        self._end = 0
         self.delay = 0
 
     def __len__(self) -> int:
@@ -34,11 +34,12 @@ class Timeline:
             *(decoded - ticks[number] for decoded, number in zip(ticks, coding_order, strict=True)),
         )
 
+    def finish(self, end: Fraction) -> None:
+        self._end = max(round(end * self.timescale), self._ticks[-1] + 1)
+
     def ticks_at(self, picture: int) -> int:
         """One past the last picture gives the end of the video."""
-        if picture < len(self):
-            return self._ticks[picture]
-        return self._ticks[-1] + (self._ticks[-1] - self._ticks[-2] if len(self) > 1 else self._period)
+        return self._ticks[picture] if picture < len(self) else self._end
 
     def timings(self, first: int, coding_order: Sequence[int]) -> list[Timing]:
         ticks = [self.ticks_at(first + number) for number in range(len(coding_order) + 1)]

@@ -54,7 +54,9 @@ def _at_size(path: Path, reading: Reading, video: Video) -> Source:
     raise SourceError(f"{path.name} is {own.width}×{own.height}, so it is not the source of a {width}×{height} encode")
 
 
-def _likely_starts(whole: Source, times: Sequence[Fraction], probes: NDArray[np.float32], *, around: bool) -> Iterator[Fraction]:
+def _likely_starts(
+    whole: Source, times: Sequence[Fraction], probes: NDArray[np.float32], *, around: bool
+) -> Iterator[Fraction]:
     """The time at which the source is most like the probes. Resampling blurs that, so `around` adds its neighbours."""
     step = max(len(probes) // 16, 1)
     source_times, errors = [], []
@@ -80,4 +82,6 @@ def _thumbnails(frames: Iterable[Frame]) -> tuple[Sequence[Fraction], NDArray[np
 
 
 def _thumbnail(frame: Frame) -> NDArray[np.float32]:
-    return np.asarray(cv2.resize(frame.y.astype(np.float32), _THUMBNAIL, interpolation=cv2.INTER_AREA), np.float32).ravel()
+    return np.asarray(
+        cv2.resize(frame.y.astype(np.float32), _THUMBNAIL, interpolation=cv2.INTER_AREA), np.float32
+    ).ravel()

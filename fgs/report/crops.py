@@ -40,7 +40,9 @@ class Crops:
     @property
     def moments(self) -> list[Moment]:
         return [
-            Moment(number, float(versions[0].time), has_face, [each.to_rgb()[_window(each, faces)] for each in versions])
+            Moment(
+                number, float(versions[0].time), has_face, [each.to_rgb()[_window(each, faces)] for each in versions]
+            )
             for (has_face, _), number, versions, faces in self._best.values()
         ]
 

@@ -59,7 +59,7 @@ def measure(
             crops.consider(number, [wanted, *(decoded[place] for place in shown)], faces)
             progress((number + 1) / count)
     if len(rows) < count:
-        raise SourceError(f"{source.path.name} ends after {len(rows)} of the {count} encoded frames")
+        raise SourceError(f"{source.name} ends after {len(rows)} of the {count} encoded frames")
     frame_psnr, face_psnr = np.array(rows).transpose(2, 0, 1)
     return Measurements(cuts, shown, np.array(times), frame_psnr, face_psnr, float(np.mean(shares or 0)), crops.moments)
 

@@ -23,7 +23,7 @@ def render_page(source: Source, encoded: Path, measured: Measurements, roi: str)
     over_time = {"Faces": measured.face_psnr} if len(faces) else {}
     over_time["Whole frame"] = measured.frame_psnr
     page = template.render(
-        source_name=_as_text(source.path.name),
+        source_name=_as_text(source.name),
         encoded_name=_as_text(encoded.name),
         reading=source.reading,
         roi=_as_text(roi),

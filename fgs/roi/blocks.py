@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from fgs.frame import Frame
 from fgs.roi import fitted
+from fgs.roi.bt601 import as_bt601
 from fgs.roi.grid import block_sums, neighbour_counts
 from fgs.roi.selection import Mask, PictureSelector
 from fgs.video_format import MACROBLOCK, VideoFormat
@@ -18,7 +19,7 @@ _CODED_NEIGHBOURS = (0, -1), (-1, -1), (-1, 0), (-1, 1)
 def block_means(frame: Frame) -> list[NDArray[np.int32]]:
     """Y, Cb and Cr of each 8×8 block, from four luma samples and one of each chroma."""
     luma, cb, cr = (plane[::DECIMATION, ::DECIMATION] for plane in frame.planes)
-    return [block_sums(luma, 2) // 4, cb.astype(np.int32), cr.astype(np.int32)]
+    return list(as_bt601(block_sums(luma, 2) // 4, cb.astype(np.int32), cr.astype(np.int32), frame.colour))
 
 
 def activity(frame: Frame) -> NDArray[np.float64]:

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from fgs.frame import Frame
 from fgs.roi import fitted
+from fgs.roi.bt601 import as_bt601
 from fgs.roi.grid import Box, coverage, neighbour_counts
 from fgs.roi.selection import Mask, PictureSelector
-from fgs.video_format import VideoFormat
+from fgs.video_format import Colour, VideoFormat
 
 _LEAST_COVERAGE = 0.25
 
@@ -59,9 +60,11 @@ def _run_through(flags: Mask, index: int) -> tuple[int, int]:
 
 
 class GaussianSkin:
-    def __init__(self) -> None:
+    def __init__(self, colour: Colour) -> None:
         model = fitted.constants("gaussian")
-        self._table = squared_distances(model["mean"], model["covariance"]).ravel() < model["squared_distance"]
+        y, cb, cr = np.indices((1, 256, 256))
+        _, cb, cr = as_bt601(y, cb, cr, colour)
+        self._table = squared_distances(model["mean"], model["covariance"])[cb, cr].ravel() < model["squared_distance"]
 
     def samples(self, frame: Frame) -> Mask:
         """The chroma samples that are skin, after the median filter."""
@@ -71,7 +74,7 @@ class GaussianSkin:
 class GaussianSelector(PictureSelector):
     def __init__(self, video_format: VideoFormat) -> None:
         super().__init__(video_format)
-        self._skin = GaussianSkin()
+        self._skin = GaussianSkin(video_format.colour)
         self._shares = ProjectionShares(**fitted.constants("projection"))
 
     def _macroblocks(self, frame: Frame) -> Mask:

@@ -5,6 +5,7 @@ import numpy as np
 from fgs.errors import OptionError
 from fgs.frame import Frame, Plane
 from fgs.roi import fitted
+from fgs.roi.bt601 import as_bt601
 from fgs.roi.selection import Mask
 from fgs.roi.skin_table import SkinTable, TableSelector
 from fgs.video_format import MACROBLOCK, VideoFormat
@@ -16,7 +17,8 @@ _PIXELS_PER_CHROMA_SAMPLE = 4
 
 def skin_samples(frame: Frame) -> Mask:
     """The chroma samples that lie within the paper's limits."""
-    return _within_limits(frame.cb, frame.cr)
+    _, cb, cr = as_bt601(frame.cb, frame.cb, frame.cr, frame.colour)
+    return _within_limits(cb, cr)
 
 
 def _within_limits(cb: Plane, cr: Plane) -> Mask:
@@ -26,7 +28,8 @@ def _within_limits(cb: Plane, cr: Plane) -> Mask:
 class ThresholdSelector(TableSelector):
     def __init__(self, video_format: VideoFormat, min_skin_pixels: int | None = None) -> None:
         """`min_skin_pixels` is the paper's T, out of 256. It gives no value, so ours is fitted."""
-        _, cb, cr = np.indices((1, 256, 256), np.uint8)
+        y, cb, cr = np.indices((1, 256, 256), np.uint8)
+        _, cb, cr = as_bt601(y, cb, cr, video_format.colour)
         super().__init__(video_format, SkinTable(_within_limits(cb, cr)))
         if min_skin_pixels is None:
             min_skin_pixels = fitted.constants("threshold")["min_skin_pixels"]

@@ -118,7 +118,7 @@ TASKS: dict[str, Callable[..., Result]] = {
 
 
 def _open(source: str, options: dict[str, Any]) -> Source:
-    return Source(source, options.get("frames"))
+    return Source(source, library_options(options).reading)
 
 
 def _within_limits(source: Source, limits: Limits) -> Source:

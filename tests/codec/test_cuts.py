@@ -65,7 +65,9 @@ def test_constant_holds_the_segments_to_one_rate(encoded):
         segments = video.cut(rate, "constant").info()["segments"]
         givers = [(each["size"] - 1) / each["duration"] for each in segments if each["size"] > each["base_size"]]
         takers = [
-            (each["size"] + 1) / each["duration"] for each, size in zip(segments, sizes, strict=True) if each["size"] < size
+            (each["size"] + 1) / each["duration"]
+            for each, size in zip(segments, sizes, strict=True)
+            if each["size"] < size
         ]
         assert max(givers, default=0) <= min(takers, default=math.inf)
         assert len(takers) < len(segments) or max(givers, default=0) <= rate / 8

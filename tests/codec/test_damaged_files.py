@@ -177,7 +177,10 @@ def test_a_cut_of_a_damaged_file_is_whole(three):
 
 
 def test_sidx_and_the_sizes_of_enhancements_stand_in_for_each_other(three):
-    places = [*range(*three.box("sidx")[1:]), *(three.box("uuid", n).start + byte for n in range(3) for byte in range(4))]
+    places = [
+        *range(*three.box("sidx")[1:]),
+        *(three.box("uuid", n).start + byte for n in range(3) for byte in range(4)),
+    ]
     for place in places:
         with warnings.catch_warnings(action="ignore", category=fgs.Notice):
             assert bytes_of(fgs.open(bytes(flipped(three.data, place)))) == three.data, place

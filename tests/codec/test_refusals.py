@@ -98,7 +98,7 @@ def test_half_an_mp4(refused, tmp_path, carphone):
 
 def test_a_source_that_shrinks_between_passes(refused, source):
     def shrink(_):
-        write_y4m(source.with_name("shorter"), panning(32, 32, 2)).replace(source)
+        write_y4m(source, panning(32, 32, 2))
 
     refused(fgs.SourceError, "changed", source, progress=shrink)
 

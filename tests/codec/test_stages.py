@@ -11,7 +11,9 @@ from synthetic_clips import write_y4m
 import fgs
 from fgs.encoder import stages
 from fgs.encoder.options import check_options
-from fgs.source import Source
+from fgs.source import Source, recording
+from fgs.source_options import check_reading
+from tests.inputs.making import played, write
 
 REGION = [(20, 10, 50, 40)]
 
@@ -54,3 +56,20 @@ def test_a_source_that_differs_from_the_surveyed_one_is_refused(changing, tmp_pa
         stages.code_segment(
             Source(write_y4m(tmp_path / "other.y4m", changing[later], Fraction(30))), options, work[number], levels
         )
+
+
+@pytest.mark.parametrize("reading", [{}, {"fps": 12, "start": 1, "size": 32}, {"fps": 50}], ids=str)
+@pytest.mark.parametrize(
+    ("name", "x264"), [("a.mp4", "open-gop=1"), ("a.mkv", "tff=1"), ("a.ts", "bframes=3"), ("a.avi", "bframes=3")]
+)
+def test_a_segment_is_found_without_decoding_all_before_it(carphone, tmp_path, monkeypatch, name, x264, reading):
+    pictures = [frame.reformat(64, 48) for frame in played(carphone)] * 4
+    path = write(tmp_path / name, pictures, "libx264", options={"g": "25", "x264-params": x264})
+    source = Source(path, check_reading(**reading))
+    expected, stamps = list(source.frames())[-30:-5], source.stamps[-30:-5]
+
+    packets, decoded = [], recording.decoded
+    monkeypatch.setattr(recording, "decoded", lambda *arguments: packets.append(1) or decoded(*arguments))
+    found = list(source.frames_at(stamps))
+    assert [frame.y.tobytes() for frame in found] == [frame.y.tobytes() for frame in expected]
+    assert len(packets) < len(pictures) / 2

@@ -152,7 +152,9 @@ def decode_file(data):
 
 def check_tiers(header, body):
     sizes, _ = read_payload_header(header, [])
-    for size, checksum in zip(sizes, struct.unpack(f">{len(sizes)}H", header[len(header) - 2 * len(sizes) :]), strict=True):
+    for size, checksum in zip(
+        sizes, struct.unpack(f">{len(sizes)}H", header[len(header) - 2 * len(sizes) :]), strict=True
+    ):
         tier, body = body[:size], body[size:]
         assert len(tier) < size or zlib.crc32(tier) & 0xFFFF == checksum
 

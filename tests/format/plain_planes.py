@@ -118,7 +118,8 @@ class SliceDecoder:
             for number in range(passes):
                 if number % 3 == 0:
                     self.earlier = defaultdict(set, {block: set(values) for block, values in self.values.items()})
-                for self.macroblock in self.hints:
+                for macroblock in self.hints:
+                    self.macroblock = macroblock
                     self.visit(number)
         return {block: (self.bases[block], values) for block, values in self.values.items() if values}
 
@@ -140,7 +141,8 @@ class SliceDecoder:
         self.asleep = not self.counts[self.macroblock]
         if not 0 <= self.plane <= 11 or (self.asleep and not (number % 3 == 2 and self.wakes(any(coded)))):
             return
-        for self.number, self.block in enumerate(blocks_of(*self.macroblock)):
+        for numbered in enumerate(blocks_of(*self.macroblock)):
+            self.number, self.block = numbered
             component, y, x = self.block
             self.neighbours = [(component, *place) for place in ((y, x - 1), (y - 1, x), (y, x + 1), (y + 1, x))]
             self.outside = set().union(*(self.values[each] for each in self.neighbours))

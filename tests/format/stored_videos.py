@@ -79,13 +79,17 @@ def _videos(folder):
     def with_cut(name, video):
         return {name: video, f"{name}-cut": video.cut((2 * video.base_rate + video.rate) // 3)}
 
-    with_sound = encode(_with_tone(folder / "tone.mkv", panning(16, 16, 36, SLOWLY), 15), base_qp=44, max_rate="24k", audio_rate="8k")
+    with_sound = encode(
+        _with_tone(folder / "tone.mkv", panning(16, 16, 36, SLOWLY), 15), base_qp=44, max_rate="24k", audio_rate="8k"
+    )
     uneven = write_timed(folder / "uneven.mkv", panning(16, 16, 5), [0, 40, 50, 200, 1000])
     return {
         **with_cut("hierarchical", encode(panning(40, 26, 36, (0.5, 0.25)), 15, base_qp=42, max_rate="20k")),
         **with_cut("low-delay", encode(panning(32, 32, 8), structure="low-delay", base_qp=32, max_rate="90k")),
         **with_cut("shifts", encode(panning(64, 48, 3), base_qp=38, max_rate="240k", roi="rect:16,16,48,32", shift=4)),
-        **with_cut("slices", encode(_across_slices(), base_qp=40, max_rate="280k", roi="rect:496,240,528,272", shift=2)),
+        **with_cut(
+            "slices", encode(_across_slices(), base_qp=40, max_rate="280k", roi="rect:496,240,528,272", shift=2)
+        ),
         "three-segments": encode(panning(16, 16, 67, SLOWLY), 16, base_qp=44, max_rate="9k"),
         "open-loop": encode(panning(32, 16, 5), loop="open", base_qp=30, max_rate="160k"),
         "extremes": encode(black_and_white(16, 16, 2, grain=2), base_qp=51, max_rate="10M"),

@@ -61,7 +61,9 @@ def report(source, encoded, *options):
 def ffmpeg_psnr(wanted, got):
     graph, picture = av.filter.Graph(), av.VideoFrame.from_ndarray(np.ascontiguousarray(wanted), "gray")
     comparison, sink = graph.add("psnr"), graph.add("buffersink")
-    inputs = [graph.add_buffer(width=picture.width, height=picture.height, format="gray", time_base=Fraction(1)) for _ in "ab"]
+    inputs = [
+        graph.add_buffer(width=picture.width, height=picture.height, format="gray", time_base=Fraction(1)) for _ in "ab"
+    ]
     for place, each in enumerate(inputs):
         each.link_to(comparison, 0, place)
     comparison.link_to(sink)

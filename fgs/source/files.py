@@ -1,0 +1,77 @@
+"""The bytes of a source, which are read several times and so cannot stay in a pipe."""
+
+import io
+import os
+import shutil
+import stat
+import tempfile
+import weakref
+from pathlib import Path
+from typing import IO
+
+from fgs.errors import SourceError
+from fgs.files import StrPath
+
+
+class SourceFile:
+    """Stays open, so that every pass reads the same file even if its name is given to another."""
+
+    def __init__(self, source: StrPath | IO[bytes], scratch: Path | None) -> None:
+        if isinstance(source, str | os.PathLike):
+            self.name = Path(source).name or os.fspath(source)
+            try:
+                file: IO[bytes] = Path(source).open("rb")  # noqa: SIM115
+            except OSError as error:
+                raise SourceError(f"cannot read {os.fspath(source)}: {error.strerror}") from error
+            if not stat.S_ISREG(mode := os.fstat(file.fileno()).st_mode):
+                with file as pipe:
+                    if stat.S_ISCHR(mode):
+                        raise SourceError(f"{self.name} is a device, not a file or a pipe")
+                    file = _copy_of(pipe, scratch)
+        else:
+            self.name, file = "the input", _copy_of(source, scratch)
+        weakref.finalize(self, file.close)
+        self._descriptor = file.fileno()
+        self.size = os.fstat(self._descriptor).st_size
+        if not self.size:
+            raise SourceError(f"{self.name} is empty")
+
+    def read(self, offset: int, count: int) -> bytes:
+        """It ends where it did at first, so that a recording that is still growing reads the same each time."""
+        return os.pread(self._descriptor, max(min(count, self.size - offset), 0), offset)
+
+
+class Cursor(io.RawIOBase):
+    """One reading of the file. It has no name, so FFmpeg goes by content and never by the extension."""
+
+    def __init__(self, file: SourceFile) -> None:
+        self._file, self._position = file, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        data = self._file.read(self._position, self._file.size if size < 0 else size)
+        self._position += len(data)
+        return data
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        position = offset + (0, self._position, self._file.size)[whence]
+        self._position = min(max(position, 0), 1 << 62)
+        return self._position
+
+
+def _copy_of(stream: IO[bytes], scratch: Path | None) -> IO[bytes]:
+    if isinstance(stream, io.TextIOBase):
+        raise SourceError("the input is open as text; open it in binary mode")
+    copy = tempfile.TemporaryFile(dir=scratch)  # noqa: SIM115
+    try:
+        shutil.copyfileobj(stream, copy)
+        copy.flush()
+    except BaseException:
+        copy.close()
+        raise
+    return copy
