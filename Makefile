@@ -43,6 +43,7 @@ lint: install
 
 test: lint
 	$(MAKE) -C tests/core VENV="$(abspath $(VENV))"
+	$(if $(shell command -v clang),$(MAKE) -j2 -C tests/fuzz VENV="$(abspath $(VENV))",@echo "fuzzing is skipped: it needs clang")
 	$(BIN)/pytest -n 2 --dist loadfile -rs
 
 clean:

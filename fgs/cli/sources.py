@@ -18,8 +18,8 @@ from fgs.cli.arguments import (
     threads_option,
     writing,
 )
-from fgs.cli.terminal import progress_bar, summarise
-from fgs.encoder.options import BackendName, BaseRoi, Loop, PresetName, Structure
+from fgs.cli.terminal import progress_bar, say, summarise
+from fgs.encoder.options import BaseRoi, Loop, PresetName, Structure
 from fgs.errors import OptionError
 from fgs.rates import format_rate
 from fgs.source_options import check_reading
@@ -41,7 +41,7 @@ from fgs.source_options import check_reading
 @reading_options
 @option("--audio-rate", "RATE|off", "Of the AAC sound.", "48k a channel, at most a quarter of --min-rate")
 @threads_option
-@choice_option("--backend", BackendName, "All give the same bytes.", "auto")
+@option("--backend", "auto|cpu|cuda[:N]|numpy", "All give the same bytes. auto takes a GPU that works.", "auto")
 def encode(source: str, output: str, **options: Any) -> None:
     """Encode a video once, so that it can be cut to any rate.
 
@@ -58,11 +58,16 @@ def encode(source: str, output: str, **options: Any) -> None:
 
         encode_folder(Path(source), Path(output), given)
         return
+    from fgs.enhancement.backends import load_backend
+
+    backend = load_backend(given.get("backend", "auto")).description
+    if options["backend"] == "auto":
+        say(f"encoding on {backend}")
     with progress_bar("Encoding") as report:
         video = fgs.encode(input_of(source), output, **given, progress=report)
     with video:
         rates = f"{format_rate(video.base_rate)} to {format_rate(video.rate)}"
-        summarise(f"{video.frame_count} frames in {video.size:,} bytes; cuts from {rates}")
+        summarise(f"{video.frame_count} frames in {video.size:,} bytes; cuts from {rates}; encoded on {backend}")
 
 
 @click.command()

@@ -70,10 +70,11 @@ def _times(timescale: int) -> bytes:
     return pack("QQIQ", 0, 0, timescale, 0)  # a fragmented file gives its duration in mehd
 
 
-def _edits(first_shown: int) -> bytes:
+def _edits(first_shown: int, *, is_split: bool = False) -> bytes:
+    """FFmpeg takes the start of a lone edit of AAC for priming, and drops that much again. Split in two, it does not."""
     version = int(first_shown >= 1 << 31)
-    entry = pack("IQQI" if version else "IIII", 1, 0, first_shown, 0x10000)
-    return box(b"edts", full_box(b"elst", entry, version=version)) if first_shown else b""
+    entries = [pack("QQI" if version else "III", 0, first_shown, 0x10000)] * (1 + is_split)
+    return box(b"edts", full_box(b"elst", pack("I", len(entries)), *entries, version=version)) if first_shown else b""
 
 
 def _media(handler: bytes, timescale: int, media_header: bytes, sample_entry: bytes) -> bytes:
@@ -124,9 +125,13 @@ def read_track(movie: bytes) -> Track:
     (duration,) = unpack("Q", find(movie, b"mvex", b"mehd"), 4)
     video = Track(stream, _timescale(track), _first_shown(track), duration)
     for kind, other in children(movie):
-        if kind == b"trak" and unpack("I", find(other, b"tkhd"), 12) == (SOUND_TRACK,):
+        if kind == b"trak" and _is_sound(other):
             return replace(video, sound=SoundFormat.parse(_sample_entries(other)), sound_delay=_first_shown(other))
     return video
+
+
+def _is_sound(track: bytes) -> bool:
+    return unpack("I", find(track, b"tkhd"), 12) == (SOUND_TRACK,)
 
 
 def _timescale(track: bytes) -> int:
@@ -160,7 +165,8 @@ def clipped_head(head: bytes, skipped: int, duration: int) -> bytes:
         if kind == b"mehd":
             return full_box(kind, pack("Q", duration), version=1)
         if kind == b"trak" and skipped:
-            edits = _edits(min(_first_shown(body) + round(Fraction(skipped * _timescale(body), timescale)), MAX_TICKS))
+            first_shown = _first_shown(body) + round(Fraction(skipped * _timescale(body), timescale))
+            edits = _edits(min(first_shown, MAX_TICKS), is_split=_is_sound(body))
             parts = [box(*part) for part in children(body) if part[0] != b"edts"]
             return box(kind, parts[0], edits, *parts[1:])
         return box(kind, body)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
 from fgs.bandwidth import BandwidthTrace, ExpectedRate, expected_bandwidth
+from fgs.enhancement.backend_names import check_backend_name
 from fgs.enhancement.parameters import MAX_SHIFT
 from fgs.errors import OptionError
 from fgs.h264.slice_header import MAX_QP
@@ -14,7 +15,6 @@ PresetName: TypeAlias = Literal["fast", "medium", "slow"]
 Structure: TypeAlias = Literal["hierarchical", "low-delay"]
 Loop: TypeAlias = Literal["single", "open"]
 BaseRoi: TypeAlias = Literal["off", "quantiser", "weighting"]
-BackendName: TypeAlias = Literal["auto", "cpu", "cuda", "numpy"]
 
 LOWEST_AUDIO_RATE, HIGHEST_AUDIO_RATE = 8_000, 512_000
 
@@ -30,7 +30,7 @@ class Options:
     expected: BandwidthTrace | None
     shift: int | None
     base_roi: BaseRoi
-    backend: BackendName
+    backend: str
     audio_rate: int | Literal["off"] | None
     reading: Reading
 
@@ -47,7 +47,7 @@ def check_options(
     expect_rate: ExpectedRate | None = None,
     shift: int | None = None,
     base_roi: BaseRoi | None = None,
-    backend: BackendName = "auto",
+    backend: str = "auto",
     size: Size | None = None,
     start: Number | None = None,
     end: Number | None = None,
@@ -63,7 +63,7 @@ def check_options(
     _check_choice("preset", preset, PresetName)
     _check_choice("structure", structure, Structure)
     _check_choice("loop", loop, Loop)
-    _check_choice("backend", backend, BackendName)
+    check_backend_name(backend)
     check_whole("the base QP", base_qp, 0, MAX_QP)
     check_whole("shift", shift, 0, MAX_SHIFT)
     if base_roi is None:

@@ -10,7 +10,7 @@ from fgs import roi as regions
 from fgs.bandwidth import ExpectedRate
 from fgs.container.storage import Spool
 from fgs.encoder.assembly import Assembly
-from fgs.encoder.options import BackendName, BaseRoi, Loop, Options, PresetName, Structure, check_options
+from fgs.encoder.options import BaseRoi, Loop, Options, PresetName, Structure, check_options
 from fgs.encoder.passes import FirstPass, second_pass
 from fgs.encoder.pictures import Tools
 from fgs.encoder.plan import Work
@@ -57,7 +57,7 @@ def encode(
     raw_size: Size | None = None,
     raw_fps: Number | None = None,
     threads: int | None = None,
-    backend: BackendName = "auto",
+    backend: str = "auto",
     progress: Callable[[float], None] | None = None,
 ) -> Video:
     """Encodes a video once, so that it can be cut to any rate. The output is written whole, or not at all.
@@ -83,7 +83,8 @@ def encode(
         audio_rate: Of the AAC sound, or "off". By default 48k a channel, or a quarter of `min_rate` if that is less.
         raw_size: Reads the source as raw 8-bit 4:2:0 pictures of this size, such as "352x288".
         raw_fps: The frame rate of a source that has none: raw pictures or arrays. By default `fps`, or else 30.
-        threads: By default, one for each core. The bytes do not depend on it, nor on `backend`.
+        threads: By default, one for each core. The bytes do not depend on it.
+        backend: "cpu", "numpy", "cuda" or "cuda:DEVICE"; "auto" takes a GPU that works. All give the same bytes.
         progress: Called with a fraction that rises to 1. An exception from it stops the encode.
     """
     options = check_options(

@@ -1,5 +1,6 @@
 """Gives each request an id, a line in the log and its place in the metrics."""
 
+import asyncio
 import logging
 import re
 import secrets
@@ -45,6 +46,12 @@ class Observation:
         with log_context(request_id=request_id):
             try:
                 await self._app(scope, receive, observed)
+            except asyncio.CancelledError:
+                # Only a shutdown cancels a request. Passing that on would have the server log it as a crash.
+                if not status:
+                    await problem(HTTPStatus.SERVICE_UNAVAILABLE, "the server is shutting down")(
+                        scope, receive, observed
+                    )
             except Exception as error:
                 # If the answer has begun, it ends short of its length, which is how a client can tell.
                 _log.error("a request failed", exc_info=not outage_behind(error.__cause__ or error))

@@ -87,7 +87,8 @@ def test_upload_play_move_the_slider_seek_and_download(page, server, carphone):
 
     page.get_by_role("button", name="Pause").click()
     rate = server.wait_for(lambda: server.status("/v1/estimate")["expect_rate"])
-    page.get_by_text("Encoding options").dblclick(delay=100)
+    page.reload()
+    page.get_by_text("Encoding options").click()
     page.get_by_role("button", name="Expect that").click()
     expect(page.get_by_label("Expected rate")).to_have_value(str(rate))
     assert not page.locator("#problem").is_visible()

@@ -53,7 +53,7 @@ def test_huge_claims_are_refused_at_once(tmp_path):
         (patched(b"trun", 8, most), "claims 4294967295 pictures; the limit"),
         (patched(b"tfhd", 12, most), "ticks from tick 0, which is above the limit"),
         (patched(b"tfdt", 8, most), "which is above the limit"),
-        (patched(b"uuid", 27, bytes(3) + most), "a tier's worth"),
+        (patched(b"uuid", 27, b"\x90\0\xff\xff"), "a tier's worth"),
         (patched(b"uuid", 27, (0b1001_1 << 51 | (1 << 28) - 1).to_bytes(7) + most), "the limit is 2147483647"),
         (front + box(b"moof", box(b"free") * 100_000), "holds too many others; the limit"),
         (front + (pack("I", 1 << 20) + b"moof\0\0\0\x10mfhd") * 200_000, "too many places; the limit"),

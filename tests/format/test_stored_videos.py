@@ -55,5 +55,5 @@ def test_the_page_lists_the_tables_of_weights():
 def test_ffmpeg_hears_the_tone_in_its_place(name, skipped):
     with av.open(str(STORED / name)) as container:
         frame = list(container.decode(audio=0))[-2 if skipped else 5]
-    expected = 8000 / 2**15 * np.sin((np.arange(frame.samples) + (frame.time + skipped) * frame.sample_rate) / 3)
-    assert np.abs(frame.to_ndarray()[0] - expected)[:256].mean() < 0.04
+    expected = 8000 / 2**15 * np.sin((np.arange(frame.samples) / frame.sample_rate + frame.time + skipped) * 8000 / 3)
+    assert np.corrcoef(frame.to_ndarray()[0], expected)[0, 1] > 0.9

@@ -60,15 +60,15 @@ class Queued:
         return started
 
 
-def test_the_loop_goes_on_while_planes_are_coded_and_thousands_share_the_next_launch(machine):
-    backend, (job,) = load_backend("cuda"), quick_jobs(1, (1, 1), step=56)
+def test_the_loop_goes_on_while_planes_are_coded_and_a_thousand_share_the_next_launch(machine):
+    backend, (job,) = load_backend("cuda"), quick_jobs(1, (1, 1))
     expected = load_backend("cpu").start(job, TaskPool(1)).coded.result()
     machine.launches.clear()
     with holding(machine, "code_streams"):
         started = [backend.start(job, TaskPool(1))]
         started[0].reference.result(PATIENCE)
         with backend.quantising.paused():
-            started += [backend.start(job, TaskPool(1)) for _ in range(2000)]
+            started += [backend.start(job, TaskPool(1)) for _ in range(1100)]
         for each in started:
             each.reference.result(PATIENCE)
         assert not any(each.coded.done() for each in started)

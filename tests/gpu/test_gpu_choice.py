@@ -82,7 +82,7 @@ def test_a_chosen_device_is_the_only_one_touched(machine):
         ({"devices": 0}, "there is no CUDA device", False),
         ({"start_status": 35}, "driver is too old", True),
         ({"start_status": 999}, "CUDA error 999", True),
-        ({"memory": 100_000}, "too little free memory", True),
+        ({"memory": 30_000}, "too little free memory", True),
     ],
 )
 def test_a_gpu_that_cannot_be_used(machine, setting, reason, warns):

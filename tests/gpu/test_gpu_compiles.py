@@ -33,7 +33,7 @@ def test_every_kernel_compiles(architecture, record_property):
     found = resources(architecture)
     assert sorted(found) == sorted(KERNELS)
     for name, each in found.items():
-        record_property(name, each)
+        record_property(name, each._asdict())
         assert 0 < each.registers <= 255
         assert each.spilled_bytes <= MOST_SPILLED_BYTES
         assert each.stack_bytes <= MOST_STACK_BYTES

@@ -48,7 +48,7 @@ def server(tmp_path_factory, settings):
     """Shared by a module's tests, which leave it running and with no encode under way."""
     with embedded_server(tmp_path_factory.mktemp("service"), **QUICK | settings) as started:
         yield started
-        assert "Traceback" not in started.log
+        assert not [record for record in started.records("") if "exception" in record and record["level"] == "error"]
 
 
 @pytest.fixture(scope="module")

@@ -67,7 +67,7 @@ def test_a_bad_body_leaves_nothing(server, carphone, bunny, clip):
     before = server.stored(), server.status("/v1/videos")
     for request, status, cause in (
         ({"content": b""}, 422, "empty"),
-        ({"content": b"not a video\n" * 100}, 422, "cannot be read as video"),
+        ({"content": b"not a video\n" * 100}, 422, "is text, not video"),
         ({"content": carphone.read_bytes(), "params": {"roi": "rect:500,500,600,600"}}, 422, "outside"),
         ({"files": {"file": b"video"}}, 415, "multipart"),
         ({"content": iter([bytes(100_000)] * 21)}, 413, "2000000 bytes"),

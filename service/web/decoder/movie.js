@@ -12,7 +12,7 @@ const LARGEST_FRONT = 2 << 20;
  * @typedef {object} Track
  * @property {import("./parameter-sets.js").StreamParameters} stream
  * @property {number} timescale
- * @property {number} delay How long after its decoding the first picture is shown, in ticks.
+ * @property {number} delay The tick that is shown at time zero.
  */
 
 /**
@@ -66,7 +66,8 @@ export function parseMovie(data, fileSize = Infinity) {
   );
   const timescale = numberAt(find(video, "mdia", "mdhd"), 20);
   if (!timescale) throw new FormatError("the video track has no time scale");
-  const delay = findAll(video, "edts").length ? numberAt(find(video, "edts", "elst"), 12) : 0;
+  const edits = findAll(video, "edts").length ? find(video, "edts", "elst") : null;
+  const delay = !edits ? 0 : edits[0] ? numberAt(edits, 16, 8) : numberAt(edits, 12);
   const segments = parseSegmentIndex(find(front, "sidx"), front.length, fileSize, timescale);
   const hasSound = findAll(movie, "trak").length > 1;
   const codecs = `avc1.${numberAt(configuration, 1, 3).toString(16)}${hasSound ? ",mp4a.40.2" : ""}`;
