@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from fgs.enhancement.backends import MissingDeviceError
 
 from .backend import CudaBackend
-from .device import Device
+from .device import Device, is_out_of_memory
 from .lane import first_line
 from .self_check import self_check
 
@@ -20,6 +20,8 @@ def open_backend(number: int) -> CudaBackend:
     except MissingDeviceError:
         raise
     except Exception as error:
+        if is_out_of_memory(error):
+            raise MissingDeviceError(f"cuda:{number} has too little free memory", is_faulty=True) from error
         raise MissingDeviceError(f"CuPy cannot use cuda:{number} ({first_line(error)})", is_faulty=True) from error
     # The lanes have to stop before CUDA is unloaded.
     at_exit(backend.close)

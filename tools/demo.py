@@ -31,11 +31,11 @@ def main() -> None:
         with fgs.Client(address) as client:
             print(f"Uploading {clip.name}, to be cut from {MIN_RATE} to {MAX_RATE}", flush=True)
             video = client.upload(clip, min_rate=MIN_RATE, max_rate=MAX_RATE)
-            info = client.wait(video, PATIENCE_SECONDS)["info"]
+            info = client.wait(video, timeout=PATIENCE_SECONDS)["info"]
             print(f"Encoded once: {info['width']}x{info['height']}, {info['frames']} frames, {info['size']} bytes\n")
             print(f"{'rate':>6} {'bytes':>9} {'kb/s':>8} {'luma PSNR':>11}")
             for rate in RATES:
-                with client.download(video, Path(folder, "cut.mp4"), rate) as cut:
+                with client.download(video, Path(folder, "cut.mp4"), rate=rate) as cut:
                     pairs = zip(Source(clip).frames(), cut.frames(), strict=True)
                     quality = statistics.fmean(psnr(original.y, decoded.y) for original, decoded in pairs)
                     print(f"{rate:>6} {cut.size:>9} {cut.rate / 1000:>8.1f} {quality:>8.2f} dB")

@@ -71,7 +71,7 @@ def _times(timescale: int) -> bytes:
 
 
 def _edits(first_shown: int, *, is_split: bool = False) -> bytes:
-    """FFmpeg takes the start of a lone edit of AAC for priming, and drops that much again. Split in two, it does not."""
+    """FFmpeg takes the start of a lone edit of AAC for priming, and drops that much again. Not so with two."""
     version = int(first_shown >= 1 << 31)
     entries = [pack("QQI" if version else "III", 0, first_shown, 0x10000)] * (1 + is_split)
     return box(b"edts", full_box(b"elst", pack("I", len(entries)), *entries, version=version)) if first_shown else b""

@@ -37,31 +37,19 @@ class SourceFile:
             raise SourceError(f"{self.name} is empty")
 
     def read(self, offset: int, count: int) -> bytes:
-        """It ends where it did at first, so that a recording that is still growing reads the same each time."""
-        return os.pread(self._descriptor, max(min(count, self.size - offset), 0), offset)
+        return os.pread(self._descriptor, count, offset)
 
+    def reopened(self) -> IO[bytes]:
+        """For one reading. Its name has no extension, so FFmpeg goes by content.
 
-class Cursor(io.RawIOBase):
-    """One reading of the file. It has no name, so FFmpeg goes by content and never by the extension."""
-
-    def __init__(self, file: SourceFile) -> None:
-        self._file, self._position = file, 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def read(self, size: int = -1) -> bytes:
-        data = self._file.read(self._position, self._file.size if size < 0 else size)
-        self._position += len(data)
-        return data
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        position = offset + (0, self._position, self._file.size)[whence]
-        self._position = min(max(position, 0), 1 << 62)
-        return self._position
+        It is a real file, since PyAV would print and drop what a signal raises inside a reader written in Python.
+        """
+        try:
+            file = Path(f"/dev/fd/{self._descriptor}").open("rb")  # noqa: SIM115
+        except OSError:
+            file = os.fdopen(os.dup(self._descriptor), "rb")
+        file.seek(0)
+        return file
 
 
 def _copy_of(stream: IO[bytes], scratch: Path | None) -> IO[bytes]:

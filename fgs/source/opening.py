@@ -12,7 +12,7 @@ from av.stream import Disposition
 from av.video.stream import VideoStream
 
 from fgs.errors import SourceError
-from fgs.source.files import Cursor, SourceFile
+from fgs.source.files import SourceFile
 from fgs.source_options import Reading
 
 MAX_SOURCE_PIXELS = 8192 * 4352
@@ -38,21 +38,17 @@ def opened(file: SourceFile, reading: Reading) -> Iterator[tuple[InputContainer,
     if reading.raw_size or reading.raw_fps:
         options["framerate"] = str(given_frame_rate(reading))
     limits = {"max_pixels": str(MAX_SOURCE_PIXELS)}
-    try:
-        container = av.open(
-            Cursor(file),
-            "r",
-            format="rawvideo" if reading.raw_size else None,
-            options=limits,  # for the decoders that probe the file
-            container_options=options,
-            metadata_errors="replace",
-        )
-    except av.FFmpegError as error:
-        raise SourceError(f"{file.name} {_why_unreadable(file, error)}") from error
-    with container:
-        stream = _video_stream(container, file)
-        stream.codec_context.options, stream.codec_context.thread_count = limits, 1
-        yield container, stream
+    kind = "rawvideo" if reading.raw_size else None
+    with file.reopened() as data:
+        try:
+            # The decoders that probe the file get the limits too.
+            container = av.open(data, "r", kind, limits, container_options=options, metadata_errors="replace")
+        except (av.FFmpegError, OSError) as error:
+            raise SourceError(f"{file.name} {_why_unreadable(file, error)}") from error
+        with container:
+            stream = _video_stream(container, file)
+            stream.codec_context.options, stream.codec_context.thread_count = limits, 1
+            yield container, stream
 
 
 def given_frame_rate(reading: Reading) -> Fraction:
@@ -81,7 +77,7 @@ def _video_stream(container: InputContainer, file: SourceFile) -> VideoStream:
     raise SourceError(f"{file.name} {reason}")
 
 
-def _why_unreadable(file: SourceFile, error: av.FFmpegError) -> str:
+def _why_unreadable(file: SourceFile, error: av.FFmpegError | OSError) -> str:
     if plain := _as_text(file) or _as_raw(file):
         return plain
     if file.read(4, 4) == b"ftyp":

@@ -119,7 +119,7 @@ class Recording(Medium):
 
 
 def _seek(container: InputContainer, stream: VideoStream, stamp: float) -> bool:
-    with suppress(av.FFmpegError, OverflowError):
+    with suppress(av.FFmpegError, OSError, OverflowError):
         if stream.time_base and stamp > (stream.start_time or 0) * stream.time_base:
             container.seek(math.floor(stamp / stream.time_base), stream=stream)
             return True

@@ -46,7 +46,7 @@ def packets_of(container: InputContainer, damage: Damage) -> Iterator[Packet]:
         try:
             with _logged_errors() as complaints:
                 packet = next(packets, None)
-        except av.FFmpegError:
+        except (av.FFmpegError, OSError):
             packets, errors = container.demux(), errors + 1
             damage.mark()
             continue

@@ -13,7 +13,7 @@ from fgs.source import Source
 from fgs.video_format import Colour
 
 TICKS = [0, 1, 2, 5, 6, 7, 17, 18]
-COLOUR = Colour(primaries=9, transfer=14, matrix=9)
+COLOUR = Colour(primaries=9, transfer=14, matrix=1)
 
 
 class Pipe(io.BytesIO):
@@ -29,7 +29,7 @@ def video(carphone, tmp_path_factory):
         stream = container.add_stream("libx264", Fraction(24000, 1001), {"qp": "10"}, width=90, height=70)
         context = stream.codec_context
         context.sample_aspect_ratio = Fraction(4, 3)
-        context.color_primaries, context.color_trc, context.colorspace = 9, 14, 9
+        context.color_primaries, context.color_trc, context.colorspace = 9, 14, 1
         for tick, frame in zip(TICKS, islice(original.decode(video=0), len(TICKS)), strict=True):
             picture = av.VideoFrame.from_ndarray(frame.reformat(90, 70).to_ndarray(), format="yuv420p")
             picture.pts, picture.time_base = tick, Fraction(1001, 24000)
@@ -47,6 +47,7 @@ def read_back(write, video, file, path):
     return Source(path)
 
 
+@pytest.mark.filterwarnings("ignore:Y4M has only")
 def test_y4m_has_the_exact_samples(video, tmp_path):
     written = read_back(write_y4m, video, Pipe(), tmp_path / "out.y4m")
     assert (written.format.frame_rate, written.format.pixel_aspect) == (video.frame_rate, Fraction(4, 3))

@@ -187,7 +187,7 @@ def test_sidx_and_the_sizes_of_enhancements_stand_in_for_each_other(three):
 
 
 def test_a_damaged_duration_does_not_change_the_length(three):
-    pictures, notices = outcome_of(flipped(three.data, three.data.index(b"tfhd", three.box("moof", 1).start) + 12))
+    pictures, notices = outcome_of(flipped(three.data, three.data.index(b"tfhd", three.box("moof", 1).start) + 14))
     assert pictures.keys() == three.pictures.keys()
     assert "segment 2 cannot be decoded" in notices[-1]
 

@@ -96,6 +96,7 @@ def test_half_an_mp4(refused, tmp_path, carphone):
     refused(fgs.SourceError, "half.mp4", tmp_path / "half.mp4")
 
 
+@pytest.mark.filterwarnings("ignore::fgs.Notice")
 def test_a_source_that_shrinks_between_passes(refused, source):
     def shrink(_):
         write_y4m(source, panning(32, 32, 2))

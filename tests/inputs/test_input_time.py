@@ -69,6 +69,7 @@ def test_a_browsers_webm_has_no_duration_or_rate(tmp_path):
     assert sum(0.2 < fraction < 0.9 for fraction in fractions) > 10
 
 
+@pytest.mark.filterwarnings("ignore::fgs.Notice")  # the joint looks like lost packets
 def test_recordings_that_were_joined_restart_their_clock(encode, tmp_path):
     def part(at):
         sound = "mp2", beep(2, at=at)

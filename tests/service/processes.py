@@ -29,6 +29,8 @@ def wait_for(condition: Callable[[], T | None], explanation: Callable[[], object
 class Process:
     """Processes with the same folder have the same data folder. Settings are environment variables."""
 
+    program: tuple[str, ...] = "-m", "fgs"
+
     def __init__(self, folder: Path, command: str, *arguments: str, **settings: str) -> None:
         self.data = folder / "data %20?"
         self.settings = settings
@@ -38,7 +40,7 @@ class Process:
         self._log = folder / f"{command}-{time.monotonic_ns()}.log"
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "fgs", command, "--data-dir", self.data, *arguments],
+                [sys.executable, *self.program, command, "--data-dir", self.data, *arguments],
                 cwd=folder,
                 env=inherited | {"FGS_ENCODE_THREADS": "1"} | settings,
                 stdout=log,
