@@ -40,6 +40,8 @@ lint: install
 	$(BIN)/deno fmt --check --quiet
 	$(BIN)/deno lint --quiet
 	$(BIN)/deno check --quiet --no-remote
+	$(BIN)/hadolint docker/Dockerfile
+	$(BIN)/check-jsonschema --quiet --builtin-schema compose-spec docker/compose.yaml
 
 test: lint
 	$(MAKE) -C tests/core VENV="$(abspath $(VENV))"
