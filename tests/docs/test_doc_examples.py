@@ -17,7 +17,8 @@ from fgs.cli import main
 from tests.service.processes import embedded_server
 
 ROOT = Path(__file__).parents[2]
-PAGES = ["README.md", "docs/library.md", "docs/folders.md", "docs/report.md", "docs/streaming.md"]
+MANUAL = "command-line", "folders", "inputs", "library", "report", "streaming"
+PAGES = ["README.md", *(f"docs/{name}.md" for name in MANUAL)]
 BLOCK = re.compile(r"^(<!-- not run -->\n)?```(python|sh)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 SERVICE = re.compile(r"(http://)?(127\.0\.0\.1|localhost):8000")
 

@@ -5,6 +5,7 @@
 #include "lookahead/hunt.h"
 
 enum { SAMPLES = sizeof(MacroblockSamples) };
+static const ptrdiff_t BLOCK_OFFSETS[BLOCKS_PER_MB] = {0, 8, 128, 136, 256, 320}; /* in MacroblockSamples */
 static const float FULL_WEIGHT = 0.75F; /* of a neighbour that matches exactly; the picture itself weighs 1 */
 
 typedef struct {
@@ -16,8 +17,8 @@ static void add_neighbour(const Dsp *dsp, MacroblockSamples *own, MacroblockSamp
                           Sums *sums) {
     float doubts[SAMPLES];
     for (int block = 0; block < BLOCKS_PER_MB; block++) {
-        const uint8_t *a = block_origin(samples_view(own), block), *b = block_origin(samples_view(other), block);
-        const ptrdiff_t stride = block < 4 ? MB_SIZE : 8, offset = a - (uint8_t *)own;
+        const ptrdiff_t stride = block < 4 ? MB_SIZE : 8, offset = BLOCK_OFFSETS[block];
+        const uint8_t *a = (uint8_t *)own + offset, *b = (uint8_t *)other + offset;
         const float doubt = tolerance + (float)dsp->ssd(a, stride, b, stride, 8, 8) / 64;
         for (int y = 0; y < 8; y++)
             for (int x = 0; x < 8; x++) doubts[offset + y * stride + x] = doubt;
