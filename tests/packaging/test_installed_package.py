@@ -18,7 +18,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-INSTALLED_AS = {"fgs": "fgs", "service": "fgs/service"}
+INSTALLED_AS = {"fgs": "fgs", "gpu": "fgs/gpu", "service": "fgs/service"}
 
 
 def run(*command, **options):
@@ -32,7 +32,7 @@ def checkout(tmp_path, monkeypatch):
     """A copy of what a build reads. The working folder is outside it."""
     copy = tmp_path / "checkout"
     for name in INSTALLED_AS:
-        shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("*.so", "__pycache__"))
+        shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("*.so", "*.wasm", "__pycache__"))
     for name in "pyproject.toml", "setup.py", "MANIFEST.in", "README.md", "LICENSE", ".gitignore":
         shutil.copy(ROOT / name, copy)
     # Optimising is most of the build's time, and only a flag after setup.py's own turns it off.
@@ -40,6 +40,7 @@ def checkout(tmp_path, monkeypatch):
     compiler.write_text(f'#!/bin/sh\nexec {os.environ.get("CC", "cc")} "$@" -O0\n')
     compiler.chmod(0o755)
     monkeypatch.setenv("CC", str(compiler))
+    monkeypatch.setenv("ZIG_GLOBAL_CACHE_DIR", str(ROOT / "build/zig"))
     monkeypatch.delenv("PYTHONPATH", raising=False)
     monkeypatch.chdir(tmp_path)
     return copy
@@ -72,7 +73,7 @@ def install(requirement, environment):
 
 def shipped_files(folder):
     found = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
-    return {path for path in found if path.parts[0] != "core" and path.suffix not in (".pyc", ".so")}
+    return {path for path in found if path.suffix not in (".pyc", ".so")}
 
 
 @pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
@@ -90,9 +91,10 @@ def test_an_install_works_outside_the_checkout(checkout, tmp_path, carphone, kin
     assert json.loads(run(fgs, "info", "whole.mp4", "--json"))["frames"] == 2
     with subprocess.Popen([fgs, "serve", "--port", "0"], stderr=subprocess.PIPE, text=True) as server:
         try:
-            lines = (re.match(r"Serving on (\S+)", line) for line in server.stderr)
+            lines = (re.search(r"Serving on (\S+)", line) for line in server.stderr)
             with httpx.Client(base_url=next(filter(None, lines))[1], trust_env=False, timeout=120) as client:
                 assert client.post("/v1/videos?frames=1", content=carphone.read_bytes()).status_code == 202
+                assert client.get("/web/decoder.wasm").content.startswith(b"\0asm")
         finally:
             server.terminate()
             server.communicate(timeout=60)
