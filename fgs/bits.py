@@ -1,5 +1,7 @@
 """Bit strings, most significant bit first, with the Exp-Golomb codes of H.264 clause 9.1."""
 
+from collections.abc import Iterable
+
 from fgs.errors import FormatError
 
 _LONGEST_PREFIX = 32
@@ -65,6 +67,18 @@ class BitReader:
         if zeros < 0:
             raise FormatError(f"{self._what} is damaged or cut short")
         return self.u(2 * zeros + 1 + order) - (1 << order)
+
+    def ues(self, orders: Iterable[int]) -> list[int]:
+        """Many at half the cost."""
+        digits, end, values = self._digits, self._position, []
+        for order in orders:
+            one = digits.find("1", end, end + _LONGEST_PREFIX)
+            end = 2 * one - end + 1 + order
+            if one < 0 or end > len(digits):
+                raise FormatError(f"{self._what} is damaged or cut short")
+            values.append(int(digits[one:end], 2) - (1 << order))
+        self._position = end
+        return values
 
     def se(self) -> int:
         code = self.ue()

@@ -32,13 +32,13 @@ _BOX_SIZE_BYTES = 4
 
 def write_index(index: Index) -> bytes:
     """A line of JSON, the head, a row for each segment, and for each worth what every segment has down to it."""
-    worths = sorted({tier.worth for segment in index.segments for tier in segment.tiers}, reverse=True)
+    worths = sorted({worth for segment in index.segments for worth, _ in segment.tiers}, reverse=True)
     rows, kept, start = [], np.zeros((len(worths) + 1, len(index.segments)), np.int64), 0
     for number, each in enumerate(index.segments):
         rows.append((each.offset, each.base_size, each.least_size, start, each.duration, each.pictures))
         start += each.duration
-        for tier in each.tiers:
-            kept[worths.index(tier.worth) + 1, number] = tier.size
+        for worth, size in each.tiers:
+            kept[worths.index(worth) + 1, number] = size
     kept = np.minimum(kept.cumsum(axis=0), [each.body_size for each in index.segments])
     facts = {"head": len(index.head), "segments": len(rows), "timescale": index.track.timescale, "worths": worths}
     line = json.dumps({"version": 1, **facts}).encode() + b"\n"

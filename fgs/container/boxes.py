@@ -33,25 +33,28 @@ def unpack(layout: str, data: bytes, offset: int = 0) -> tuple[Any, ...]:
 
 def children(data: bytes) -> Iterator[tuple[bytes, bytes]]:
     """The kind and body of each box in `data`."""
-    position = 0
+    position, end = 0, len(data)
     for _ in range(MAX_CHILD_BOXES + 1):
-        if position == len(data):
+        if position == end:
             return
-        size, kind = unpack("I4s", data, position)
-        if not BOX_HEADER.size <= size <= len(data) - position:
-            raise FormatError("an MP4 box does not fit in its parent")
-        yield kind, data[position + BOX_HEADER.size : position + size]
+        body = position + BOX_HEADER.size
+        size, kind = BOX_HEADER.unpack_from(data, position) if body <= end else (0, b"")
         position += size
+        if not body <= position <= end:
+            raise FormatError("an MP4 box does not fit in its parent")
+        yield kind, data[body:position]
     raise FormatError(f"an MP4 box holds too many others; the limit is {MAX_CHILD_BOXES}")
 
 
 def find(data: bytes, *path: bytes) -> bytes:
     """The body of the first box on a path of nested kinds."""
     for wanted in path:
-        found = next((body for kind, body in children(data) if kind == wanted), None)
-        if found is None:
+        for kind, body in children(data):
+            if kind == wanted:
+                data = body
+                break
+        else:
             raise FormatError(f"the MP4 box {wanted.decode()} is missing")
-        data = found
     return data
 
 

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate
+from operator import add
 from typing import Literal, TypeAlias
 
 from fgs.container.boxes import find
@@ -55,24 +56,26 @@ def cut_to_time(index: Index, start: float, end: float) -> Index:
 
 
 def _keeping(index: Index, sizes: Sequence[int]) -> Index:
-    segments = (replace(segment, body_size=size) for segment, size in zip(index.segments, sizes, strict=True))
-    return replace(index, segments=tuple(segments))
+    return replace(index, segments=tuple(map(SegmentEntry.keeping, index.segments, sizes)))
 
 
 def _by_worth(segments: Sequence[SegmentEntry], budget: int) -> list[int]:
     """Whole tiers from the worthiest down, and the same fraction of each tier of the worth where the budget ends."""
-    offers: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    offers: dict[int, list[int]] = defaultdict(lambda: [0] * len(segments))
     for number, segment in enumerate(segments):
         left = segment.body_size
-        for tier in segment.tiers:
-            offers[tier.worth].append((number, min(tier.size, left)))
-            left -= min(tier.size, left)
+        for worth, size in segment.tiers:
+            if size >= left:
+                offers[worth][number] = left
+                break
+            offers[worth][number] = size
+            left -= size
     kept = [0] * len(segments)
     for worth in sorted(offers, reverse=True):
-        numbers, sizes = zip(*offers[worth], strict=True)
-        for number, share in zip(numbers, _shares(min(budget, sum(sizes)), sizes), strict=True):
-            kept[number] += share
-            budget -= share
+        sizes = offers[worth]
+        if (total := sum(sizes)) > budget:
+            return list(map(add, kept, _shares(budget, sizes)))
+        kept, budget = list(map(add, kept, sizes)), budget - total
     return kept
 
 

@@ -1,23 +1,26 @@
 """Where the parts of a file lie: all that cutting needs, found without reading a picture."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import accumulate
+from operator import itemgetter
+from typing import NamedTuple
 
 from fgs.container.boxes import BOX_HEADER, CutShortError, box_size, pack, read_box, read_whole
 from fgs.container.front import Front, read_front
 from fgs.container.movie import MAX_SEGMENTS, Track, clipped_head, segment_index_size, write_segment_index
 from fgs.container.resync import find_segment, starts_segment
-from fgs.container.segment import PREAMBLE, Fragment, Segment, VersionError, read_preamble
+from fgs.container.segment import PREAMBLE, Segment, VersionError, read_extent, read_preamble
 from fgs.container.storage import Storage
 from fgs.enhancement.payload import Tier, read_tiers
 from fgs.errors import FormatError, Notice
 from fgs.limits import MAX_DAMAGED_PLACES, MAX_SEGMENT_BYTES
 
 
-@dataclass(frozen=True, slots=True)
-class SegmentEntry:
+class SegmentEntry(NamedTuple):
     offset: int
     base_size: int
     """Of the moof and mdat boxes."""
@@ -35,7 +38,10 @@ class SegmentEntry:
 
     @property
     def size(self) -> int:
-        return self.least_size + self.body_size
+        return self.base_size + self.header_size + self.body_size
+
+    def keeping(self, body_size: int) -> "SegmentEntry":
+        return SegmentEntry(self.offset, self.base_size, self.header_size, body_size, *self[4:])
 
     def read(self, storage: Storage) -> Segment:
         enhancement = storage.read(self.offset + self.base_size, self.header_size + self.body_size)
@@ -49,7 +55,7 @@ class Index:
     track: Track
     segments: tuple[SegmentEntry, ...]
 
-    @property
+    @cached_property
     def seconds(self) -> Fraction:
         return Fraction(sum(segment.duration for segment in self.segments), self.track.timescale)
 
@@ -57,11 +63,11 @@ class Index:
     def front_size(self) -> int:
         return len(self.head) + segment_index_size(len(self.segments))
 
-    @property
+    @cached_property
     def least_size(self) -> int:
         return self.front_size + sum(segment.least_size for segment in self.segments)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.front_size + sum(segment.size for segment in self.segments)
 
@@ -77,20 +83,24 @@ class Index:
         return pieces
 
 
+def _size_of(tiers: Iterable[Tier]) -> int:
+    return sum(map(itemgetter(1), tiers))
+
+
 def read_entry(storage: Storage, offset: int) -> SegmentEntry:
     """The storage may end anywhere after the header of the enhancement, as a download that was stopped does."""
     moof = read_box(storage, offset, b"moof")
-    fragment = Fragment.parse(moof)
+    duration, pictures = read_extent(moof)
     base_size = BOX_HEADER.size + len(moof)
     base_size += box_size(storage, offset + base_size, b"mdat")
     start = offset + base_size
     size, _, header_size = read_preamble(read_whole(storage, start, PREAMBLE.size))
     tiers = tuple(read_tiers(read_whole(storage, start + PREAMBLE.size, header_size)))
     header_size += PREAMBLE.size
-    if (uncut_size := base_size + header_size + sum(tier.size for tier in tiers)) > MAX_SEGMENT_BYTES:
+    if (uncut_size := base_size + header_size + _size_of(tiers)) > MAX_SEGMENT_BYTES:
         raise FormatError(f"a segment claims {uncut_size} bytes; the limit is {MAX_SEGMENT_BYTES}")
     body_size = max(min(size, storage.size - start, uncut_size - base_size) - header_size, 0)
-    return SegmentEntry(offset, base_size, header_size, body_size, tiers, fragment.duration, len(fragment.sizes))
+    return SegmentEntry(offset, base_size, header_size, body_size, tiers, duration, pictures)
 
 
 def read_index(storage: Storage) -> Index:
@@ -151,6 +161,10 @@ class _Walk:
         size, duration = (
             self._listed[self._number] if self._number < len(self._listed) else (entry.size, entry.duration)
         )
+        if (size, duration) == (entry.size, entry.duration) and starts_segment(self._storage, entry.offset + size):
+            self.segments.append(entry)
+            self._offset, self._number = entry.offset + size, self._number + 1
+            return
         end = self._end_of(entry, size)
         is_truncated = end == self._storage.size == entry.offset + entry.size and entry.size < size
         agrees = duration == entry.duration and (is_truncated or size == entry.size == end - entry.offset)
@@ -158,10 +172,10 @@ class _Walk:
             self._disagreed = True
             self.notices.append(f"the table of segments disagrees with the segment at byte {entry.offset}")
         if duration not in (0, entry.duration) and not self._is_intact(entry):
-            entry = replace(entry, duration=duration)
+            entry = entry._replace(duration=duration)
         if end != entry.offset + entry.size:
-            uncut = sum(tier.size for tier in entry.tiers)
-            entry = replace(entry, body_size=min(end - entry.offset - entry.least_size, uncut))
+            uncut = _size_of(entry.tiers)
+            entry = entry.keeping(min(end - entry.offset - entry.least_size, uncut))
         self.segments.append(entry)
         self._offset, self._number = end, self._number + 1
 

@@ -1,5 +1,6 @@
 """One segment: a moof box, an mdat box with the base layer and sound, and a uuid box with the enhancement."""
 
+import re
 import struct
 import zlib
 from collections.abc import Sequence
@@ -21,6 +22,12 @@ PREAMBLE = struct.Struct(">I4s16sBIH")
 
 _BASE_IS_MOOF, _HAS_DEFAULT_DURATION = 0x02_0000, 0x08
 _HAS_OFFSET_AND_FIRST_FLAGS, _HAS_DURATIONS, _HAS_SIZES, _HAS_SHOW_OFFSETS = 0x005, 0x100, 0x200, 0x800
+_STEADY_MOOF = re.compile(
+    rb"\0\0\0\x10mfhd.{8}(.{4})traf\0\0\0\x14tfhd.{8}(.{4})\0\0\0\x14tfdt.{4}(.{12})trun(\0\0[\x02\x0a]\x05.{4})",
+    re.DOTALL,
+)
+"""As `Fragment.to_bytes` starts it when all pictures last the same."""
+_STEADY_FIELDS = struct.Struct(">IIQIII")
 _LENGTH_SIZE = 4
 _TIER_CHECKSUM_SIZE = 2
 
@@ -34,30 +41,25 @@ class Timing(NamedTuple):
     """From its decoding to its showing."""
 
 
-@dataclass(frozen=True)
-class Fragment:
+class Fragment(NamedTuple):
     """What a moof box says. Pictures are in coding order."""
 
     start: int
-    timings: Sequence[Timing]
+    durations: Sequence[int]
+    show_offsets: Sequence[int]
     sizes: Sequence[int]
 
     @property
-    def duration(self) -> int:
-        return sum(timing.duration for timing in self.timings)
-
-    @property
     def show_times(self) -> list[int]:
-        decoded = accumulate((timing.duration for timing in self.timings), initial=self.start)
-        return [time + timing.show_offset for time, timing in zip(decoded, self.timings, strict=False)]
+        decoded = accumulate(self.durations, initial=self.start)
+        return [time + offset for time, offset in zip(decoded, self.show_offsets, strict=False)]
 
     def to_bytes(self, number: int, sound: SoundRun = SILENT) -> bytes:
-        durations, show_offsets = zip(*self.timings, strict=True)
         columns = {_HAS_SIZES: self.sizes}
-        if len(set(durations)) > 1:
-            columns[_HAS_DURATIONS] = durations
-        if any(show_offsets):
-            columns[_HAS_SHOW_OFFSETS] = show_offsets
+        if len(set(self.durations)) > 1:
+            columns[_HAS_DURATIONS] = self.durations
+        if any(self.show_offsets):
+            columns[_HAS_SHOW_OFFSETS] = self.show_offsets
         table = [value for row in zip(*(columns[flag] for flag in sorted(columns)), strict=True) for value in row]
 
         def with_data_at(offset: int) -> bytes:
@@ -66,7 +68,7 @@ class Fragment:
                 b"traf",
                 full_box(
                     b"tfhd",
-                    pack("II", VIDEO_TRACK, durations[0]),
+                    pack("II", VIDEO_TRACK, self.durations[0]),
                     flags=_BASE_IS_MOOF | _HAS_DEFAULT_DURATION,
                 ),
                 full_box(b"tfdt", pack("Q", self.start), version=1),
@@ -97,8 +99,19 @@ class Fragment:
         (start,) = unpack("Q", find(track, b"tfdt"), 4)
         if sum(durations) > MAX_SEGMENT_TICKS or start > MAX_TICKS:
             raise FormatError(f"a segment claims {sum(durations)} ticks from tick {start}, which is above the limit")
-        timings = list(map(Timing, durations, columns.get(_HAS_SHOW_OFFSETS, [0] * count)))
-        return Fragment(start, timings, columns[_HAS_SIZES])
+        return Fragment(start, durations, columns.get(_HAS_SHOW_OFFSETS, [0] * count), columns[_HAS_SIZES])
+
+
+def read_extent(moof: bytes) -> tuple[int, int]:
+    """The duration and the number of pictures. A cut needs them of every segment, so the usual box has a short way."""
+    if match := _STEADY_MOOF.match(moof):
+        track_size, ticks, start, run_size, flags, count = _STEADY_FIELDS.unpack(b"".join(match.groups()))
+        table_size = 4 * count * (2 if flags & _HAS_SHOW_OFFSETS else 1)
+        fits = 24 + table_size == run_size == track_size - 48 and 16 + track_size <= len(moof)
+        if fits and count <= MAX_SEGMENT_PICTURES and 0 < ticks * count <= MAX_SEGMENT_TICKS and start <= MAX_TICKS:
+            return ticks * count, count
+    fragment = Fragment.parse(moof)
+    return sum(fragment.durations), len(fragment.sizes)
 
 
 def write_segment(
@@ -110,7 +123,8 @@ def write_segment(
     body: bytes,
     sound: SoundRun = SILENT,
 ) -> bytes:
-    fragment = Fragment(start, timings, [_LENGTH_SIZE + len(nal) for nal in nals])
+    durations, show_offsets = zip(*timings, strict=True)
+    fragment = Fragment(start, durations, show_offsets, [_LENGTH_SIZE + len(nal) for nal in nals])
     base = fragment.to_bytes(number, sound) + box(b"mdat", *(pack("I", len(nal)) + nal for nal in nals), *sound.packets)
     header += b"".join(map(_tier_checksum, _whole_tiers(header, body)))
     size, checksum = PREAMBLE.size + len(header) + len(body), zlib.crc32(header, zlib.crc32(base))
@@ -118,7 +132,7 @@ def write_segment(
 
 
 def _whole_tiers(header: bytes, body: bytes) -> list[memoryview]:
-    edges = accumulate((tier.size for tier in read_tiers(header)), initial=0)
+    edges = accumulate((size for _, size in read_tiers(header)), initial=0)
     return [memoryview(body)[start:end] for start, end in pairwise(edges) if end <= len(body)]
 
 

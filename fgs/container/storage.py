@@ -12,7 +12,7 @@ from typing import IO, Protocol
 from fgs.errors import FormatError
 
 _COPY_SIZE = 1 << 20
-_WORTH_SENDING = 1 << 14
+_SHRANK = "the file shrank while it was being read"
 
 
 class Storage(Protocol):
@@ -48,15 +48,12 @@ class FileStorage:
     def read(self, offset: int, size: int) -> bytes:
         data = os.pread(self._file.fileno(), size, offset)
         if len(data) < size:
-            raise FormatError("the file shrank while it was being read")
+            raise FormatError(_SHRANK)
         return data
 
-    def send(self, part: range, descriptor: int) -> int:
-        """Copies within the kernel, and returns how many bytes. Not every system or kind of file lets it start."""
-        try:
-            return os.sendfile(descriptor, self._file.fileno(), part.start, len(part))
-        except OSError:
-            return 0  # plain writing will succeed, or name the cause
+    def read_into(self, offset: int, buffer: memoryview) -> None:
+        if os.preadv(self._file.fileno(), [buffer], offset) < len(buffer):
+            raise FormatError(_SHRANK)
 
     def close(self) -> None:
         self._finalizer()
@@ -79,19 +76,27 @@ class Spool(FileStorage):
 
 
 def copy_pieces(storage: Storage, pieces: Iterable[bytes | range], file: IO[bytes]) -> Iterator[int]:
-    """Writes new bytes and ranges of the storage, and yields the size of each step."""
-    # A wrapper such as a gzip file has a descriptor too, but must see the bytes.
-    is_plain = isinstance(file, io.BufferedWriter) and isinstance(file.raw, io.FileIO)
+    """Writes new bytes and ranges of the storage, and yields the size of each step.
+
+    Writes of whole, aligned mebibytes cost the kernel less than a `sendfile` for each range.
+    """
+    buffer, filled = memoryview(bytearray(_COPY_SIZE)), 0
+    # Someone's own kind of file might keep what it is given.
+    may_reuse = isinstance(file, io.BufferedWriter)
     for piece in pieces:
-        while isinstance(piece, range) and piece:
-            part, count = piece[:_COPY_SIZE], 0
-            if is_plain and isinstance(storage, FileStorage) and len(part) >= _WORTH_SENDING:
-                file.flush()
-                count = storage.send(part, file.fileno())
-            if not count:
-                file.write(storage.read(part.start, count := len(part)))
-            piece = piece[count:]
-            yield count
-        if isinstance(piece, bytes):
-            file.write(piece)
-            yield len(piece)
+        while piece:
+            part, piece = piece[: _COPY_SIZE - filled], piece[_COPY_SIZE - filled :]
+            place = buffer[filled : (filled := filled + len(part))]
+            if isinstance(part, bytes):
+                place[:] = part
+            elif isinstance(storage, FileStorage):
+                storage.read_into(part.start, place)
+            else:
+                place[:] = storage.read(part.start, len(part))
+            if filled == _COPY_SIZE:
+                file.write(buffer if may_reuse else bytes(buffer))
+                yield filled
+                filled = 0
+    if filled:
+        file.write(bytes(buffer[:filled]))
+        yield filled

@@ -1,7 +1,6 @@
 """Collects coded segments in a temporary file, and makes the finished file of them."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from fgs.container.index import Index, SegmentEntry, read_entry
 from fgs.container.movie import Track, write_head
@@ -16,7 +15,7 @@ class Assembly:
 
     def put(self, number: int, segment: bytes) -> None:
         """Replaces any earlier version of that segment."""
-        self._entries[number] = replace(read_entry(MemoryStorage(segment), 0), offset=self._spool.append(segment))
+        self._entries[number] = read_entry(MemoryStorage(segment), 0)._replace(offset=self._spool.append(segment))
 
     def file_bytes(self, max_rate: int | None) -> Iterator[bytes]:
         """Planes were coded a little past the maximum rate, so the file is a cut."""

@@ -26,7 +26,7 @@ class Payload:
 
     @property
     def required_size(self) -> int:
-        return sum(tier.size for tier in self.tiers if tier.worth >= REQUIRED)
+        return sum(size for worth, size in self.tiers if worth >= REQUIRED)
 
 
 def _hull(points: Sequence[tuple[int, float]], start: int) -> Iterator[tuple[int, float]]:
@@ -79,6 +79,6 @@ def arrange(pictures: Sequence[CodedPicture], references_first: bool, ceiling: f
             if end > start:
                 chunks[worth][position], start = stream.data[start:end], end
     written = {worth: write_tier(chunks[worth]) for worth in sorted(chunks, reverse=True)}
-    tiers = [Tier(worth, len(data)) for worth, data in written.items()]
+    tiers = [(worth, len(data)) for worth, data in written.items()]
     header = PayloadHeader(tiers, CHROMA_STEP_OFFSET, [picture.parameters for picture in pictures])
     return Payload(header.to_bytes(ranks), b"".join(written.values()), tiers)

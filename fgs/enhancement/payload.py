@@ -6,7 +6,7 @@ a prefix of every stream, and the best one of its size.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TypeAlias
 
 from fgs.bits import BitReader, BitWriter
 from fgs.enhancement.parameters import ALL_PASSES, MAX_PLANES, MAX_STEP, LayerParameters
@@ -22,11 +22,8 @@ _MOST_TABLE_BYTES_PER_STREAM = 12
 _MOST_TIER_LIST_BYTES = 12 * (MAX_WORTH + 1)
 
 
-class Tier(NamedTuple):
-    worth: int
-    """Comparable between the segments of a file. Higher comes first."""
-    size: int
-    """Before any cut."""
+Tier: TypeAlias = tuple[int, int]
+"""Its worth, and its size before any cut. Worths are comparable between segments, and higher comes first."""
 
 
 def _stored_fields(rank: int) -> range:
@@ -45,10 +42,10 @@ class PayloadHeader:
         bits = BitWriter()
         bits.ue(len(self.tiers), 3)
         ceiling = MAX_WORTH
-        for tier in self.tiers:
-            bits.ue(ceiling - tier.worth)
-            bits.ue(tier.size, _TIER_SIZE_ORDER)
-            ceiling = tier.worth - 1
+        for worth, size in self.tiers:
+            bits.ue(ceiling - worth)
+            bits.ue(size, _TIER_SIZE_ORDER)
+            ceiling = worth - 1
         bits.se(self.chroma_step_offset)
         previous = [list(_FIRST_GUESS) for _ in range(KEY_RANK + 1)]
         for picture, rank in zip(self.pictures, ranks, strict=True):
@@ -79,12 +76,10 @@ def read_tiers(header: bytes) -> list[Tier]:
 
 
 def _read_tiers(bits: BitReader) -> list[Tier]:
-    tiers = []
-    ceiling = MAX_WORTH
-    for _ in range(bits.ue(3)):
-        worth = bits.within(ceiling - bits.ue(), 0, MAX_WORTH, "a tier's worth")
-        tiers.append(Tier(worth, bits.ue(_TIER_SIZE_ORDER)))
-        ceiling = worth - 1
+    count = bits.within(bits.ue(3), 0, MAX_WORTH + 1, "the number of tiers")
+    codes, worth = iter(bits.ues((0, _TIER_SIZE_ORDER) * count)), MAX_WORTH + 1
+    tiers = [(worth := worth - 1 - gap, next(codes)) for gap in codes]
+    bits.within(worth, 0, MAX_WORTH + 1, "a tier's worth")
     return tiers
 
 
@@ -129,13 +124,13 @@ def split_streams(body: bytes, tiers: Sequence[Tier], ranks: Sequence[int], slic
     order = stream_order(ranks, slices)
     streams = [[bytearray() for _ in range(slices)] for _ in ranks]
     rest = memoryview(body)
-    for tier in tiers:
-        data, rest = rest[: tier.size], rest[tier.size :]
+    for _, tier_size in tiers:
+        data, rest = rest[:tier_size], rest[tier_size:]
         bits = BitReader(data, "a tier's table", _MOST_TABLE_BYTES_PER_STREAM * len(order))
         try:
             table = _read_table(bits, len(order))
         except FormatError:
-            if len(data) < tier.size:
+            if len(data) < tier_size:
                 break  # the cut fell inside the table
             raise
         position = bits.bytes_used
@@ -143,6 +138,6 @@ def split_streams(body: bytes, tiers: Sequence[Tier], ranks: Sequence[int], slic
             picture, index = order[stream]
             streams[picture][index] += data[position : position + size]
             position += size
-        if position != tier.size:
+        if position != tier_size:
             raise FormatError("a tier's table is damaged")
     return [list(map(bytes, picture)) for picture in streams]

@@ -1,10 +1,9 @@
 """Cutting by time, and the ways in which a video's bytes are written."""
 
-import errno
 import gzip
 import io
 import math
-import os
+from types import SimpleNamespace
 
 import av
 import pytest
@@ -78,10 +77,8 @@ def test_saving_to_open_files(large, tmp_path):
     assert shares[-1] == 1
 
 
-def test_saving_where_the_kernel_will_not_copy(large, tmp_path, monkeypatch):
-    def refuse(*_):
-        raise OSError(errno.ENOTSOCK, "as on macOS")
-
-    monkeypatch.setattr(os, "sendfile", refuse)
-    large.save(tmp_path / "copy.mp4")
-    assert (tmp_path / "copy.mp4").read_bytes() == bytes_of(large)
+def test_saving_to_a_file_that_keeps_what_it_is_given(large, monkeypatch):
+    monkeypatch.setattr("fgs.container.storage._COPY_SIZE", 1000)
+    pieces = []
+    large.save(SimpleNamespace(write=pieces.append))
+    assert b"".join(pieces) == bytes_of(large)

@@ -10,7 +10,6 @@ import fgs
 from fgs.container.cutting import cut_to_rate
 from fgs.container.index import read_index
 from fgs.container.storage import MemoryStorage
-from fgs.enhancement.payload import Tier
 from service.cuts import StoredIndex, write_index
 
 MODES = st.sampled_from(["average", "constant"])
@@ -65,12 +64,11 @@ def test_a_read_may_start_and_stop_inside_any_patched_field(whole, stored):
 def test_sizes_agree_on_uneven_and_on_huge_segments(index, data, mode, scale):
     def segment():
         sizes = data.draw(st.dictionaries(st.integers(0, 6), st.integers(0, 500), max_size=4))
-        tiers = tuple(Tier(worth, scale * sizes[worth]) for worth in sorted(sizes, reverse=True))
-        return replace(
-            index.segments[0],
+        tiers = tuple((worth, scale * sizes[worth]) for worth in sorted(sizes, reverse=True))
+        return index.segments[0]._replace(
             base_size=scale * data.draw(st.integers(1, 900)),
             tiers=tiers,
-            body_size=data.draw(st.integers(0, sum(tier.size for tier in tiers))),
+            body_size=data.draw(st.integers(0, sum(size for _, size in tiers))),
             duration=data.draw(st.integers(1, 4)) * data.draw(st.sampled_from([index.track.timescale, 1 << 29])),
         )
 
