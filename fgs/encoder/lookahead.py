@@ -2,6 +2,7 @@
 
 import io
 import zlib
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgs import _core
-from fgs.encoder.structure import Place, group
+from fgs.encoder.structure import GROUP_LENGTH, Place, group
 from fgs.enhancement.model import model
 from fgs.frame import Frame, Plane
 from fgs.picture import Picture
@@ -26,6 +27,8 @@ _CENSUS_SAMPLES = 200
 _CUT_NOVELTY = 150
 _CUT_JUMP = 70
 _SHORTEST_SHOT = 8
+_MOST_PICTURES_HELD = 2 * GROUP_LENGTH
+"""One group is looked at while the next is read and its regions are found."""
 
 
 @dataclass(eq=False)
@@ -114,16 +117,18 @@ class OpenSegment:
     def unplaced(self) -> int:
         return len(self.times) - len(self.outlooks)
 
-    def close_group(self, pool: TaskPool) -> None:
+    def close_group(self, pool: TaskPool) -> list[Future[Outlook]]:
         """Makes the newest picture a key picture, and starts on it and on those before it."""
         if not self.unplaced:
-            return
+            return []
         key = len(self.times) - 1
-        for place in group(self.keys, key, references=1):
+        places = list(group(self.keys, key, references=1))
+        for place in places:
             references = [self.scenes[number] for number in place.nearest]
             self.outlooks[place.number] = pool.submit(partial(look_at, self.scenes[place.number], references))
         self.keys.append(key)
         self.scenes = {key: self.scenes[key]}
+        return [self.outlooks[place.number] for place in places]
 
     def result(self) -> tuple[Survey, NDArray[Any]]:
         """The survey and the census."""
@@ -139,13 +144,14 @@ def divide(
     segment = OpenSegment()
     previous: Scene | None = None
     previous_novelty = 0
+    started: deque[Future[Outlook]] = deque()
     for frame, region in frames:
         scene = Scene.of(frame)
         novelty = _core.novelty(scene, previous) if previous else 0
         is_cut = novelty >= max(_CUT_NOVELTY, previous_novelty + _CUT_JUMP) and len(segment.times) >= _SHORTEST_SHOT
         previous, previous_novelty = scene, novelty
         if is_cut or len(segment.times) == longest:
-            segment.close_group(pool)
+            started += segment.close_group(pool)
             segment.scenes.clear()
             yield segment
             segment = OpenSegment()
@@ -154,9 +160,8 @@ def divide(
         segment.times.append(frame.time)
         segment.regions.append(region)
         if number == 0 or segment.unplaced == group_length:
-            segment.close_group(pool)
-        # Reading may run only a little ahead of looking, or memory would fill with pictures.
-        if behind := segment.outlooks.get(number - group_length - 4 * pool.threads):
-            behind.result()
+            started += segment.close_group(pool)
+        while len(started) + segment.unplaced > _MOST_PICTURES_HELD:
+            started.popleft().result()
     segment.close_group(pool)
     yield segment

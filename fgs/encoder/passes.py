@@ -26,7 +26,9 @@ from fgs.frame import Frame, Plane
 from fgs.source import Source
 from fgs.tasks import TaskPool
 
-_PICTURES_AHEAD_PER_THREAD = 10
+_PICTURES_AHEAD_PER_THREAD = 20
+"""A group starts with a chain of large pictures. The small ones that end the group before keep other threads busy."""
+_MOST_MACROBLOCKS_AHEAD = 1_500_000
 _FIRST_TIER_ABOVE_BASE = 4
 """In levels. Bytes worth more than this share a tier, since no cut falls among them."""
 
@@ -85,8 +87,9 @@ def second_pass(
     """Codes the segments. Each is started before the one before it is done, so that no thread waits."""
     packaging: deque[Future[tuple[bytes, Outcome]]] = deque()
     running: deque[Future[Any]] = deque()
-    ahead = _PICTURES_AHEAD_PER_THREAD * pool.threads if pool.threads > 1 else 0
-    ahead = max(ahead, tools.backend.pictures_ahead(tools.stream.format.grid))
+    rows, columns = grid = tools.stream.format.grid
+    ahead = min(_PICTURES_AHEAD_PER_THREAD * pool.threads, _MOST_MACROBLOCKS_AHEAD // (rows * columns))
+    ahead = max(ahead if pool.threads > 1 else 0, tools.backend.pictures_ahead(grid))
     for work, levels, frames in segments:
         pictures = []
         for picture in start_segment(tools, options, pool, work.number, work.survey, levels, frames):

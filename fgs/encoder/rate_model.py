@@ -58,7 +58,7 @@ def terms(survey: Survey, census: NDArray[Any], lifts: NDArray[Any], options: Op
     counts = _counts_by_octave(census)
     own = LEVELS + np.array([np.interp(LEVELS, ANCHORS, levels - ANCHORS) for levels in survey.own_levels])
     totals = np.zeros((pictures, counts.shape[2], len(OFFSETS), len(LEVELS)))
-    for lift in np.unique(sampled_lifts):
+    for lift in sorted(set(sampled_lifts.ravel().tolist())):  # np.unique takes 30 ms to load
         sums = np.einsum("ps,psko->pko", sampled_lifts == lift, counts)
         totals += _between_octaves(sums, (own[:, None, None] + OFFSETS[:, None] - lift - 4) / 6)
     totals *= rows * columns / census.shape[1]

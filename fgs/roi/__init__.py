@@ -91,7 +91,8 @@ def select_video(
     def pairs() -> Iterator[tuple[Frame, RegionMap]]:
         frames = source.frames()
         while batch := list(itertools.islice(frames, BATCH)):
-            yield from zip(batch, chosen.select(batch), strict=True)
+            for region in chosen.select(batch):
+                yield batch.pop(0), region  # each picture's memory is free as soon as the caller is done with it
 
     return pairs()
 
