@@ -1,6 +1,6 @@
 """What faces gain, and what the frame loses, against `--roi off`.
 
-    python -m benchmarks.faces CLIPS [--methods auto face ...] [--shift N] [--base-roi MODE] [--papers]
+    python -m benchmarks.faces CLIPS [--methods auto face ...] [--shift N] [--base-roi MODE] [--preset P] [--papers]
 
 CLIPS holds videos and faces.json. Each clip is encoded for R to 4R, as in benchmarks.compression, and cut at 2R. Faces
 are the boxes of faces.json, never our own map. "+3 for -1" is decibels of luma PSNR on the faces, and on the frame.
@@ -108,6 +108,7 @@ def main() -> None:
     parser.add_argument("--methods", nargs="+", default=[method for method in roi.METHODS if method != "off"])
     parser.add_argument("--shift", type=int)
     parser.add_argument("--base-roi")
+    parser.add_argument("--preset", default="medium")
     parser.add_argument("--papers", action="store_true", help="also repeat the papers' settings")
     arguments = parser.parse_args()
     labels = load_face_boxes(arguments.folder)
@@ -116,7 +117,7 @@ def main() -> None:
         for name, boxes in labels.items()
         if any(boxes.values())
     ]
-    options = {"shift": arguments.shift, "base_roi": arguments.base_roi}
+    options = {"shift": arguments.shift, "base_roi": arguments.base_roi, "preset": arguments.preset}
     with ProcessPoolExecutor() as pool:
         by_clip = np.array(list(pool.map(partial(gains, methods=arguments.methods, options=options), trials)))
 

@@ -97,8 +97,8 @@ class Bench:
             *options,
         )
 
-    def decode(self, threads: int = 1) -> Command:
-        return *FGS, "decode", self.ours, "-o", self.folder / "discarded.y4m", "--threads", threads
+    def decode(self, threads: int = 1, video: Path | None = None) -> Command:
+        return *FGS, "decode", video or self.ours, "-o", self.folder / "discarded.y4m", "--threads", threads
 
 
 def ratio(ours: float, theirs: float) -> str:
@@ -138,10 +138,13 @@ def length(bench: Bench) -> Iterator[Row]:
         for _ in range(10):
             clip.seek(len(header))
             shutil.copyfileobj(clip, output)
-    long, short = bench.in_turn(bench.encode(clip=longer, threads=2), bench.encode(threads=2))
+    encoded = bench.folder / "longer.mp4"
+    long, short = bench.in_turn(bench.encode(clip=longer, threads=2, output=encoded), bench.encode(threads=2))
     longer.unlink()
     yield "Ten times the length, CPU time", ratio(long.cpu, short.cpu)
     yield "Ten times the length, peak memory", f"{long.megabytes:.0f} MB against {short.megabytes:.0f} MB"
+    one, two = bench.in_turn(bench.decode(video=encoded), bench.decode(threads=2, video=encoded))
+    yield "Ten times the length, decode speed-up on two cores", ratio(one.wall, two.wall)
 
 
 def cut(bench: Bench) -> Iterator[Row]:
@@ -155,7 +158,8 @@ def cut(bench: Bench) -> Iterator[Row]:
     ).save(large)
     with fgs.open(large) as video:
         command = *FGS, "cut", large, "--rate", video.rate * 3 // 4, "-o", smaller
-    ours, copy = bench.in_turn(command, (*COPY, smaller, bench.folder / "copy.mp4"))
+    copied = bench.folder / "copy.mp4"
+    ours, copy, _ = bench.in_turn(command, (*COPY, smaller, copied), ("rm", smaller, copied))
     yield f"Cut of {large.stat().st_size / 1e9:.1f} GB to ¾ ÷ copying the cut", ratio(ours.cpu, copy.cpu)
     yield "Cut, peak memory", f"{ours.megabytes:.0f} MB"
 

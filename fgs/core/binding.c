@@ -164,6 +164,7 @@ static Effort read_effort(PyObject *object) {
     FIELD(object, effort, weigh_vectors, 0, 8);
     FIELD(object, effort, intra_trials, 1, 9);
     FIELD(object, effort, try_4x4, 0, 1);
+    FIELD(object, effort, credit_residual, 0, 1);
     return effort;
 }
 

@@ -12,7 +12,7 @@ from fgs.frame import Plane
 _FACE = 2
 """As in fgs.roi, where other skin is 1."""
 _SMALL_FACES = 0.09
-_QP_LIFTS = np.array([0.0, 2.0, 6.0])
+_QP_LIFTS = np.array([0, 2, 6], np.uint8)
 """For the background, skin and faces."""
 _LIN_FACE_WEIGHT = 4.0
 _STATIC_ERROR = 6.0
@@ -32,22 +32,22 @@ def shifts_of(regions: Plane, options: Options) -> Plane:
     return np.array([0, max(shift - 1, 0), shift], np.uint8)[regions]
 
 
-def base_lift(region: Plane, forecasts: NDArray[Any], options: Options) -> NDArray[np.float64]:
-    """How many QPs finer each macroblock of one picture is coded. Rate control keeps the total the same."""
-    if options.base_roi == "off" or not region.any():
-        return np.zeros(region.shape)
-    return _two_quantisers(region) if options.base_roi == "quantiser" else _distortion_weighting(region, forecasts)
+def base_lifts(regions: Plane, forecasts: NDArray[Any], options: Options) -> NDArray[np.float64]:
+    """How many QPs finer each macroblock of a segment is coded. Rate control keeps the total the same."""
+    if options.base_roi == "off":
+        return np.zeros(regions.shape)
+    return _two_quantisers(regions) if options.base_roi == "quantiser" else _distortion_weighting(regions, forecasts)
 
 
-def _two_quantisers(region: Plane) -> NDArray[np.float64]:
+def _two_quantisers(regions: Plane) -> NDArray[np.float64]:
     """Schumeyer's two quantisers, at Trew's step factor of 0.5, with Carillo's smooth transition around them."""
-    lift = _QP_LIFTS[region]
-    padded = np.pad(lift, 1)
-    beside = np.maximum.reduce([padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]])
-    return np.asarray(np.maximum(lift, beside // 3))
+    lifts = _QP_LIFTS[regions]
+    around = np.pad(lifts // 3, [(0, 0), (1, 1), (1, 1)])
+    beside = around[:, :-2, 1:-1], around[:, 2:, 1:-1], around[:, 1:-1, :-2], around[:, 1:-1, 2:]
+    return np.asarray(np.maximum.reduce([lifts, *beside]), np.float64)
 
 
-def _distortion_weighting(region: Plane, forecasts: NDArray[Any]) -> NDArray[np.float64]:
+def _distortion_weighting(regions: Plane, forecasts: NDArray[Any]) -> NDArray[np.float64]:
     """Lin, Chang and Chen's dynamic distortion weighting.
 
     TMN8 gives a macroblock the step c √(σ / α), with c set by the budget. Here α is σ times K on the face, 0 on static
@@ -55,7 +55,8 @@ def _distortion_weighting(region: Plane, forecasts: NDArray[Any]) -> NDArray[np.
     """
     errors = mean_squared_errors(forecasts)
     sigma = np.sqrt(errors)
-    alpha = sigma * np.where(region > 0, _LIN_FACE_WEIGHT, 1)
+    alpha = sigma * np.where(regions > 0, _LIN_FACE_WEIGHT, 1)
     motion = abs(forecasts["mv"]).sum(axis=(-2, -1))
-    is_static = (region == 0) & (forecasts["lists"] > 0) & (errors < _STATIC_ERROR) & (motion < _STATIC_VECTOR)
+    is_static = (regions == 0) & (forecasts["lists"] > 0) & (errors < _STATIC_ERROR) & (motion < _STATIC_VECTOR)
+    is_static &= regions.any(axis=(1, 2), keepdims=True)  # without a face, there is nothing to save bits for
     return np.where(is_static, _SKIPPED, steadied(-6 * np.log2(np.sqrt(sigma / alpha))))

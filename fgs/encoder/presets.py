@@ -14,6 +14,8 @@ class Preset:
     """Transforms to try on each enhancement block."""
     denoise_distances: tuple[int, ...]
     """Key pictures are averaged with the pictures this far before and after them."""
+    faces_a_second: int | None = None
+    """The default region method need not look at more pictures than this."""
 
 
 PRESETS = {
@@ -27,16 +29,18 @@ PRESETS = {
             older_above=0,
             reference_margin=0,
             trial_margin=0,
-            subpel_steps=1,
+            subpel_steps=0,
             bipred_rounds=0,
             split_references=False,
             weigh_vectors=0,
             intra_trials=1,
             try_4x4=False,
+            credit_residual=False,
         ),
         references=1,
-        bases=1,
+        bases=2,
         denoise_distances=(),
+        faces_a_second=9,
     ),
     "medium": Preset(
         Effort(
@@ -54,6 +58,7 @@ PRESETS = {
             weigh_vectors=0,
             intra_trials=3,
             try_4x4=True,
+            credit_residual=True,
         ),
         references=2,
         bases=8,
@@ -75,6 +80,7 @@ PRESETS = {
             weigh_vectors=3,
             intra_trials=9,
             try_4x4=True,
+            credit_residual=True,
         ),
         references=3,
         bases=8,

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgs.encoder.emphasis import base_lift
 from fgs.encoder.options import Options
 from fgs.encoder.structure import Place
 from fgs.encoder.weights import Importance
@@ -89,7 +88,7 @@ def plan_picture(
     options: Options,
     importance: Importance,
     forecasts: NDArray[Any],
-    region: Plane,
+    lift: NDArray[np.float64],
     shifts: Plane,
 ) -> PicturePlan:
     role = Role.of(place, options)
@@ -98,13 +97,12 @@ def plan_picture(
     motion = base if is_open else importance.own_level(levels.motion) + MOTION_OFFSETS[role]
     motion_offset = min(max(round(base - motion), 0), MAX_QP)
     if options.base_qp is not None and options.structure == "low-delay":
-        base, importance = options.base_qp, Importance.plain(region.shape)
-    lift = base_lift(region, forecasts, options)
+        base, importance = options.base_qp, Importance.plain(lift.shape)
     if place.rank == KEY_RANK:
         lift = lift + 2 * np.rint(importance.variation / 2)
     nominal_qp = np.rint(base - lift).clip(0, MAX_NOMINAL_QP).astype(np.uint8)
     if is_open:
-        importance = Importance.plain(region.shape)  # no picture inherits from the enhancement
+        importance = Importance.plain(lift.shape)  # no picture inherits from the enhancement
     return PicturePlan(
         Aim(nominal_qp, np.ascontiguousarray(forecasts["mv"]), motion_offset, LAMBDA),
         qp=min(max(round(base - float(lift.max()) / 2), 0), MAX_QP),

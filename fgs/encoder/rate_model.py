@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgs.encoder.emphasis import base_lift, shifts_of
+from fgs.encoder.emphasis import base_lifts, shifts_of
 from fgs.encoder.lookahead import OCTAVES, Survey, census_period
 from fgs.encoder.options import Options
 from fgs.encoder.quality import LEVELS_PER_PLANE, Role
@@ -37,6 +37,8 @@ MOTION_TERMS = slice(2 * len(OFFSETS), None)
 NOISY_BELOW = 16.0
 _LEVELS_PER_NOISE_DOUBLING = 4.0
 _MOST_NOISE_DOUBLINGS = 2.0
+_WORTH = ((np.arange(33)[:, None] - 2 * np.arange(OCTAVES) - 1.5) / 2 + 0.5).clip(0, 1)
+"""By the bit length of a squared error, and octave."""
 
 
 def _counts_by_octave(census: NDArray[Any]) -> Floats:
@@ -45,23 +47,24 @@ def _counts_by_octave(census: NDArray[Any]) -> Floats:
     The kinds are coefficients; their square root, since the first few of a macroblock cost most; and whether the gain
     from motion, and the error, are worth some bits at that step.
     """
-    coefficients = census["counts"].astype(np.float64)
-    bit_lengths = 2 * np.arange(OCTAVES) + 1.5
-    worth = [((census[name][..., None] - bit_lengths) / 2 + 0.5).clip(0, 1) for name in ("motion_gain", "error")]
-    return np.stack([coefficients, np.sqrt(coefficients), *worth], axis=2)
+    counts = np.empty((*census.shape, 4, OCTAVES))
+    counts[:, :, 0] = census["counts"]
+    np.sqrt(counts[:, :, 0], out=counts[:, :, 1])
+    counts[:, :, 2], counts[:, :, 3] = (_WORTH.take(census[name], axis=0) for name in ("motion_gain", "error"))
+    return counts
 
 
-def terms(survey: Survey, census: NDArray[Any], lifts: NDArray[Any], options: Options) -> Floats:
+def terms(survey: Survey, counts: Floats, lifts: NDArray[Any], options: Options) -> Floats:
     """By group, term and level. `lifts` says how many levels finer than its picture each macroblock is coded."""
     pictures, rows, columns = survey.forecasts.shape
     sampled_lifts = np.rint(lifts.reshape(pictures, -1)[:, :: census_period((rows, columns))] / 2).clip(-12) * 2
-    counts = _counts_by_octave(census)
     own = LEVELS + np.array([np.interp(LEVELS, ANCHORS, levels - ANCHORS) for levels in survey.own_levels])
     totals = np.zeros((pictures, counts.shape[2], len(OFFSETS), len(LEVELS)))
     for lift in sorted(set(sampled_lifts.ravel().tolist())):  # np.unique takes 30 ms to load
-        sums = np.einsum("ps,psko->pko", sampled_lifts == lift, counts)
+        chosen = (sampled_lifts == lift)[:, None].astype(np.float64)
+        sums = (chosen @ counts.reshape(*sampled_lifts.shape, -1)).reshape(pictures, -1, OCTAVES)
         totals += _between_octaves(sums, (own[:, None, None] + OFFSETS[:, None] - lift - 4) / 6)
-    totals *= rows * columns / census.shape[1]
+    totals *= rows * columns / counts.shape[1]
     constants = np.broadcast_to([[rows * columns], [1]], (pictures, 2, len(LEVELS)))
     by_picture = np.concatenate([totals.reshape(pictures, -1, len(LEVELS)), constants], axis=1)
     grouped = np.zeros((GROUPS, *by_picture.shape[1:]))
@@ -82,10 +85,11 @@ def _between_octaves(sums: Floats, octaves: Floats) -> Floats:
 
 def segment_terms(survey: Survey, census: NDArray[Any], options: Options) -> tuple[Floats, Floats]:
     """For the base layer, and for the enhancement."""
-    in_base = np.array([base_lift(*each, options) for each in zip(survey.regions, survey.forecasts, strict=True)])
+    in_base = base_lifts(survey.regions, survey.forecasts, options)
     in_planes = LEVELS_PER_PLANE * shifts_of(survey.regions, options)
-    for_base = terms(survey, census, in_base, options)
-    return for_base, for_base if np.array_equal(in_base, in_planes) else terms(survey, census, in_planes, options)
+    counts = _counts_by_octave(census)
+    for_base = terms(survey, counts, in_base, options)
+    return for_base, for_base if np.array_equal(in_base, in_planes) else terms(survey, counts, in_planes, options)
 
 
 @cache

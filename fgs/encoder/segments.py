@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from functools import partial
 
 from fgs.encoder.denoise import denoised, neighbours_of, tolerance_for
-from fgs.encoder.emphasis import shifts_of
+from fgs.encoder.emphasis import base_lifts, shifts_of
 from fgs.encoder.headers import HeaderWriter
 from fgs.encoder.lookahead import Scene, Survey
 from fgs.encoder.loop import References, StartedPicture, start_picture
@@ -34,15 +34,14 @@ def start_segment(
     places = survey.places(tools.preset.references)
     last_use = {used: turn for turn, place in enumerate(places) for used in place.past + place.future}
     variation, shifts = variations(survey, levels.motion), shifts_of(survey.regions, options)
+    lifts = base_lifts(survey.regions, survey.forecasts, options)
     headers = HeaderWriter(tools.stream, idr_id=number % 2)
     references: dict[int, References] = {}
     sources = _sources(tools, options, pool, places, levels, frames)
     for turn, (place, source) in enumerate(zip(places, sources, strict=True)):
         shown = place.number
         importance = Importance(survey.own_levels[shown], variation[shown])
-        plan = plan_picture(
-            place, levels, options, importance, survey.forecasts[shown], survey.regions[shown], shifts[shown]
-        )
+        plan = plan_picture(place, levels, options, importance, survey.forecasts[shown], lifts[shown], shifts[shown])
         needed_later = {used for used, last in last_use.items() if last > turn}
         header = headers.header_for(place, plan, needed_later)
         needed = [references[used] for used in place.past + place.future]

@@ -5,6 +5,7 @@ video is the threshold below which a coefficient of weight 1 is not coded. A pic
 its weight.
 """
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +27,7 @@ EVENNESS = 0.5
 """How much of its first picture's lift a segment gives back, for the sake of even quality."""
 
 _MEAN_SQUARED_ERROR = (2 ** ((np.arange(256) + 0.5) / 8) - 1) / 256
+_ANCHOR_LIST: list[float] = ANCHORS.tolist()
 _LEAST_SLOPE = 0.1
 _USUAL_LIFT = 12
 
@@ -57,10 +59,18 @@ class Importance:
         return Importance(ANCHORS, np.zeros(grid))
 
     def own_level(self, level: float) -> float:
-        return level + float(np.interp(level, ANCHORS, self.own_levels - ANCHORS))
+        return _mapped(level, _ANCHOR_LIST, self.own_levels.tolist())
 
     def level_of(self, own_level: float) -> float:
-        return own_level + float(np.interp(own_level, self.own_levels, ANCHORS - self.own_levels))
+        return _mapped(own_level, self.own_levels.tolist(), _ANCHOR_LIST)
+
+
+def _mapped(level: float, sources: list[float], targets: list[float]) -> float:
+    """Linear between the points, and with a slope of 1 beyond them. np.interp is slow for one value."""
+    above = bisect_right(sources, level)
+    below = max(above - 1, 0)
+    slope = (targets[above] - targets[below]) / (sources[above] - sources[below]) if 0 < above < len(sources) else 1
+    return targets[below] + slope * (level - sources[below])
 
 
 def inherited_weights(survey: Survey, level: float) -> NDArray[np.float32]:

@@ -48,6 +48,7 @@ class Effort:
     weigh_vectors: int
     intra_trials: int
     try_4x4: bool
+    credit_residual: bool
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from fgs import roi as regions
 from fgs.bandwidth import BandwidthEstimator
-from fgs.encoder.emphasis import shifts_of
+from fgs.encoder.emphasis import base_lifts, shifts_of
 from fgs.encoder.headers import HeaderWriter
 from fgs.encoder.lookahead import Scene, look_at
 from fgs.encoder.options import BaseRoi, Options, PresetName, check_options
@@ -138,7 +138,8 @@ class _Stream:
         forecasts = look_at(scene, self._scenes).forecasts
         self._regions.append(region)
         shifts = shifts_of(np.array(self._regions), self._options)[-1]
-        plan = plan_picture(place, levels, self._options, Importance.plain(scene.grid), forecasts, region, shifts)
+        (lift,) = base_lifts(region[None], forecasts[None], self._options)
+        plan = plan_picture(place, levels, self._options, Importance.plain(scene.grid), forecasts, lift, shifts)
         header = self._headers.header_for(place, plan, needed_later=())
         base = code_base(self.tools, header, place, plan, scene, self._references)
         job, backend = base.enhancement, CpuBackend()

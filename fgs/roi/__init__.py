@@ -4,6 +4,7 @@ import importlib
 import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from fgs.errors import OptionError
 from fgs.frame import Frame
 from fgs.roi import given
-from fgs.roi.selection import FACE, SKIN, Method, RegionMap, Selector
+from fgs.roi.selection import FACE, SKIN, Method, RegionMap, Selector, SparseSelector
 from fgs.roi.skin_table import SkinCounter, SkinTable, TableSelector
 from fgs.source import Source
 from fgs.video_format import VideoFormat
@@ -81,10 +82,17 @@ def selector(roi: Roi, video_format: VideoFormat) -> Selector:
 
 
 def select_video(
-    source: Source, roi: Roi, count_skin: SkinCounter = SkinTable.count
+    source: Source, roi: Roi, count_skin: SkinCounter = SkinTable.count, faces_a_second: int | None = None
 ) -> Iterator[tuple[Frame, RegionMap]]:
-    """Each picture with its map. A bad `roi` is refused at once, before any picture is read."""
-    chosen = selector(roi, source.format)
+    """Each picture with its map. A bad `roi` is refused at once, before any picture is read.
+
+    `faces_a_second` lets `auto` leave pictures out, as long as it looks at about so many.
+    """
+    stride = int(source.format.frame_rate / faces_a_second) if faces_a_second else 1
+    if stride > 1 and isinstance(roi, str) and roi == "auto":
+        chosen: Selector = SparseSelector(source.format, partial(selector, roi), stride)
+    else:
+        chosen = selector(roi, source.format)
     if isinstance(chosen, TableSelector):
         chosen.count_skin = count_skin
 

@@ -1,7 +1,8 @@
 """What every way of finding the region has in common: the map it returns and how it is called."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
@@ -44,6 +45,17 @@ class PictureSelector(Selector):
     @abstractmethod
     def _macroblocks(self, frame: Frame) -> Mask:
         """The selected macroblocks of the next picture."""
+
+
+class SparseSelector(Selector):
+    """Gives another selector only every `stride`th picture, and repeats its map for those between."""
+
+    def __init__(self, video_format: VideoFormat, make: Callable[[VideoFormat], Selector], stride: int) -> None:
+        super().__init__(video_format)
+        self._inner, self._stride = make(replace(video_format, frame_rate=video_format.frame_rate / stride)), stride
+
+    def select(self, frames: Sequence[Frame]) -> RegionMap:
+        return self._inner.select(frames[:: self._stride]).repeat(self._stride, axis=0)[: len(frames)]
 
 
 @runtime_checkable

@@ -20,8 +20,10 @@ class Extent:
 
     def add(self, packet: Packet, now: float) -> None:
         stamp = packet.dts if packet.pts is None else packet.pts
-        if stamp is not None and packet.time_base and not packet.is_discard:
-            start, end = (float(ticks * packet.time_base) for ticks in (stamp, stamp + (packet.duration or 0)))
+        if stamp is not None and (tick := packet.time_base) and not packet.is_discard:
+            start, end = (
+                ticks * tick.numerator / tick.denominator for ticks in (stamp, stamp + (packet.duration or 0))
+            )
             first, last = self.spans.get(packet.stream.index, (start, end))
             # An end far before the last one comes after a restart of the clock.
             self.spans[packet.stream.index] = first, end if end < last - 1 else max(end, last)

@@ -57,13 +57,17 @@ class Clock:
         if stamp is None:
             return previous + self._period
         time = self._snapped(stamp - self.origins[-1])
-        if not -_LONGEST_STEP_BACK <= time - previous <= self._longest_gap:
+        if (gap := time - previous) == self._period:
+            return time
+        if not -_LONGEST_STEP_BACK <= gap <= self._longest_gap:
             time = previous + self._period
             self.origins.append(stamp - time)
         return time if time > previous else previous + min(_LEAST_GAP, self._period)
 
     def _snapped(self, time: Fraction) -> Fraction:
-        on_grid = round(time / self._period) * self._period
+        if (steps := time / self._period).denominator == 1:
+            return time
+        on_grid = round(steps) * self._period
         return on_grid if abs(time - on_grid) <= _JITTER else time
 
 

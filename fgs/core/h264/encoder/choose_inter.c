@@ -32,6 +32,7 @@ static void predict(const Encoder *encoder, const Shape *shape, Trial *trial) {
 
 /* Whatever error is worth coding at the finer QP will be coded, by one layer or the other. */
 static void credit_residual(const Encoder *encoder, Trial *trial) {
+    if (!encoder->job->effort.credit_residual) return;
     const View prediction = samples_view(&trial->samples);
     Choice scratch;
     scratch.mb = trial->mb;

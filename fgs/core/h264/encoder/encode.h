@@ -20,6 +20,7 @@ typedef struct {
     int weigh_vectors;    /* rounds of nudging the final vectors by their full cost */
     int intra_trials;     /* modes to weigh for each intra block */
     int try_4x4;          /* the 4x4 transform in inter macroblocks */
+    int credit_residual;  /* compare predictions by what coding their residual would leave, not by their error */
 } Effort;
 
 enum { MAX_NOMINAL_QP = 75 };
