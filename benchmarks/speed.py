@@ -12,7 +12,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -37,6 +36,16 @@ LIBAVCODEC = (
     "with open(sys.argv[2], 'wb') as output:\n"
     "    for frame in file.decode(video=0): output.writelines(frame.planes)",
 )
+# A child's peak memory starts at its parent's, so a small process stands between.
+METER = (
+    sys.executable,
+    "-Sc",
+    "import os, sys, time\n"
+    "started = time.perf_counter()\n"
+    "_, status, used = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)\n"
+    "print(used.ru_utime + used.ru_stime, time.perf_counter() - started, used.ru_maxrss * 1024 / 1e6)\n"
+    "sys.exit(bool(status))",
+)
 
 Command = tuple[object, ...]
 Row = tuple[str, str]
@@ -49,13 +58,10 @@ class Usage(NamedTuple):
 
 
 def run(command: Command) -> Usage:
-    started = time.perf_counter()
-    process = subprocess.Popen([str(part) for part in command], stderr=subprocess.PIPE)
-    _, status, usage = os.wait4(process.pid, 0)
-    wall, complaint = time.perf_counter() - started, process.communicate()[1]
-    if status:
-        raise RuntimeError(f"{command} failed: {complaint.decode()}")
-    return Usage(usage.ru_utime + usage.ru_stime, wall, usage.ru_maxrss * 1024 / 1e6)
+    done = subprocess.run([*METER, *map(str, command)], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{command} failed: {done.stderr}")
+    return Usage(*map(float, done.stdout.split()))
 
 
 @dataclass

@@ -15,7 +15,6 @@ from fgs.container.storage import FileStorage, MemoryStorage, Storage, copy_piec
 from fgs.errors import OptionError
 from fgs.files import StrPath, replacing
 from fgs.rates import Rate, parse_rate
-from fgs.tasks import thread_count
 
 if TYPE_CHECKING:
     from fgs.frame import Frame
@@ -90,6 +89,7 @@ class Video:
         Damage gives a `Notice`, and the nearest good picture stands in for each one that is lost.
         """
         from fgs.decoder import decode_frames  # Brings NumPy, which cutting does without.
+        from fgs.tasks import thread_count
 
         return decode_frames(self._storage, self._index, thread_count(threads))
 

@@ -158,13 +158,14 @@ class _Walk:
             )
 
     def _take(self, entry: SegmentEntry) -> None:
-        size, duration = (
-            self._listed[self._number] if self._number < len(self._listed) else (entry.size, entry.duration)
-        )
-        if (size, duration) == (entry.size, entry.duration) and starts_segment(self._storage, entry.offset + size):
-            self.segments.append(entry)
-            self._offset, self._number = entry.offset + size, self._number + 1
-            return
+        own = entry.size, entry.duration
+        listed = self._listed[self._number] if self._number < len(self._listed) else None
+        entry, self._offset = (entry, entry.offset + own[0]) if listed == own else self._settled(entry, *listed or own)
+        self.segments.append(entry)
+        self._number += 1
+
+    def _settled(self, entry: SegmentEntry, size: int, duration: int) -> tuple[SegmentEntry, int]:
+        """The entry and its end, where sidx does not confirm them."""
         end = self._end_of(entry, size)
         is_truncated = end == self._storage.size == entry.offset + entry.size and entry.size < size
         agrees = duration == entry.duration and (is_truncated or size == entry.size == end - entry.offset)
@@ -176,8 +177,7 @@ class _Walk:
         if end != entry.offset + entry.size:
             uncut = _size_of(entry.tiers)
             entry = entry.keeping(min(end - entry.offset - entry.least_size, uncut))
-        self.segments.append(entry)
-        self._offset, self._number = end, self._number + 1
+        return entry, end
 
     def _end_of(self, entry: SegmentEntry, listed_size: int) -> int:
         """No checksum covers the size of a uuid box, since cuts change it."""

@@ -2,7 +2,6 @@
 
 import io
 import os
-import tempfile
 import threading
 import weakref
 from collections.abc import Iterable, Iterator
@@ -11,7 +10,7 @@ from typing import IO, Protocol
 
 from fgs.errors import FormatError
 
-_COPY_SIZE = 1 << 20
+_COPY_SIZE = 1 << 19
 _SHRANK = "the file shrank while it was being read"
 
 
@@ -63,6 +62,8 @@ class Spool(FileStorage):
     """A nameless temporary file that grows at its end."""
 
     def __init__(self, folder: Path | None) -> None:
+        import tempfile  # Slow to load, and cutting does without it.
+
         super().__init__(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
         self._lock = threading.Lock()
 
@@ -78,7 +79,7 @@ class Spool(FileStorage):
 def copy_pieces(storage: Storage, pieces: Iterable[bytes | range], file: IO[bytes]) -> Iterator[int]:
     """Writes new bytes and ranges of the storage, and yields the size of each step.
 
-    Writes of whole, aligned mebibytes cost the kernel less than a `sendfile` for each range.
+    Writes of whole, aligned blocks that fit the cache cost the kernel less than a `sendfile` for each range.
     """
     buffer, filled = memoryview(bytearray(_COPY_SIZE)), 0
     # Someone's own kind of file might keep what it is given.
