@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed CLIP... [--frames 300] [--runs 3] [--only encode decode threads faces length cut]
 
-Every figure is of a whole process, and the median of the runs. We and the peer take turns on the same Y4M.
+Every figure but one is of a whole process, and each is the median of the runs. We and the peer take turns on the same Y4M.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -130,6 +131,15 @@ def threads(bench: Bench) -> Iterator[Row]:
     yield "Encode on two threads, peak memory", f"{two.megabytes:.0f} MB"
     one, two = bench.in_turn(bench.decode(), bench.decode(threads=2))
     yield "Decode, speed-up on two cores", ratio(one.wall, two.wall)
+    with fgs.open(bench.ours) as video:
+        times = [[decoding_seconds(video, count) for count in (1, 2)] for _ in range(bench.runs)]
+    yield "The same in the library, without start-up", ratio(*map(statistics.median, zip(*times, strict=True)))
+
+
+def decoding_seconds(video: Video, threads: int) -> float:
+    started = time.perf_counter()
+    sum(1 for _ in video.frames(threads))
+    return time.perf_counter() - started
 
 
 def faces(bench: Bench) -> Iterator[Row]:

@@ -159,13 +159,15 @@ class _Walk:
 
     def _take(self, entry: SegmentEntry) -> None:
         own = entry.size, entry.duration
-        listed = self._listed[self._number] if self._number < len(self._listed) else None
-        entry, self._offset = (entry, entry.offset + own[0]) if listed == own else self._settled(entry, *listed or own)
+        listed = self._listed[self._number] if self._number < len(self._listed) else own
+        self._offset += entry.size
+        if listed != own or not starts_segment(self._storage, self._offset):
+            entry, self._offset = self._settled(entry, *listed)
         self.segments.append(entry)
         self._number += 1
 
     def _settled(self, entry: SegmentEntry, size: int, duration: int) -> tuple[SegmentEntry, int]:
-        """The entry and its end, where sidx does not confirm them."""
+        """The entry and its end, where sidx and the next segment do not both confirm them."""
         end = self._end_of(entry, size)
         is_truncated = end == self._storage.size == entry.offset + entry.size and entry.size < size
         agrees = duration == entry.duration and (is_truncated or size == entry.size == end - entry.offset)
