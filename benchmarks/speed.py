@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed CLIP... [--frames 300] [--runs 3] [--only encode decode threads faces length cut]
 
-Every figure but one is of a whole process, and each is the median of the runs. We and the peer take turns on the same Y4M.
+Figures are medians, and all but one are of a whole process. We and the peer take turns on the same Y4M.
 """
 
 import argparse
