@@ -7,6 +7,7 @@ Figures are medians, and all but one are of a whole process. We and the peer tak
 
 import argparse
 import os
+import shlex
 import shutil
 import statistics
 import subprocess
@@ -126,8 +127,10 @@ def decode(bench: Bench) -> Iterator[Row]:
 
 
 def threads(bench: Bench) -> Iterator[Row]:
-    one, two = bench.in_turn(bench.encode(), bench.encode(threads=2))
+    both = (shlex.join(map(str, bench.encode(output=bench.folder / name))) for name in ("a.mp4", "b.mp4"))
+    one, two, pair = bench.in_turn(bench.encode(), bench.encode(threads=2), ("sh", "-c", " & ".join(both) + "; wait"))
     yield "Encode, speed-up on two cores", ratio(one.wall, two.wall)
+    yield "What the machine gives two separate encodes", ratio(2 * one.wall, pair.wall)
     yield "Encode on two threads, peak memory", f"{two.megabytes:.0f} MB"
     one, two = bench.in_turn(bench.decode(), bench.decode(threads=2))
     yield "Decode, speed-up on two cores", ratio(one.wall, two.wall)
