@@ -21,7 +21,7 @@ class Preset:
 PRESETS = {
     "fast": Preset(
         Effort(
-            skip_below=30,
+            skip_below=18,
             skip_margin=10,
             split_above=260,
             pair_margin=-10,
