@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgs import _core
-from fgs.encoder.structure import GROUP_LENGTH, Place, group
+from fgs.encoder.structure import GROUP_LENGTH, Place, coding_order, group
 from fgs.enhancement.model import model
 from fgs.frame import Frame, Plane
 from fgs.picture import Picture
@@ -70,9 +70,8 @@ class Survey:
     own_levels: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     """By picture and anchor, once weights.py has worked them out."""
 
-    def places(self, references: int = 1) -> list[Place]:
-        """In coding order."""
-        return [place for i, key in enumerate(self.keys) for place in group(self.keys[:i], key, references)]
+    def places(self, references: int = 1) -> Sequence[Place]:
+        return coding_order(self.keys, references)
 
     def to_bytes(self) -> bytes:
         file = io.BytesIO()

@@ -40,7 +40,7 @@ PRESETS = {
         references=1,
         bases=2,
         denoise_distances=(),
-        faces_a_second=9,
+        faces_a_second=7,
     ),
     "medium": Preset(
         Effort(

@@ -1,6 +1,6 @@
 """Codes the pictures of one segment, each as soon as its references are done."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from functools import partial
 
@@ -55,7 +55,7 @@ def _sources(
     tools: Tools,
     options: Options,
     pool: TaskPool,
-    places: list[Place],
+    places: Sequence[Place],
     levels: Levels,
     frames: Iterator[Frame],
 ) -> Iterator[Future[Picture]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 from fgs.encoder.options import Options
 from fgs.encoder.presets import PRESETS
@@ -51,6 +52,12 @@ def group(earlier_keys: Sequence[int], key: int, references: int) -> Iterator[Pl
     yield Place(key, KEY_RANK, tuple(reversed(earlier_keys[-keys:])))
     if earlier_keys:
         yield from _between((earlier_keys[-1],), (key,), references)
+
+
+@lru_cache(maxsize=16)
+def coding_order(keys: tuple[int, ...], references: int) -> tuple[Place, ...]:
+    """Of a segment with these key pictures. Most segments have the same."""
+    return tuple(place for i, key in enumerate(keys) for place in group(keys[:i], key, references))
 
 
 def _between(past: tuple[int, ...], future: tuple[int, ...], references: int) -> Iterator[Place]:
