@@ -95,14 +95,21 @@ class Tasks:
     @contextmanager
     def _cleaning_up_after(self, job: Job) -> Iterator[None]:
         """A job that ends while a task runs has had its files removed, perhaps before the task wrote its own."""
-        database = self._node.database
-        if not database.run(jobs.advance, job, 0, 0):
+        if not self._node.database.run(jobs.advance, job, 0, 0):
             raise _JobIsOver
         try:
             yield
         finally:
-            if not database.run(jobs.is_live, job):
-                self._node.remove(database.change(jobs.leftovers, job))
+            self._node.remove(self._leftovers(job))
+
+    def _leftovers(self, job: Job) -> list[str]:
+        """Waits out an outage of the database, so that finished work is not lost to it."""
+        database = self._node.database
+        while True:
+            with suppress(sa.exc.OperationalError):
+                return [] if database.run(jobs.is_live, job) else database.change(jobs.leftovers, job)
+            if self.abandon.wait(self._node.settings.poll_seconds):
+                raise ShuttingDown
 
 
 class _Run:

@@ -1,5 +1,7 @@
 """The storage or the database goes away, under a server that also encodes."""
 
+import time
+
 import pytest
 
 from tests.service.rigging import BRIEF, OPTIONS, add_source, begin_post
@@ -58,6 +60,7 @@ def test_an_encode_outlasts_an_outage_of_the_database(server, cluster, faults, c
         assert server.http.get("/metrics").status_code == 200
         faults.open("held-database")
         server.wait_for(lambda: len(faults.ledger("held-database")) > 2)
+        time.sleep(1)  # the task ends while the database is still away
     assert server.finished(path)["state"] == "ready"
     assert server.http.get(f"{path}/stream").content == whole
     faults.assert_nothing_was_coded_twice("held-database")
