@@ -33,28 +33,25 @@ def unpack(layout: str, data: bytes, offset: int = 0) -> tuple[Any, ...]:
 
 def children(data: bytes) -> Iterator[tuple[bytes, bytes]]:
     """The kind and body of each box in `data`."""
-    position, end = 0, len(data)
+    position = 0
     for _ in range(MAX_CHILD_BOXES + 1):
-        if position == end:
+        if position == len(data):
             return
-        body = position + BOX_HEADER.size
-        size, kind = BOX_HEADER.unpack_from(data, position) if body <= end else (0, b"")
-        position += size
-        if not body <= position <= end:
+        size, kind = unpack("I4s", data, position)
+        if not BOX_HEADER.size <= size <= len(data) - position:
             raise FormatError("an MP4 box does not fit in its parent")
-        yield kind, data[body:position]
+        yield kind, data[position + BOX_HEADER.size : position + size]
+        position += size
     raise FormatError(f"an MP4 box holds too many others; the limit is {MAX_CHILD_BOXES}")
 
 
 def find(data: bytes, *path: bytes) -> bytes:
     """The body of the first box on a path of nested kinds."""
     for wanted in path:
-        for kind, body in children(data):
-            if kind == wanted:
-                data = body
-                break
-        else:
+        found = next((body for kind, body in children(data) if kind == wanted), None)
+        if found is None:
             raise FormatError(f"the MP4 box {wanted.decode()} is missing")
+        data = found
     return data
 
 

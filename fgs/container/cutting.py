@@ -56,7 +56,8 @@ def cut_to_time(index: Index, start: float, end: float) -> Index:
 
 
 def _keeping(index: Index, sizes: Sequence[int]) -> Index:
-    return replace(index, segments=tuple(map(SegmentEntry.keeping, index.segments, sizes)))
+    segments = (segment.keeping(size) for segment, size in zip(index.segments, sizes, strict=True))
+    return replace(index, segments=tuple(segments))
 
 
 def _by_worth(segments: Sequence[SegmentEntry], budget: int) -> list[int]:

@@ -23,7 +23,7 @@ from fgs.tasks import TaskPool
 FORECAST = np.dtype([("mv", np.int16, (2, 2)), ("lists", np.uint8), ("log_error", np.uint8)])
 OCTAVES = 8
 CENSUS = np.dtype([("counts", np.uint16, OCTAVES), ("error", np.uint16), ("motion_gain", np.uint16)])
-_CENSUS_SAMPLES = 198
+_CENSUS_SAMPLES = 198  # half of CIF, so that it is sampled too
 _CUT_NOVELTY = 150
 _CUT_JUMP = 70
 _SHORTEST_SHOT = 8

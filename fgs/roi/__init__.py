@@ -99,7 +99,7 @@ def select_video(
     def pairs() -> Iterator[tuple[Frame, RegionMap]]:
         frames = source.frames()
         while batch := list(itertools.islice(frames, BATCH)):
-            for region in chosen.select(batch):
+            for region, _ in zip(chosen.select(batch), range(len(batch)), strict=True):
                 yield batch.pop(0), region  # each picture's memory is free as soon as the caller is done with it
 
     return pairs()

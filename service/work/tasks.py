@@ -6,11 +6,11 @@ A task can be repeated, even at the same time on two workers, because it always 
 import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Literal, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict, TypeVar
 
 import sqlalchemy as sa
 
@@ -26,6 +26,8 @@ from .task_files import PLAN, SEGMENT, WORK, limits_of, place_source
 
 _SECONDS_BETWEEN_REPORTS = 0.4
 _FETCHES_AT_ONCE = 8
+
+T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
 
@@ -55,6 +57,15 @@ class ShuttingDown(BaseException):
 
 class _JobIsOver(Exception):
     """It was cancelled or deleted, or another of its tasks failed."""
+
+
+def outlasting_outage(action: Callable[[], T], node: Node, give_up: threading.Event) -> T:
+    """Repeats the action until the database answers, so that finished work is not lost to an outage."""
+    while True:
+        with suppress(sa.exc.OperationalError):
+            return action()
+        if give_up.wait(node.settings.poll_seconds):
+            raise ShuttingDown
 
 
 class Tasks:
@@ -100,16 +111,12 @@ class Tasks:
         try:
             yield
         finally:
-            self._node.remove(self._leftovers(job))
+            leftovers = outlasting_outage(lambda: self._leftovers(job), self._node, self.abandon)
+            self._node.remove(leftovers)
 
     def _leftovers(self, job: Job) -> list[str]:
-        """Waits out an outage of the database, so that finished work is not lost to it."""
         database = self._node.database
-        while True:
-            with suppress(sa.exc.OperationalError):
-                return [] if database.run(jobs.is_live, job) else database.change(jobs.leftovers, job)
-            if self.abandon.wait(self._node.settings.poll_seconds):
-                raise ShuttingDown
+        return [] if database.run(jobs.is_live, job) else database.change(jobs.leftovers, job)
 
 
 class _Run:

@@ -20,7 +20,7 @@ from ..failures import Fault
 from ..logs import fields, log_context
 from ..node import Node
 from ..settings import QueueName
-from .tasks import Ending, ShuttingDown, Task, Tasks
+from .tasks import Ending, ShuttingDown, Task, Tasks, outlasting_outage
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -118,12 +118,7 @@ class Workflows:
             DBOS.wake_queue(queue)
 
     def _conclude(self, job: Job, ending: Ending) -> None:
-        while True:
-            try:
-                return conclude(self._node, job, ending)
-            except sa.exc.OperationalError:
-                if self._node.stopping.wait(self._node.settings.poll_seconds):
-                    raise ShuttingDown from None
+        outlasting_outage(lambda: conclude(self._node, job, ending), self._node, self._node.stopping)
 
 
 def conclude(node: Node, job: Job, ending: Ending) -> None:
