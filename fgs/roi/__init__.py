@@ -1,10 +1,8 @@
 """Finds the macroblocks that sharpen first. The methods are described in docs/regions.md."""
 
 import importlib
-import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from fgs.errors import OptionError
 from fgs.frame import Frame
 from fgs.roi import given
-from fgs.roi.selection import FACE, SKIN, Method, RegionMap, Selector, SparseSelector
+from fgs.roi.selection import BATCH, FACE, SKIN, Method, RegionMap, Selector
 from fgs.roi.skin_table import SkinCounter, SkinTable, TableSelector
 from fgs.source import Source
 from fgs.video_format import VideoFormat
@@ -31,9 +29,6 @@ __all__ = [
     "select_video",
     "selector",
 ]
-
-BATCH = 32
-"""Pictures that a selector gets at a time from a file, and so the furthest that it looks ahead."""
 
 # Imported on first use, because most need OpenCV, which is slow to load.
 _MODULE_AND_CLASS = {
@@ -86,23 +81,12 @@ def select_video(
 ) -> Iterator[tuple[Frame, RegionMap]]:
     """Each picture with its map. A bad `roi` is refused at once, before any picture is read.
 
-    `faces_a_second` lets `auto` leave pictures out, as long as it looks at about so many.
+    `faces_a_second` has no effect, since `auto` sets its own pace.
     """
-    stride = int(source.format.frame_rate / faces_a_second) if faces_a_second else 1
-    if stride > 1 and isinstance(roi, str) and roi == "auto":
-        chosen: Selector = SparseSelector(source.format, partial(selector, roi), stride)
-    else:
-        chosen = selector(roi, source.format)
+    chosen = selector(roi, source.format)
     if isinstance(chosen, TableSelector):
         chosen.count_skin = count_skin
-
-    def pairs() -> Iterator[tuple[Frame, RegionMap]]:
-        frames = source.frames()
-        while batch := list(itertools.islice(frames, BATCH)):
-            for region, _ in zip(chosen.select(batch), range(len(batch)), strict=True):
-                yield batch.pop(0), region  # each picture's memory is free as soon as the caller is done with it
-
-    return pairs()
+    return chosen.select_all(source.frames())
 
 
 def _named_selector(text: str, video_format: VideoFormat) -> Selector:

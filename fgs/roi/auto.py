@@ -1,80 +1,99 @@
 """The default: tracked faces, and the skin that has their colour in this shot."""
 
-import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from fgs.frame import Frame
-from fgs.roi.detector import face_box
+from fgs.roi.detector import Detector, Face
 from fgs.roi.grid import Box, coverage
 from fgs.roi.one_thread import one_thread
 from fgs.roi.pyramid import Pyramid
-from fgs.roi.selection import FACE, SKIN, Mask, RegionMap, Selector
+from fgs.roi.selection import BATCH, FACE, SKIN, Mask, RegionMap, Selector
 from fgs.roi.shots import CutDetector
 from fgs.roi.skin import SkinFinder
-from fgs.roi.tracker import Faces, FaceTracker
-from fgs.video_format import VideoFormat
+from fgs.roi.tracker import FaceTracker
+from fgs.video_format import MACROBLOCK, VideoFormat
 
+_MOST_LOOKAHEAD = 128
+_LOOKAHEAD_PIXELS = 64 * 1920 * 1080 * 3 // 4
 # A macroblock needs more of a face in it to be selected than to stay so, which keeps edges from flickering.
 _ENTER_COVERAGE = 0.3
-_STAY_COVERAGE = 0.12
+_STAY_COVERAGE = 0.15
 _PICTURES_BETWEEN_TRAINING = 20
 
 
 class AutoSelector(Selector):
     def __init__(self, video_format: VideoFormat) -> None:
         super().__init__(video_format)
+        pixels = video_format.width * video_format.height
+        self.lookahead = min(max(_LOOKAHEAD_PIXELS // pixels, BATCH), _MOST_LOOKAHEAD)
+        """The most pictures that `select_all` holds back."""
         self._cuts = CutDetector()
-        self._tracker = FaceTracker(video_format)
-        self._skin: SkinFinder | None = None
-        self._pictures_until_training = 0
-        self._boxes: list[Box] = []
-        self._face_macroblocks = np.zeros(video_format.grid, np.bool_)
+        self._detector = Detector()
+        self._shot = _Shot(video_format, self._detector)
 
-    @one_thread()
     def select(self, frames: Sequence[Frame]) -> RegionMap:
         maps = self._empty_maps(len(frames))
-        pictures = [Pyramid(frame) for frame in frames]
-        cuts = [index for index, picture in enumerate(pictures) if self._cuts.starts_shot(picture)]
-        for start, end in itertools.pairwise(sorted({0, *cuts, len(frames)})):
-            if start in cuts:
-                self._start_shot(pictures[start])
-            shot = pictures[start:end]
-            for region, picture, faces in zip(maps[start:end], shot, self._tracker.faces(shot), strict=True):
-                self._draw(region, picture, faces)
+        for index, (_, region) in enumerate(self.select_all(frames)):
+            maps[index] = region
         return maps
 
-    def _start_shot(self, picture: Pyramid) -> None:
-        self._tracker.start_shot(picture)
-        self._skin = None
-        self._pictures_until_training = 0
-        self._boxes = []
-        self._face_macroblocks[:] = False
+    def select_all(self, frames: Iterable[Frame]) -> Iterator[tuple[Frame, RegionMap]]:
+        for picture in map(Pyramid, frames):
+            with one_thread():
+                is_cut = self._cuts.starts_shot(picture)
+            if is_cut:
+                yield from self._shot.flush()
+                self._shot = _Shot(self.format, self._detector)
+            with one_thread():
+                self._shot.tracker.add(picture)
+            if len(self._shot.tracker) > self.lookahead:
+                yield self._shot.pop()
+        yield from self._shot.flush()
 
-    def _draw(self, region: RegionMap, picture: Pyramid, faces: Faces) -> None:
-        boxes = [face_box(square) for square in faces.squares]
-        if boxes != self._boxes:
-            self._boxes, self._face_macroblocks = boxes, self._covered(boxes)
+
+class _Shot:
+    """Everything that a scene cut clears."""
+
+    def __init__(self, video_format: VideoFormat, detector: Detector) -> None:
+        self.tracker = FaceTracker(video_format, detector)
+        self._format = video_format
+        self._skin: SkinFinder | None = None
+        self._pictures_until_training = 0
+        self._face_macroblocks = np.zeros(video_format.grid, np.bool_)
+
+    def flush(self) -> Iterator[tuple[Frame, RegionMap]]:
+        with one_thread():
+            self.tracker.catch_up()
+        while len(self.tracker):
+            yield self.pop()
+
+    @one_thread()
+    def pop(self) -> tuple[Frame, RegionMap]:
+        picture, faces = self.tracker.pop()
+        boxes = [face.box for face in faces]
+        self._face_macroblocks = self._covered(boxes)
         self._train(picture, faces)
+        region = np.zeros(self._format.grid, np.uint8)
         if self._skin is not None:
             region[self._skin.macroblocks(picture, boxes, self._face_macroblocks)] = SKIN
         region[self._face_macroblocks] = FACE
+        return picture.frame, region
 
-    def _train(self, picture: Pyramid, faces: Faces) -> None:
+    def _train(self, picture: Pyramid, faces: Sequence[Face]) -> None:
         self._pictures_until_training -= 1
-        if not faces.squares:
+        if self._pictures_until_training > 0 or not any(face.score for face in faces):
             return
         if self._skin is None:
-            self._skin = SkinFinder(picture, self.format.grid, float(self.format.frame_rate))
-        elif not faces.just_seen or self._pictures_until_training > 0:
-            return
-        self._skin.train(picture, faces.squares)
+            self._skin = SkinFinder(picture, self._format.grid, float(self._format.frame_rate))
+        self._skin.train(picture, faces)
         self._pictures_until_training = _PICTURES_BETWEEN_TRAINING
 
     def _covered(self, boxes: Sequence[Box]) -> Mask:
-        least = np.where(self._face_macroblocks, _STAY_COVERAGE, _ENTER_COVERAGE)
-        covered = np.zeros(self.format.grid, np.bool_)
+        covered = np.zeros(self._format.grid, np.bool_)
         for box in boxes:
-            covered |= coverage(box, self.format.grid) >= least
+            # A tiny face can straddle four macroblocks, and fill little of any.
+            shares = coverage(box, self._format.grid) / min(box.area / (2 * MACROBLOCK**2), 1)
+            covered |= (shares >= _ENTER_COVERAGE) | (self._face_macroblocks & (shares >= _STAY_COVERAGE))
         return covered

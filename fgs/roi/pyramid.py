@@ -13,21 +13,23 @@ _THUMBNAIL_SAMPLES = 4000
 _GREY_CHROMA_DEVIATION = 0.8
 
 
-class Square(NamedTuple):
-    """A square on the picture, by its centre and side in luma pixels."""
+class View(NamedTuple):
+    """A grid of samples laid on the picture, about a centre in luma pixels."""
 
     x: float
     y: float
-    side: float
-    tilt: float = 0.0
+    step: float
+    """Pixels between samples."""
+    columns: int
+    rows: int
+    roll: float = 0.0
     """Degrees clockwise."""
 
-    def at(self, right: float, down: float, scale: float = 1.0) -> "Square":
-        """Moved along its own axes by shares of its side, and resized."""
-        cos, sin = math.cos(math.radians(self.tilt)), math.sin(math.radians(self.tilt))
-        x = self.x + self.side * (right * cos - down * sin)
-        y = self.y + self.side * (right * sin + down * cos)
-        return Square(x, y, self.side * scale, self.tilt)
+    def to_picture(self, across: float, down: float) -> tuple[float, float]:
+        """Where a place in the view, measured in samples from its corner, lies in the picture."""
+        cos, sin = self.step * math.cos(math.radians(self.roll)), self.step * math.sin(math.radians(self.roll))
+        across, down = across - self.columns / 2, down - self.rows / 2
+        return self.x + across * cos - down * sin, self.y + across * sin + down * cos
 
 
 class Pyramid:
@@ -35,7 +37,7 @@ class Pyramid:
 
     def __init__(self, frame: Frame) -> None:
         self.width, self.height = frame.width, frame.height
-        self._frame = frame
+        self.frame = frame
         self._luma = [frame.y]
 
     def luma(self, level: int) -> Plane:
@@ -46,7 +48,7 @@ class Pyramid:
     def planes(self, level: int) -> list[Plane]:
         """Y, Cb and Cr at the size of a level. Sampled rather than averaged, which is far cheaper."""
         size = -(-self.width >> level), -(-self.height >> level)
-        return [np.asarray(cv2.resize(plane, size, interpolation=cv2.INTER_LINEAR)) for plane in self._frame.planes]
+        return [np.asarray(cv2.resize(plane, size, interpolation=cv2.INTER_LINEAR)) for plane in self.frame.planes]
 
     def level_within(self, samples: int) -> int:
         """The largest level with colour that has at most so many samples."""
@@ -61,19 +63,11 @@ class Pyramid:
         """Whether the picture has no colour, or one tint all over."""
         return all(cv2.meanStdDev(plane)[1].item() < _GREY_CHROMA_DEVIATION for plane in self.thumbnail[1:])
 
-    def contains(self, square: Square) -> bool:
-        return 0 < square.x < self.width and 0 < square.y < self.height
-
-    def view(self, centre: Square, samples_per_side: float, size: tuple[int, int]) -> Plane:
-        """The luma about a square, turned upright, as `size` (columns, rows) samples."""
-        level = _level_for(centre.side / samples_per_side)
-        return _resampled(self.luma(level), level, centre, samples_per_side, size)
-
-    def colour_view(self, centre: Square, samples_per_side: float, size: tuple[int, int]) -> list[Plane]:
-        """Y, Cb and Cr about a square. Most pictures need only this, so it makes no level."""
-        fine = _resampled(self._frame.y, 0, centre, 2 * samples_per_side, (2 * size[0], 2 * size[1]))
-        chroma = (_resampled(plane, 1, centre, samples_per_side, size) for plane in self._frame.planes[1:])
-        return [_halved(fine), *chroma]
+    def sample(self, view: View) -> list[Plane]:
+        """Y, Cb and Cr in a view. Luma comes from the smallest level that has all its detail."""
+        level = max(math.floor(math.log2(view.step) + 0.2), 0)
+        chroma = (_resampled(plane, 1, view) for plane in self.frame.planes[1:])
+        return [_resampled(self.luma(level), level, view), *chroma]
 
 
 def _halved(plane: Plane) -> Plane:
@@ -83,16 +77,8 @@ def _halved(plane: Plane) -> Plane:
     return np.asarray(cv2.resize(plane, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
 
 
-def _level_for(step: float) -> int:
-    """The smallest level that has all the detail of a view with `step` pixels between its samples."""
-    return max(math.floor(math.log2(step) + 0.2), 0)
-
-
-def _resampled(plane: Plane, level: int, centre: Square, samples_per_side: float, size: tuple[int, int]) -> Plane:
-    step = centre.side / samples_per_side / 2**level
-    cos, sin = step * math.cos(math.radians(centre.tilt)), step * math.sin(math.radians(centre.tilt))
-    column, row = (size[0] - 1) / 2, (size[1] - 1) / 2
-    x, y = centre.x / 2**level - 0.5, centre.y / 2**level - 0.5
-    to_plane = np.array([[cos, -sin, x - column * cos + row * sin], [sin, cos, y - column * sin - row * cos]])
-    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+def _resampled(plane: Plane, level: int, view: View) -> Plane:
+    first, beside, below = np.array([view.to_picture(*place) for place in ((0.5, 0.5), (1.5, 0.5), (0.5, 1.5))])
+    to_plane = np.column_stack([beside - first, below - first, first]) / 2**level - [0, 0, 0.5]
+    size, flags = (view.columns, view.rows), cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     return np.asarray(cv2.warpAffine(plane, to_plane, size, flags=flags, borderMode=cv2.BORDER_REPLICATE))

@@ -1,8 +1,8 @@
 """What every way of finding the region has in common: the map it returns and how it is called."""
 
+import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from typing import Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
@@ -13,6 +13,8 @@ from fgs.video_format import VideoFormat
 
 SKIN = 1
 FACE = 2
+BATCH = 32
+"""Pictures that a selector gets at a time from a file."""
 
 RegionMap: TypeAlias = NDArray[np.uint8]
 """One value per macroblock: 0, `SKIN` or `FACE`."""
@@ -28,6 +30,12 @@ class Selector(ABC):
     @abstractmethod
     def select(self, frames: Sequence[Frame]) -> RegionMap:
         """Maps of the next pictures in display order, as frames × macroblock rows × columns."""
+
+    def select_all(self, frames: Iterator[Frame]) -> Iterator[tuple[Frame, RegionMap]]:
+        """Each picture of a whole video with its map. It reads ahead."""
+        while batch := list(itertools.islice(frames, BATCH)):
+            for region, _ in zip(self.select(batch), range(len(batch)), strict=True):
+                yield batch.pop(0), region  # each picture's memory is free as soon as the caller is done with it
 
     def _empty_maps(self, count: int) -> RegionMap:
         return np.zeros((count, *self.format.grid), np.uint8)
@@ -45,17 +53,6 @@ class PictureSelector(Selector):
     @abstractmethod
     def _macroblocks(self, frame: Frame) -> Mask:
         """The selected macroblocks of the next picture."""
-
-
-class SparseSelector(Selector):
-    """Gives another selector only every `stride`th picture, and repeats its map for those between."""
-
-    def __init__(self, video_format: VideoFormat, make: Callable[[VideoFormat], Selector], stride: int) -> None:
-        super().__init__(video_format)
-        self._inner, self._stride = make(replace(video_format, frame_rate=video_format.frame_rate / stride)), stride
-
-    def select(self, frames: Sequence[Frame]) -> RegionMap:
-        return self._inner.select(frames[:: self._stride]).repeat(self._stride, axis=0)[: len(frames)]
 
 
 @runtime_checkable

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgs.frame import Plane
-from fgs.roi.detector import face_box
+from fgs.roi.detector import Face
 from fgs.roi.grid import Box, neighbour_counts
-from fgs.roi.pyramid import Pyramid, Square
+from fgs.roi.pyramid import Pyramid, View
 from fgs.roi.selection import Mask
 from fgs.video_format import MACROBLOCK
 
@@ -60,17 +60,18 @@ class SkinFinder:
         self._share = np.zeros(grid, np.float32)
         self._selected = np.zeros(grid, np.bool_)
 
-    def train(self, picture: Pyramid, faces: Sequence[Square]) -> None:
+    def train(self, picture: Pyramid, faces: Sequence[Face]) -> None:
         if picture.is_grey:
             self._is_skin = None
             return
         # From the brows to the mouth and between the cheeks, where there is no hair or background.
-        cores = [_colour_cells(picture.colour_view(face.at(0, 0.03), 32, (18, 18))) for face in faces]
+        views = [View(face.x, face.y, face.height / 34, 16, 18, face.roll) for face in faces]
+        cores = [_colour_cells(picture.sample(view)) for view in views]
         cells = _colour_cells(picture.planes(self._level))
         elsewhere = np.ones(cells.shape, np.bool_)
         for face in faces:
             # The neck is left out of both classes. The hair counts against, as it is often near skin colour.
-            box = face_box(face)
+            box = face.box
             with_neck = box._replace(bottom=box.bottom + 0.3 * box.height)
             elsewhere[with_neck.scaled(2**-self._level, 2**-self._level).slices()] = False
         self._face_colours = _MEMORY * self._face_colours + _histogram(np.vstack(cores))

@@ -142,14 +142,3 @@ def test_select_video_pairs_each_frame_with_its_map(carphone, talker):
     assert np.array_equal(maps, maps_of("threshold", talker[:35]))
     with pytest.raises(OptionError):
         roi.select_video(Source(carphone), "faces")
-
-
-def test_auto_on_every_third_picture_finds_the_same_faces(carphone):
-    def faces(**options):
-        pairs = roi.select_video(Source(carphone, frames=70), "auto", **options)
-        return np.array([region == roi.FACE for _, region in pairs])
-
-    every, sparse = faces(), faces(faces_a_second=9)
-    assert sparse.shape == every.shape
-    assert (sparse[:30] == sparse[:30:3].repeat(3, axis=0)).all()
-    assert (sparse & every).sum() > 0.85 * (sparse | every).sum()
