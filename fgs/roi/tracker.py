@@ -1,6 +1,5 @@
 """All the faces of one shot, tracked by detection: looks at a few pictures a second, and interpolates between."""
 
-import itertools
 from collections import deque
 from typing import NamedTuple
 
@@ -102,7 +101,9 @@ class FaceTracker:
         """Follows new faces through the earlier looks, until each is lost or meets one that was detected there."""
         owners = {Track(picture, track.face): track for track in tracks}
         later = self._newest
-        for look in itertools.takewhile(lambda _: owners, reversed(self._looks)):
+        for look in reversed(self._looks):
+            if not owners:
+                return
             follow(list(owners), self._detector, look.picture, (later - look.number) * self._period)
             detected = [face for face in look.faces.values() if face.score]
             owners = {back: own for back, own in owners.items() if back.alive and not back.face.is_among(detected)}
