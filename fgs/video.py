@@ -81,7 +81,7 @@ class Video:
 
     def clip(self, start: float | None = None, end: float | None = None) -> "Video":
         """The whole segments that overlap a time, given in seconds. The first of them is then shown at zero."""
-        return Video(self._storage, cut_to_time(self._index, start or 0, math.inf if end is None else end))
+        return Video(*cut_to_time(self._storage, self._index, start or 0, math.inf if end is None else end))
 
     def frames(self, threads: int | None = None) -> Iterator["Frame"]:
         """Decodes the pictures, in display order. Their arrays are read-only.

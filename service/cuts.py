@@ -10,15 +10,17 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fgs.container.boxes import find
 from fgs.container.cutting import CutMode
 from fgs.container.index import Index
-from fgs.container.movie import clipped_head, segment_index_size, write_segment_index
+from fgs.container.movie import Origin, Track, clipped_head, read_track, segment_index_size, write_segment_index
+from fgs.container.rebasing import apply_patches, patches_for
 from fgs.errors import OptionError, RateError
 from fgs.rates import format_rate
 
@@ -53,6 +55,8 @@ class StoredIndex:
     segments: NDArray[Any]
     kept: NDArray[np.uint32]
     """By worth and segment: the enhancement bytes of that worth and above. Row 0 is zeros."""
+    origin: Origin | None = None
+    """Of a clip whose segments must be rebased."""
 
     @staticmethod
     def parse(data: bytes) -> "StoredIndex":
@@ -80,6 +84,10 @@ class StoredIndex:
         return math.ceil(8 * self.least_size / self.seconds)
 
     @cached_property
+    def _track(self) -> Track:
+        return read_track(find(self.head, b"moov"))
+
+    @cached_property
     def _totals(self) -> Integers:
         totals: Integers = self.kept.sum(axis=1, dtype=np.int64)
         return totals
@@ -97,8 +105,10 @@ class StoredIndex:
         if first >= stop:
             raise OptionError(f"the start {start:g} is past the end of the video, which lasts {ends[-1]:g} seconds")
         segments = self.segments[first:stop]
-        head = clipped_head(self.head, int(segments["start"][0]), int(segments["duration"].sum()))
-        return replace(self, head=head, segments=segments, kept=self.kept[:, first:stop])
+        origin = self._track.origin_at(int(segments["start"][0]))
+        head = clipped_head(self.head, origin, int(segments["duration"].sum()))
+        kept = self.kept[:, first:stop]
+        return replace(self, head=head, segments=segments, kept=kept, origin=origin if first else None)
 
     def base(self) -> "Cut":
         return Cut(self, self.kept[0])
@@ -172,26 +182,32 @@ class Cut:
 
     @cached_property
     def digest(self) -> str:
-        """Among the cuts of one stored file, the first segment and the sizes settle every byte."""
-        return hashlib.sha256(self.index.segments[:1].tobytes() + self.sizes.tobytes()).hexdigest()[:24]
+        """Among the cuts of one stored file, the first segment, the sizes and the rebasing settle every byte."""
+        rebasing = np.array(self.index.origin or (), np.int64).tobytes()
+        return hashlib.sha256(self.index.segments[:1].tobytes() + self.sizes.tobytes() + rebasing).hexdigest()[:24]
 
     def read(self, read_ranges: ReadRanges, start: int, stop: int) -> bytes:
-        """Takes from the stored file only what it returns."""
+        """Takes from the stored file only what it returns, and in a clip the moof of a base layer that it splits."""
         front = self.front[start:stop] if start < self.index.front_size else b""
         start += len(front)
         if start >= stop:
             return front
         wanted = slice(np.searchsorted(self.ends, start, "right"), np.searchsorted(self.ends, stop) + 1)
-        segments = self.index.segments[wanted]
-        columns = segments["offset"], segments["base_size"], self.sizes[wanted], self.ends[wanted]
-        ranges, box_sizes = [], []
-        for offset, base_size, size, end in zip(*(column.tolist() for column in columns), strict=True):
-            begin = end - size
-            ranges.append(range(offset + max(start - begin, 0), offset + min(stop - begin, size)))
-            box_sizes.append((begin + base_size - start, (size - base_size).to_bytes(_BOX_SIZE_BYTES)))
-        data = read_ranges(ranges)
-        for place, field in box_sizes:
-            if -len(field) < place < len(data):
-                inside = field[max(-place, 0) : len(data) - place]
+        segments, sizes = self.index.segments[wanted], self.sizes[wanted]
+        offsets, begins = segments["offset"], self.ends[wanted] - sizes
+        skips, stops = np.maximum(start - begins, 0), np.minimum(stop - begins, sizes)
+        data = read_ranges(list(map(range, (offsets + skips).tolist(), (offsets + stops).tolist())))
+        columns = offsets, segments["base_size"], segments["least_size"], sizes, begins - start, skips
+        for offset, base_size, least_size, size, begin, skip in zip(*(each.tolist() for each in columns), strict=True):
+            if -_BOX_SIZE_BYTES < (place := begin + base_size) < len(data):
+                inside = (size - base_size).to_bytes(_BOX_SIZE_BYTES)[max(-place, 0) : len(data) - place]
                 data[max(place, 0) : max(place, 0) + len(inside)] = inside
+            if self.index.origin and skip < least_size:
+                part, read = memoryview(data)[begin + skip : begin + size], partial(_read_from, read_ranges, offset)
+                patches = patches_for(self.index.origin, base_size, least_size, b"" if skip else part, read)
+                apply_patches(patches, part, skip)
         return front + data
+
+
+def _read_from(read_ranges: ReadRanges, offset: int, size: int) -> bytearray:
+    return read_ranges([range(offset, offset + size)])

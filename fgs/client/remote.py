@@ -10,7 +10,7 @@ import httpx
 
 from fgs.client.transport import TIMEOUT_SECONDS, authorisation, connect, exchange, parse_url, shown
 from fgs.container.index import read_index
-from fgs.container.storage import Spool
+from fgs.container.storage import Spool, Storage
 from fgs.errors import RemoteError
 from fgs.video import Video
 
@@ -21,8 +21,8 @@ _PIECE_FROM_DISK = 1 << 20
 _SECONDS_BEFORE_RETRIES = 0, 0.5, 2
 
 
-class RemoteFile:
-    """Both a `Storage` and a `Link`. From a server that ignores Range, the whole file is fetched and kept on disk."""
+class RemoteFile(Storage):
+    """Also a `Link`. From a server that ignores Range, the whole file is fetched and kept on disk."""
 
     def __init__(
         self, http: httpx.Client, url: httpx.URL, headers: Mapping[str, str], *, needs_ranges: bool = False

@@ -9,6 +9,7 @@ from fgs.errors import FormatError
 from fgs.limits import MAX_CHILD_BOXES, MAX_HEADER_BOX
 
 BOX_HEADER = struct.Struct(">I4s")
+_TOO_SHORT = "an MP4 box is shorter than its contents"
 
 
 def box(kind: bytes, *contents: bytes) -> bytes:
@@ -28,21 +29,27 @@ def unpack(layout: str, data: bytes, offset: int = 0) -> tuple[Any, ...]:
     try:
         return struct.unpack_from(">" + layout, data, offset)
     except struct.error:
-        raise FormatError("an MP4 box is shorter than its contents") from None
+        raise FormatError(_TOO_SHORT) from None
+
+
+def child_spans(data: bytes, start: int, stop: int) -> Iterator[tuple[bytes, int, int]]:
+    """The kind of each box in that part of `data`, and where its body starts and stops."""
+    for _ in range(MAX_CHILD_BOXES + 1):
+        if start == stop:
+            return
+        if stop - start < BOX_HEADER.size:
+            raise FormatError(_TOO_SHORT)
+        size, kind = BOX_HEADER.unpack_from(data, start)
+        if not BOX_HEADER.size <= size <= stop - start:
+            raise FormatError("an MP4 box does not fit in its parent")
+        yield kind, start + BOX_HEADER.size, start + size
+        start += size
+    raise FormatError(f"an MP4 box holds too many others; the limit is {MAX_CHILD_BOXES}")
 
 
 def children(data: bytes) -> Iterator[tuple[bytes, bytes]]:
     """The kind and body of each box in `data`."""
-    position = 0
-    for _ in range(MAX_CHILD_BOXES + 1):
-        if position == len(data):
-            return
-        size, kind = unpack("I4s", data, position)
-        if not BOX_HEADER.size <= size <= len(data) - position:
-            raise FormatError("an MP4 box does not fit in its parent")
-        yield kind, data[position + BOX_HEADER.size : position + size]
-        position += size
-    raise FormatError(f"an MP4 box holds too many others; the limit is {MAX_CHILD_BOXES}")
+    return ((kind, data[start:stop]) for kind, start, stop in child_spans(data, 0, len(data)))
 
 
 def find(data: bytes, *path: bytes) -> bytes:

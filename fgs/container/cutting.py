@@ -12,6 +12,8 @@ from typing import Literal, TypeAlias
 from fgs.container.boxes import find
 from fgs.container.index import Index, SegmentEntry
 from fgs.container.movie import clipped_head, read_track
+from fgs.container.rebasing import RebasedStorage, find_origin
+from fgs.container.storage import Storage
 from fgs.errors import OptionError, RateError
 from fgs.rates import format_rate
 
@@ -41,7 +43,7 @@ def cut_to_rate(index: Index, rate: int, mode: CutMode) -> Index:
     return _keeping(index, _by_duration(index.segments, budget - index.front_size))
 
 
-def cut_to_time(index: Index, start: float, end: float) -> Index:
+def cut_to_time(storage: Storage, index: Index, start: float, end: float) -> tuple[Storage, Index]:
     """The segments that overlap that time, in seconds. The first of them is then shown at zero."""
     track = index.track
     edges = list(accumulate((segment.duration for segment in index.segments), initial=0))
@@ -51,8 +53,11 @@ def cut_to_time(index: Index, start: float, end: float) -> Index:
     if start >= seconds[-1]:
         raise OptionError(f"the start {start:g} is past the end of the video, which lasts {seconds[-1]:g} seconds")
     first, stop = bisect_right(seconds, start) - 1, min(bisect_left(seconds, end), len(index.segments))
-    head = clipped_head(index.head, edges[first], edges[stop] - edges[first])
-    return Index(head, read_track(find(head, b"moov")), index.segments[first:stop])
+    segments = index.segments[first:stop]
+    origin = find_origin(storage, track, segments, edges[first])
+    head = clipped_head(index.head, origin, edges[stop] - edges[first])
+    rebased = RebasedStorage(storage, segments, origin) if any(origin) else storage
+    return rebased, Index(head, read_track(find(head, b"moov")), segments)
 
 
 def _keeping(index: Index, sizes: Sequence[int]) -> Index:

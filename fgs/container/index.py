@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fgs.container.boxes import BOX_HEADER, CutShortError, box_size, pack, read_box, read_whole
 from fgs.container.front import Front, read_front
-from fgs.container.movie import MAX_SEGMENTS, Track, clipped_head, segment_index_size, write_segment_index
+from fgs.container.movie import MAX_SEGMENTS, Origin, Track, clipped_head, segment_index_size, write_segment_index
 from fgs.container.resync import find_segment, starts_segment
 from fgs.container.segment import PREAMBLE, Segment, VersionError, read_extent, read_preamble
 from fgs.container.storage import Storage
@@ -116,7 +116,7 @@ def read_index(storage: Storage) -> Index:
         warnings.warn(message, Notice, stacklevel=3)
     head, track, duration = front.head, front.track, sum(segment.duration for segment in walk.segments)
     if duration != track.duration:
-        head, track = clipped_head(head, 0, duration), replace(track, duration=duration)
+        head, track = clipped_head(head, Origin(), duration), replace(track, duration=duration)
     return Index(head, track, tuple(walk.segments))
 
 

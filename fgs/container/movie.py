@@ -3,8 +3,8 @@
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from itertools import starmap
+from typing import NamedTuple
 
 from fgs.container.boxes import box, children, find, full_box, pack, unpack
 from fgs.container.sound import PACKET_SAMPLES, PRIMING, SOUND_TRACK, SoundFormat
@@ -23,6 +23,16 @@ _STARTS_WITH_IDR = 0x9000_0000
 _SAMPLE_ENTRY_SIZE = 78
 
 
+class Origin(NamedTuple):
+    """Where a clip starts in the file that it is taken from."""
+
+    shown: int = 0
+    """The video ticks that are skipped."""
+    video: int = 0
+    sound: int = 0
+    """These two are taken from the decoding times, each in its track's ticks."""
+
+
 @dataclass(frozen=True)
 class Track:
     """What the moov box says."""
@@ -35,6 +45,11 @@ class Track:
     sound: SoundFormat | None = None
     sound_delay: int = PRIMING
     """The sample that is heard at time zero."""
+
+    def origin_at(self, skipped: int) -> Origin:
+        """Of a clip that skips so many ticks, in a file as we write it: a packet is in the segment where it ends."""
+        heard = self.sound_delay + skipped * self.sound.sample_rate // self.timescale if self.sound else 0
+        return Origin(skipped, skipped, heard - heard % PACKET_SAMPLES if heard > PRIMING else 0)
 
 
 def write_head(track: Track, peak_rate: float) -> bytes:
@@ -57,7 +72,7 @@ def _video_track(track: Track, peak_rate: float) -> bytes:
     header = full_box(b"tkhd", pack("8xI24x", VIDEO_TRACK), _IDENTITY, size, flags=_ENABLED)
     entry = _sample_entry(track.stream, peak_rate)
     media = _media(b"vide", track.timescale, full_box(b"vmhd", bytes(8), flags=1), entry)
-    return box(b"trak", header, _edits(track.delay), media)
+    return box(b"trak", header, _edits(track.delay) if track.delay else b"", media)
 
 
 def _sound_track(sound: SoundFormat, delay: int) -> bytes:
@@ -70,11 +85,10 @@ def _times(timescale: int) -> bytes:
     return pack("QQIQ", 0, 0, timescale, 0)  # a fragmented file gives its duration in mehd
 
 
-def _edits(first_shown: int, *, is_split: bool = False) -> bytes:
-    """FFmpeg takes the start of a lone edit of AAC for priming, and drops that much again. Not so with two."""
+def _edits(first_shown: int) -> bytes:
     version = int(first_shown >= 1 << 31)
-    entries = [pack("QQI" if version else "III", 0, first_shown, 0x10000)] * (1 + is_split)
-    return box(b"edts", full_box(b"elst", pack("I", len(entries)), *entries, version=version)) if first_shown else b""
+    entry = pack("QQI" if version else "III", 0, first_shown, 0x10000)
+    return box(b"edts", full_box(b"elst", pack("I", 1), entry, version=version))
 
 
 def _media(handler: bytes, timescale: int, media_header: bytes, sample_entry: bytes) -> bytes:
@@ -155,18 +169,20 @@ def _sample_entries(track: bytes) -> bytes:
     return find(track, b"mdia", b"minf", b"stbl", b"stsd")[8:]
 
 
-def clipped_head(head: bytes, skipped: int, duration: int) -> bytes:
-    """The head of a file that starts `skipped` video ticks later, and lasts `duration`. Other boxes are kept."""
-    timescale = _timescale(find(head, b"moov", b"trak"))
+def clipped_head(head: bytes, origin: Origin, duration: int) -> bytes:
+    """The head of a file that starts at `origin`, and lasts `duration` video ticks. Other boxes are kept."""
+    video = find(head, b"moov", b"trak")
+    timescale = _timescale(video)
 
     def rewritten(kind: bytes, body: bytes) -> bytes:
         if kind in (b"moov", b"mvex"):
             return box(kind, *starmap(rewritten, children(body)))
         if kind == b"mehd":
             return full_box(kind, pack("Q", duration), version=1)
-        if kind == b"trak" and skipped:
-            first_shown = _first_shown(body) + round(Fraction(skipped * _timescale(body), timescale))
-            edits = _edits(min(first_shown, MAX_TICKS), is_split=_is_sound(body))
+        if kind == b"trak" and any(origin):
+            rebased_by = origin.video if body == video else origin.sound if _is_sound(body) else 0
+            first_shown = _first_shown(body) + origin.shown * _timescale(body) // timescale - rebased_by
+            edits = _edits(min(max(first_shown, 0), MAX_TICKS))
             parts = [box(*part) for part in children(body) if part[0] != b"edts"]
             return box(kind, parts[0], edits, *parts[1:])
         return box(kind, body)

@@ -4,11 +4,12 @@ import re
 import struct
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from fgs.container.boxes import BOX_HEADER, box, children, find, full_box, pack, unpack
+from fgs.container.boxes import BOX_HEADER, box, child_spans, children, find, full_box, pack, unpack
 from fgs.container.movie import SYNC_SAMPLE, VIDEO_TRACK
 from fgs.container.sound import SILENT, SOUND_TRACK, SoundRun
 from fgs.enhancement.payload import read_tiers
@@ -19,6 +20,7 @@ FORMAT_VERSION = 1
 ENHANCEMENT_UUID = bytes.fromhex("6667732d8f3b4c1ea6d2570be94c73a1")
 PREAMBLE = struct.Struct(">I4s16sBIH")
 """The start of the uuid box: size, kind, uuid, format version, checksum, and the size of the header."""
+CHECKSUM_FIELD = range(25, 29)
 
 _BASE_IS_MOOF, _HAS_DEFAULT_DURATION = 0x02_0000, 0x08
 _HAS_OFFSET_AND_FIRST_FLAGS, _HAS_DURATIONS, _HAS_SIZES, _HAS_SHOW_OFFSETS = 0x005, 0x100, 0x200, 0x800
@@ -112,6 +114,24 @@ def read_extent(moof: bytes) -> tuple[int, int]:
             return ticks * count, count
     fragment = Fragment.parse(moof)
     return sum(fragment.durations), len(fragment.sizes)
+
+
+def decoding_times(moof: bytes) -> list[tuple[int, int]]:
+    """The place and value of the time in the video's tfdt box, and then in the sound's, as far as they can be read."""
+    times: list[tuple[int, int]] = []
+    with suppress(FormatError):
+        for kind, start, stop in child_spans(moof, 0, len(moof)):
+            if kind != b"traf":
+                continue
+            is_wanted = not times
+            for kind, body, end in child_spans(moof, start, stop):
+                if kind == b"tfhd":
+                    is_wanted = is_wanted or int.from_bytes(moof[body + 4 : body + 8]) == SOUND_TRACK
+                elif kind == b"tfdt":
+                    if is_wanted and end - body >= 12:
+                        times.append((body + 4, int.from_bytes(moof[body + 4 : body + 12])))
+                    break
+    return times[:2]
 
 
 def write_segment(

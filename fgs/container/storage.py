@@ -15,16 +15,18 @@ _SHRANK = "the file shrank while it was being read"
 
 
 class Storage(Protocol):
-    @property
-    def size(self) -> int: ...
+    size: int
 
     def read(self, offset: int, size: int) -> bytes:
         """Exactly `size` bytes."""
 
+    def read_into(self, offset: int, buffer: memoryview) -> None:
+        buffer[:] = self.read(offset, len(buffer))
+
     def close(self) -> None: ...
 
 
-class MemoryStorage:
+class MemoryStorage(Storage):
     def __init__(self, data: bytes) -> None:
         self._data = data
         self.size = len(data)
@@ -36,7 +38,7 @@ class MemoryStorage:
         """There is nothing to release."""
 
 
-class FileStorage:
+class FileStorage(Storage):
     """Holds the file open, so that it can be read to the end even if it is replaced or deleted meanwhile."""
 
     def __init__(self, file: IO[bytes]) -> None:
@@ -90,10 +92,8 @@ def copy_pieces(storage: Storage, pieces: Iterable[bytes | range], file: IO[byte
             place = buffer[filled : (filled := filled + len(part))]
             if isinstance(part, bytes):
                 place[:] = part
-            elif isinstance(storage, FileStorage):
-                storage.read_into(part.start, place)
             else:
-                place[:] = storage.read(part.start, len(part))
+                storage.read_into(part.start, place)
             if filled == _COPY_SIZE:
                 file.write(buffer if may_reuse else bytes(buffer))
                 yield filled

@@ -97,6 +97,20 @@ def test_a_page_is_not_a_video(static, capsys, honours_ranges):
     assert "not an fgs file" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(("brand", "cause"), [(b"fgs9", "newer format version 9"), (b"isom", "an ordinary MP4")])
+def test_playing_refuses_a_file_as_opening_does(client, static, brand, cause):
+    static.data = static.data.replace(b"fgs ", brand, 1)
+    for read in lambda: fgs.open(static.data), lambda: client.play(static.url):
+        with pytest.raises(fgs.FormatError, match=cause):
+            read()
+
+
+def test_a_clip_of_a_url_is_the_local_one(static, quick_video, tmp_path):
+    start = quick_video.duration * 0.9
+    assert main(["cut", static.url, "--rate", "base", "--start", str(start), "-o", str(tmp_path / "a.mp4")]) == 0
+    assert (tmp_path / "a.mp4").read_bytes() == b"".join(quick_video.clip(start).cut("base").iter_bytes())
+
+
 def test_commands_take_a_url(static, quick_video, tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     quick_video.save("local.mp4")

@@ -46,7 +46,7 @@ def decoded(path, threads=1):
     return ((frame.time, frame.planes) for frame in frames)
 
 
-def _with_tone(path, pictures, frame_rate):
+def with_tone(path, pictures, frame_rate):
     with av.open(str(path), "w", "matroska") as container:
         video = container.add_stream("ffv1", frame_rate, width=16, height=16, pix_fmt="yuv420p")
         audio = container.add_stream("pcm_s16le", 8000, layout="mono")
@@ -80,7 +80,7 @@ def _videos(folder):
         return {name: video, f"{name}-cut": video.cut((2 * video.base_rate + video.rate) // 3)}
 
     with_sound = encode(
-        _with_tone(folder / "tone.mkv", panning(16, 16, 36, SLOWLY), 15), base_qp=44, max_rate="24k", audio_rate="8k"
+        with_tone(folder / "tone.mkv", panning(16, 16, 36, SLOWLY), 15), base_qp=44, max_rate="24k", audio_rate="8k"
     )
     uneven = write_timed(folder / "uneven.mkv", panning(16, 16, 5), [0, 40, 50, 200, 1000])
     return {

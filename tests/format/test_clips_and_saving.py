@@ -10,7 +10,7 @@ import pytest
 
 import fgs
 from fgs.container.boxes import find
-from fgs.container.movie import clipped_head, read_track
+from fgs.container.movie import Origin, clipped_head, read_track
 from tests.codec.file_anatomy import boxes_of, bytes_of
 from tests.codec.synthetic_clips import noise, write_y4m
 from tests.format.stored_videos import STORED
@@ -43,13 +43,12 @@ def test_a_clip_starts_at_zero_here_and_in_ffmpeg(video):
         assert [(frame.time, frame.y.tobytes()) for frame in clip.frames(1)] == expected
     with av.open(io.BytesIO(data)) as container:
         assert [each.pts * each.time_base for each in container.decode(video=0)] == [time for time, _ in expected]
-    assert bytes_of(video).endswith(data[boxes_of(data)[3].start :])
 
 
 def test_a_clip_may_start_after_32_bits_of_ticks(video):
     data = bytes_of(video)
     head = data[: boxes_of(data)[1].end]
-    whole, clip = (read_track(find(each, b"moov")) for each in (head, clipped_head(head, 2**33, 5)))
+    whole, clip = (read_track(find(each, b"moov")) for each in (head, clipped_head(head, Origin(shown=2**33), 5)))
     assert (clip.delay, clip.duration) == (whole.delay + 2**33, 5)
 
 

@@ -11,6 +11,7 @@ from fgs.container.cutting import cut_to_rate
 from fgs.container.index import read_index
 from fgs.container.storage import MemoryStorage
 from service.cuts import StoredIndex, write_index
+from tests.format.stored_videos import STORED
 
 MODES = st.sampled_from(["average", "constant"])
 
@@ -58,6 +59,26 @@ def test_a_read_may_start_and_stop_inside_any_patched_field(whole, stored):
     for start in places:
         for stop in (place for place in places if place > start):
             assert bytes_of(cut, whole, start, stop) == expected[start:stop]
+
+
+@pytest.mark.parametrize("span", [(0, 3), (4.5, 9), (4.5, None), (19, None)])
+def test_a_clip_has_the_librarys_bytes(whole, stored, span):
+    expected = b"".join(fgs.open(whole).clip(*span).cut(50_000).iter_bytes())
+    assert bytes_of(stored.clip(*span).cut(50_000, "average"), whole) == expected
+
+
+@pytest.mark.parametrize("name", ["sound.mp4", "three-segments.mp4"])
+@pytest.mark.parametrize("size", [1, 3, 101, 10_000])
+def test_a_clip_may_be_read_in_pieces_of_any_size(name, size):
+    whole = (STORED / name).read_bytes()
+    cut = StoredIndex.parse(write_index(read_index(MemoryStorage(whole)))).clip(2.2, None).base()
+    pieces = (bytes_of(cut, whole, start, min(start + size, cut.size)) for start in range(0, cut.size, size))
+    assert b"".join(pieces) == b"".join(fgs.open(whole).clip(2.2).cut("base").iter_bytes())
+
+
+def test_a_rebased_clip_does_not_share_its_etag_with_one_that_a_cache_kept(stored):
+    clip = stored.clip(4.5, None)
+    assert clip.base().digest != replace(clip, origin=None).base().digest
 
 
 @given(data=st.data(), mode=MODES, scale=st.sampled_from([1, 1000, 1 << 20]))

@@ -118,7 +118,8 @@ def test_only_what_is_sent_is_read(server, url, headers):
 
 
 def test_a_start_and_an_end_give_the_segments_that_hold_them(server, ready, whole):
-    part = fgs.open(server.http.get(f"{ready}/stream?start=4.5&end=9").content)
+    part = fgs.open(data := server.http.get(f"{ready}/stream?start=4.5&end=9").content)
+    assert data == b"".join(fgs.open(whole).clip(4.5, 9).iter_bytes())
     described = server.status(f"{ready}/manifest?start=4.5&end=9")
     first, last = described["segments"][0], described["segments"][-1]
     assert first["start"] <= 4.5 < first["start"] + first["duration"]
