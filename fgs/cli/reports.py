@@ -32,7 +32,7 @@ def report(
 
     Example: fgs report talk.mov talk.mp4 -o talk.html
     """
-    # These bring OpenCV and Matplotlib, which --help does without.
+    # These bring OpenCV and Jinja, which --help does without.
     from fgs.report.alignment import aligned_source
     from fgs.report.measuring import measure
     from fgs.report.page import render_page

@@ -17,11 +17,11 @@ from fgs.source import Source
 
 def render_page(source: Source, encoded: Path, measured: Measurements, roi: str) -> bytes:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"rate": format_rate, "png": _png_address, "svg": lambda data: _address("svg+xml", data)}
+    environment.filters |= {"rate": format_rate, "png": _png_address}
     template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
     faces = measured.face_psnr[measured.with_faces]
-    over_time = {"Faces": measured.face_psnr} if len(faces) else {}
-    over_time["Whole frame"] = measured.frame_psnr
+    qualities = {"Faces": measured.face_psnr} if len(faces) else {}
+    qualities["Whole frame"] = measured.frame_psnr
     page = template.render(
         source_name=_as_text(source.name),
         encoded_name=_as_text(encoded.name),
@@ -30,8 +30,8 @@ def render_page(source: Source, encoded: Path, measured: Measurements, roi: str)
         video=measured.cuts[-1],
         measured=measured,
         faces=faces,
-        curve=plots.rate_against_quality(measured),
-        timelines={title: plots.quality_over_time(measured, values) for title, values in over_time.items()},
+        curve=plots.rate_against_quality(measured, qualities),
+        timelines={title: plots.quality_over_time(measured, title, values) for title, values in qualities.items()},
     )
     return page.encode()
 
@@ -42,8 +42,5 @@ def _as_text(name: str) -> str:
 
 
 def _png_address(rgb: Plane) -> str:
-    return _address("png", cv2.imencode(".png", cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR))[1].tobytes())
-
-
-def _address(kind: str, data: bytes) -> str:
-    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+    data = cv2.imencode(".png", cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR))[1].tobytes()
+    return f"data:image/png;base64,{base64.b64encode(data).decode()}"

@@ -1,59 +1,50 @@
-"""The report's charts, as SVG."""
-
-import io
+"""The report's charts."""
 
 import numpy as np
-from matplotlib import rc_context
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from fgs.rates import format_rate
+from fgs.report.chart import Axis, Line, line_chart
 from fgs.report.measuring import Measurements
 
-_FACE_COLOUR, _FRAME_COLOUR = "#c2410c", "#1d4ed8"
+_COLOURS = {"Faces": "#c2410c", "Whole frame": "#1d4ed8"}
 _RATE_COLOURS = "#440154", "#31688e", "#1f9e89", "#d99800"
 _MOST_POINTS = 600
 
 
-def rate_against_quality(measured: Measurements) -> bytes:
-    axes, rates = _axes((5.6, 3.6), "Rate, bits a second"), [cut.rate for cut in measured.cuts]
-    if measured.with_faces.any():
-        axes.plot(rates, measured.face_psnr[measured.with_faces].mean(axis=0), "o-", color=_FACE_COLOUR, label="Faces")
-    axes.plot(rates, measured.frame_psnr.mean(axis=0), "s-", color=_FRAME_COLOUR, label="Whole frame")
-    axes.set_xscale("log")
-    axes.set_xticks(rates, list(map(format_rate, rates)))
-    axes.minorticks_off()
-    axes.legend(frameon=False)
-    return _as_svg(axes)
+def rate_against_quality(measured: Measurements, qualities: dict[str, NDArray[np.float64]]) -> str:
+    places = np.log([cut.rate for cut in measured.cuts])
+    ticks = {place: format_rate(cut.rate) for place, cut in zip(places, measured.cuts, strict=True)}
+    across = Axis("Rate, bits a second", *_with_margins(places, 0.01), ticks)
+    lines = [
+        Line(title, _COLOURS[title], places, np.nanmean(values, axis=0), has_dots=True)
+        for title, values in qualities.items()
+    ]
+    description = "Luma PSNR against rate. The table has the figures."
+    return line_chart(description, (512, 340), across, _quality_axis(lines), lines)
 
 
-def quality_over_time(measured: Measurements, qualities: NDArray[np.float64]) -> bytes:
+def quality_over_time(measured: Measurements, title: str, qualities: NDArray[np.float64]) -> str:
     """A long video is drawn as the means of groups of frames."""
-    axes = _axes((10, 2.8), "Seconds")
     starts = np.arange(0, len(qualities), -(-len(qualities) // _MOST_POINTS))
     counts = np.add.reduceat(~np.isnan(qualities), starts, dtype=int)
     means = np.add.reduceat(np.nan_to_num(qualities), starts) / np.where(counts, counts, np.nan)
-    for place, colour in reversed(list(zip(measured.shown, _RATE_COLOURS, strict=False))):
-        label = format_rate(measured.cuts[place].rate)
-        axes.plot(measured.times[starts], means[:, place], ".-", color=colour, label=label, lw=1.2, ms=1.5)
+    lines = [
+        Line(format_rate(measured.cuts[place].rate), colour, measured.times[starts], means[:, place], len(starts) == 1)
+        for place, colour in zip(measured.shown, _RATE_COLOURS, strict=False)
+    ]
     # The same span whether or not faces fill it.
-    axes.set_xlim(0, measured.times[-1] or 1)
-    axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
-    return _as_svg(axes)
+    across = Axis.spanning("Seconds", 0, measured.times[-1] or 1, 12)
+    return line_chart(
+        f"{title}: luma PSNR over time at several rates", (1056, 300), across, _quality_axis(lines), lines
+    )
 
 
-def _axes(inches: tuple[float, float], across: str) -> Axes:
-    axes = Figure(inches, layout="constrained").add_subplot(xlabel=across, ylabel="Luma PSNR, dB")
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(alpha=0.25)
-    return axes
+def _quality_axis(lines: list[Line]) -> Axis:
+    return Axis.spanning("Luma PSNR, dB", *_with_margins(np.concatenate([line.ys for line in lines]), 0.25), 10)
 
 
-def _as_svg(axes: Axes) -> bytes:
-    """Without a date or random ids, so that the same input gives the same page."""
-    file, figure = io.BytesIO(), axes.figure
-    assert isinstance(figure, Figure)
-    with rc_context({"svg.hashsalt": "fgs"}):
-        figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
-    return file.getvalue()
+def _with_margins(values: NDArray[np.float64], least: float) -> tuple[float, float]:
+    low, high = np.nanmin(values), np.nanmax(values)
+    margin = max(0.05 * (high - low), least)
+    return low - margin, high + margin

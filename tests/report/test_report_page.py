@@ -83,7 +83,7 @@ def test_it_is_self_contained_and_names_stay_text(page):
 
 
 def test_it_has_three_charts_and_rising_quality(page):
-    assert sum("image/svg" in address for address in page.addresses) == 3
+    assert page.html.count("<svg") == 3
     faces, frame = np.array([row[2:4] for row in page.rows], float).T
     assert len(faces) == 7
     assert (np.diff(faces) > 0).all()
@@ -109,7 +109,7 @@ def test_one_frame_at_one_rate_without_a_face(bikes, tmp_path):
     fgs.encode(bikes, tmp_path / "one.mp4", frames=1, size=48, preset="fast").cut("base").save(tmp_path / "base.mp4")
     page = report(bikes, tmp_path / "base.mp4")
     assert "No face was found" in page.text
-    assert "nan" not in page.text
+    assert "nan" not in re.sub(r"data:[^\"]*|dominant", "", page.html)
     assert (len(page.rows), len(page.crops)) == (1, 2)
 
 
