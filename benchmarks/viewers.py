@@ -36,7 +36,7 @@ class Session:
         return max(self._played_until - self.link.now(), 0)
 
     def wait_for_room(self, duration: float) -> None:
-        self.link.wait(self.ahead - (BUFFER_SECONDS - duration))
+        self.link.wait(self.ahead - Rule().most_ahead(duration))
 
     def add(self, size: int, duration: float, ready_at: float) -> None:
         if self.sizes:

@@ -1,7 +1,8 @@
 """The adaptive rule: how much of a segment to ask for, and when to stop waiting for it.
 
 It has no clock and no network, so the client and the simulation in benchmarks/ run the same code. The browser player
-follows it too. docs/streaming.md explains it.
+has a twin, service/web/player/rule.js, and tests/client/shared_cases.json holds the two together. docs/streaming.md
+explains the rule.
 """
 
 import math
@@ -14,6 +15,7 @@ _GAIN_WHEN_FULL = 1.0
 _PATIENCE = 1.5
 _RESERVE_SHARE = 0.5
 _SECONDS_TO_START = 0.25
+_GRACE_SECONDS = 0.25  # stopping a response loses its connection, and what is in flight
 _HALF_LIFE_SECONDS = 6.0
 
 
@@ -50,8 +52,11 @@ class Rule:
     def plan(self, ahead: float, duration: float) -> Plan:
         if not self._seconds:
             return Plan(math.inf, 0, _SECONDS_TO_START)
+        if ahead <= 0:
+            return Plan(self.rate * _SECONDS_TO_START / 8, 0, _SECONDS_TO_START + _GRACE_SECONDS)
         full = self.most_ahead(duration)
         # A fetch that takes less time than its segment lasts makes the buffer grow.
         seconds = duration * (_GAIN_WHEN_EMPTY + (_GAIN_WHEN_FULL - _GAIN_WHEN_EMPTY) * min(ahead / full, 1))
-        deadline = min(_PATIENCE * seconds, (1 - _RESERVE_SHARE) * ahead)
-        return Plan(self.rate * min(seconds, deadline) / 8, min(ahead + duration - full, deadline), deadline)
+        limit = min(_PATIENCE * seconds, (1 - _RESERVE_SHARE) * ahead)
+        deadline = min(limit + _GRACE_SECONDS, ahead)
+        return Plan(self.rate * min(seconds, limit) / 8, min(ahead + duration - full, limit), deadline)

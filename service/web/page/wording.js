@@ -1,7 +1,7 @@
 /** How the page says things about a video. */
 
 import { formatTime } from "../player/controls.js";
-import { formatRate } from "../player/rates.js";
+import { formatRate, withPrefix } from "../player/rates.js";
 
 /** @import { Video } from "./api.js" */
 
@@ -25,7 +25,5 @@ export function stateOf({ state, progress, waiting_for: awaited, error, info }) 
 
 /** @param {number} bytes */
 export function formatSize(bytes) {
-  const rounded = Number(bytes.toPrecision(3));
-  if (rounded >= 1e9) return `${rounded / 1e9} GB`;
-  return rounded >= 1e6 ? `${rounded / 1e6} MB` : `${rounded / 1e3} kB`;
+  return withPrefix(bytes, "B");
 }

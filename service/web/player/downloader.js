@@ -7,13 +7,6 @@ import { segmentAt } from "./segments.js";
 /** @import { Plan } from "./rule.js" */
 /** @import { Segment } from "./segments.js" */
 
-/** A response is stopped only this long after its deadline, since that loses its connection and what is in flight. */
-const GRACE_SECONDS = 0.25;
-const LATE = "past its deadline";
-/** While there is no room for a new segment, those in the buffer get turns of this length, the nearest first. */
-const TOP_UP_SECONDS = 1;
-/** Nothing is topped up that is due sooner than this, or while a new segment is. */
-const SAFE_SECONDS = 2;
 const LEAST_REQUEST = 1024;
 const KEPT_BEHIND_SECONDS = 20;
 const RETRY_SECONDS = [0.25, 0.5, 1, 2, 4, 8, 8, 8];
@@ -87,12 +80,15 @@ export class Downloader {
     const near = this.#segments.slice(current.number, furthest.number + 1);
     const fresh = near.find((segment) => !segment.isReleased), ahead = fresh ? fresh.start - time : Infinity;
     const isShort = (/** @type {Segment} */ segment) => segment.received < viewer.sizeWanted(segment);
-    if (viewer.wantsCurrent && current.isReleased && isShort(current) && (viewer.paused || ahead > SAFE_SECONDS)) {
-      return [current, rule.planFor(TOP_UP_SECONDS, viewer.paused ? Infinity : ahead)];
+    if (viewer.wantsCurrent && current.isReleased && isShort(current)) {
+      const plan = rule.topUp(viewer.paused ? Infinity : ahead);
+      if (plan) return [current, plan];
     }
     if (fresh && ahead <= rule.mostAhead(fresh.duration)) return [fresh, rule.plan(ahead, fresh.duration)];
-    const short = near.find((segment) => segment.isReleased && isShort(segment) && segment.start > time + SAFE_SECONDS);
-    return short && [short, rule.planFor(TOP_UP_SECONDS, short.start - time)];
+    for (const segment of near) {
+      const plan = segment.isReleased && isShort(segment) && rule.topUp(segment.start - time);
+      if (plan) return [segment, plan];
+    }
   }
 
   /**
@@ -104,11 +100,11 @@ export class Downloader {
     const stop = new AbortController(), isAwaited = segment === this.#current;
     const planned = segment.received + Math.max(Math.floor(plan.size), LEAST_REQUEST);
     let isOverdue = false;
-    const stopIfLate = () => isOverdue && segment.isDecodable && stop.abort(LATE);
+    const stopIfLate = () => isOverdue && segment.isDecodable && stop.abort();
     const timer = setTimeout(() => {
       isOverdue = true;
       stopIfLate();
-    }, 1000 * (plan.deadline + GRACE_SECONDS));
+    }, 1000 * plan.deadline);
     const take = (/** @type {Uint8Array} */ chunk) => {
       segment.append(chunk);
       // Playing starts with a segment that is awaited, so that one is held back until it has had its turn.
@@ -140,7 +136,7 @@ export class Downloader {
     const started = performance.now(), before = segment.received;
     await this.#file.read(segment.offset + before, segment.offset + size, take, stop);
     const bytes = segment.received - before, seconds = Math.max(performance.now() - started, 1) / 1000;
-    if (bytes) this.rule.observe(bytes, seconds, stop.reason === LATE);
+    if (bytes) this.rule.observe(bytes, seconds);
     this.tally.bytes += bytes;
     this.tally.seconds += seconds;
     if (stop.aborted || bytes) return;
