@@ -7,7 +7,7 @@ from itertools import starmap
 from typing import NamedTuple
 
 from fgs.container.boxes import box, children, find, full_box, pack, unpack
-from fgs.container.sound import PACKET_SAMPLES, PRIMING, SOUND_TRACK, SoundFormat
+from fgs.container.sound import PACKET_SAMPLES, PRIMING, ROLL_GROUP, SOUND_TRACK, SoundFormat
 from fgs.errors import FormatError
 from fgs.h264.parameter_sets import StreamParameters, in_bits
 from fgs.limits import MAX_TICKS
@@ -77,7 +77,7 @@ def _video_track(track: Track, peak_rate: float) -> bytes:
 
 def _sound_track(sound: SoundFormat, delay: int) -> bytes:
     header = full_box(b"tkhd", pack("8xI20xH2x", SOUND_TRACK, _FULL_VOLUME), _IDENTITY, bytes(8), flags=_ENABLED)
-    media = _media(b"soun", sound.sample_rate, full_box(b"smhd", bytes(4)), sound.sample_entry())
+    media = _media(b"soun", sound.sample_rate, full_box(b"smhd", bytes(4)), sound.sample_entry(), ROLL_GROUP)
     return box(b"trak", header, _edits(delay), media)
 
 
@@ -91,12 +91,13 @@ def _edits(first_shown: int) -> bytes:
     return box(b"edts", full_box(b"elst", pack("I", 1), entry, version=version))
 
 
-def _media(handler: bytes, timescale: int, media_header: bytes, sample_entry: bytes) -> bytes:
+def _media(handler: bytes, timescale: int, media_header: bytes, sample_entry: bytes, *groups: bytes) -> bytes:
     samples = box(
         b"stbl",
         full_box(b"stsd", pack("I", 1), sample_entry),
         *(full_box(kind, pack("I", 0)) for kind in (b"stts", b"stsc", b"stco")),
         full_box(b"stsz", pack("II", 0, 0)),
+        *groups,
     )
     in_this_file = box(b"dinf", full_box(b"dref", pack("I", 1), full_box(b"url ", flags=1)))
     return box(

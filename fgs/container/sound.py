@@ -20,6 +20,9 @@ _MPEG4_AUDIO, _AUDIO_STREAM = 0x40, 0x15
 _BUFFER_BYTES_PER_CHANNEL = 768
 _BASE_IS_MOOF, _HAS_OFFSET, _HAS_SIZES = 0x02_0000, 0x001, 0x200
 
+ROLL_GROUP = full_box(b"sgpd", pack("4sIIh", b"roll", 2, 1, -1), version=1)
+"""A packet decodes rightly only after the one before it (ISO/IEC 14496-12, clause 10.1). Every packet is a member."""
+
 
 @dataclass(frozen=True)
 class SoundFormat:
@@ -71,6 +74,7 @@ class SoundRun:
             full_box(b"tfhd", pack("I", SOUND_TRACK), flags=_BASE_IS_MOOF),
             full_box(b"tfdt", pack("Q", self.first * PACKET_SAMPLES), version=1),
             full_box(b"trun", run, flags=_HAS_OFFSET | _HAS_SIZES),
+            full_box(b"sbgp", pack("4sIII", b"roll", 1, len(self.packets), 1)),
         )
 
     @staticmethod
