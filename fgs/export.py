@@ -1,11 +1,15 @@
 """Writes what a video decodes to in forms that other programs read: Y4M, or an ordinary H.264 MP4."""
 
 import math
+import os
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from itertools import chain, pairwise
-from typing import BinaryIO, TypeAlias
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, BinaryIO, TypeAlias
 
 import numpy as np
 
@@ -13,6 +17,9 @@ from fgs.errors import Notice
 from fgs.frame import Frame
 from fgs.tasks import thread_count
 from fgs.video import Video
+
+if TYPE_CHECKING:
+    from av.container import InputContainer, OutputContainer
 
 Progress: TypeAlias = Callable[[float], None]
 
@@ -51,11 +58,7 @@ def write_mp4(video: Video, file: BinaryIO, threads: int | None = None, progress
     frames = _reported(video, threads, progress)
     first = next(frames)
     timescale = _timescale(video.frame_rate)
-    layout = {} if file.seekable() else {"movflags": "frag_keyframe+delay_moov"}
-    with (
-        av.open(_InOrder(video.cut("base").iter_bytes()), "r", format="mp4") as base,
-        av.open(file, "w", format="mp4", container_options=layout) as container,
-    ):
+    with _sound_of(video) as original, writing_mp4(file) as (container, flush):
         stream = container.add_stream("libx264", video.frame_rate, dict(_X264_OPTIONS))
         assert isinstance(stream, av.VideoStream)
         stream.width, stream.height = video.width, video.height
@@ -70,8 +73,8 @@ def write_mp4(video: Video, file: BinaryIO, threads: int | None = None, progress
         context.color_trc = first.colour.transfer
         context.colorspace = first.colour.matrix
         durations: dict[int | None, int] = {}
-        sound_copy = container.add_stream_from_template(base.streams.audio[0]) if base.streams.audio else None
-        sound = (packet for packet in base.demux(audio=0) if packet.size) if sound_copy else iter(())
+        sound_copy = container.add_stream_from_template(original.streams.audio[0]) if original else None
+        sound = (packet for packet in original.demux(audio=0) if packet.size) if original else iter(())
 
         def copy_sound(until: float) -> None:
             for packet in sound:
@@ -93,20 +96,53 @@ def write_mp4(video: Video, file: BinaryIO, threads: int | None = None, progress
             durations[start] = stop - start
             mux(picture)
             copy_sound(stop / timescale)
+            flush()
         mux(None)
         copy_sound(math.inf)
 
 
-class _InOrder:
-    """Pieces of a file as a stream that cannot seek."""
+@contextmanager
+def writing_mp4(file: BinaryIO) -> Iterator[tuple["OutputContainer", Callable[[], None]]]:
+    """A container, and a function that passes on what it has for a pipe. Call that after each picture.
 
-    def __init__(self, pieces: Iterator[bytes]) -> None:
-        self._pieces, self._rest = pieces, b""
+    PyAV prints and drops whatever Ctrl-C raises while it calls a file. So it gets only methods in which no signal
+    handler runs: not those written in Python, not a buffered file's, and none that wait.
+    """
+    import av
 
-    def read(self, size: int) -> bytes:
-        data = self._rest or next(self._pieces, b"")
-        self._rest = data[size:]
-        return data[:size]
+    pieces: list[bytes] = []
+
+    def flush() -> None:
+        for piece in pieces:
+            file.write(piece)
+        pieces.clear()
+
+    if is_seekable := file.seekable():
+        file.flush()
+        target, layout = getattr(file, "raw", file), {}
+    else:
+        target, layout = SimpleNamespace(write=pieces.append), {"movflags": "frag_keyframe+delay_moov"}
+    with av.open(target, "w", format="mp4", container_options=layout) as container:
+        yield container, flush
+    flush()
+    if is_seekable:
+        file.seek(0, os.SEEK_END)
+
+
+@contextmanager
+def _sound_of(video: Video) -> Iterator["InputContainer | None"]:
+    """The base layer, if it has sound. PyAV reads it from a real file, for the reason given in `writing_mp4`."""
+    import av
+
+    if not video._index.track.sound:
+        yield None
+        return
+    with tempfile.TemporaryFile() as copy:
+        video.cut("base").save(copy)
+        copy.seek(0)
+        # Unable to seek, FFmpeg takes each segment as it comes.
+        with av.open(SimpleNamespace(read=copy.raw.read), "r", format="mp4") as container:
+            yield container
 
 
 def _timescale(frame_rate: Fraction) -> int:

@@ -1,8 +1,10 @@
 """What shows only in a real process: imports, pipes, signals and terminals."""
 
+import fcntl
 import io
 import os
 import pty
+import select
 import signal
 import time
 from contextlib import suppress
@@ -57,6 +59,18 @@ def test_a_signal_leaves_no_file(start, bunny, tmp_path, number, word):
     assert process.communicate(timeout=120) == (b"", f"fgs: {word}\n".encode())
     assert process.returncode == 128 + number
     assert not any(tmp_path.iterdir())
+
+
+def test_a_signal_stops_an_mp4_that_waits_for_its_reader(start, encoded_clip, tmp_path):
+    os.mkfifo(tmp_path / "out.mp4")
+    with os.fdopen(os.open(tmp_path / "out.mp4", os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        if hasattr(fcntl, "F_SETPIPE_SZ"):
+            fcntl.fcntl(reader, fcntl.F_SETPIPE_SZ, 4096)
+        process = start("decode", encoded_clip, "-o", "out.mp4", "--threads", 1)
+        assert select.select([reader], [], [], 120)[0]
+        process.terminate()
+        assert process.communicate(timeout=120) == (b"", b"fgs: terminated\n")
+    assert process.returncode == 128 + signal.SIGTERM
 
 
 def test_a_terminal_gets_a_progress_bar_and_a_summary(start, carphone):

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 import fgs
+from fgs.container.storage import MemoryStorage
 from fgs.export import write_mp4, write_y4m
 from fgs.metrics import psnr
 from fgs.source import Source
 from fgs.video_format import Colour
+from tests.format.stored_videos import STORED
 
 TICKS = [0, 1, 2, 5, 6, 7, 17, 18]
 COLOUR = Colour(primaries=9, transfer=14, matrix=1)
@@ -65,3 +67,45 @@ def test_mp4_keeps_times_colour_and_aspect(video, tmp_path, kind):
         assert container.duration / av.time_base == pytest.approx(video.duration, abs=0.001)
         times = [frame.pts * frame.time_base for frame in container.decode(video=0)]
     assert times == [tick * Fraction(1001, 24000) for tick in TICKS]
+
+
+def test_ctrl_c_at_any_read_of_the_video_stops_an_mp4(monkeypatch):
+    video, read = fgs.open((STORED / "sound.mp4").read_bytes()), MemoryStorage.read
+    reads = []
+
+    def interrupted(*arguments):
+        reads.append(arguments)
+        if len(reads) == turn:
+            raise KeyboardInterrupt
+        return read(*arguments)
+
+    monkeypatch.setattr(MemoryStorage, "read", interrupted)
+    turn = None
+    write_mp4(video, io.BytesIO(), 1)
+    assert len(reads) > 4
+    for turn in range(1, len(reads) + 1):  # noqa: B007
+        reads.clear()
+        with pytest.raises(KeyboardInterrupt):
+            write_mp4(video, io.BytesIO(), 1)
+
+
+def test_ctrl_c_at_a_write_to_a_pipe_stops_an_mp4(video):
+    class Interrupted(Pipe):
+        def write(self, data):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        write_mp4(video, Interrupted(), 1)
+
+
+def test_an_mp4_goes_past_a_files_buffer_where_signals_are_handled(video, tmp_path):
+    class Watched(io.BufferedWriter):
+        def write(self, data):
+            raise KeyboardInterrupt
+
+    expected = io.BytesIO()
+    write_mp4(video, expected, 1)
+    with Watched(io.FileIO(tmp_path / "out.mp4", "w")) as file:
+        write_mp4(video, file, 1)
+        assert file.tell() == len(expected.getvalue())
+    assert (tmp_path / "out.mp4").read_bytes() == expected.getvalue()
