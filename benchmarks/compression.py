@@ -1,16 +1,15 @@
 """Our one file against x264 encoded anew for every rate.
 
-    python -m benchmarks.compression CLIPS [--clips NAME ...] [--spans 4 10] [--preset medium] [--no-vmaf]
+    python -m benchmarks.compression CLIPS [--clips NAME ...] [--spans 4 10] [--preset medium] [--no-vmaf] [--peers]
 
-R is the rate of x264's file at CRF 30. We encode once for R to span × R, and cut at seven rates spaced evenly in log.
+R is the rate of x264's file at CRF 30. We encode once for R to span × R, and cut to the base layer and at five rates.
+A cut's extra rate is its bytes over those that x264 needs for the same quality.
 """
 
 import argparse
-import json
-import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -18,111 +17,93 @@ import av
 import numpy as np
 from matplotlib.figure import Figure
 
-import fgs
-from benchmarks.clips import OUTPUT, prepared_clips
-from benchmarks.measures import bd_rate, payload_rate, quality_of
-from benchmarks.vmaf import mean_vmaf
-from benchmarks.x264 import encode_x264
-from fgs.source import Source
+from benchmarks.clips import OUTPUT
+from benchmarks.corpus import FITTED, FRAMES, LECTURES, corpus
+from benchmarks.curves import ANCHOR_CRF, CUTS, Clip, Point, extra_rates
+from benchmarks.measures import bd_rate
+from benchmarks.x264 import PEERS
 
-FRAMES = 97
-CUTS = 7
-ANCHOR_CRF = 30
-CRF_STEP = 3
-MEASURES = "luma PSNR", "6:1:1 PSNR", "worst frame", "VMAF"
-VMAF_EVERY = 7
+__all__ = ["ANCHOR_CRF", "FRAMES", "anchor_rate"]
 
-Point = Sequence[float]
-"""A rate, then each of MEASURES."""
+GROUPS: dict[str, Callable[[str], bool]] = {
+    "held out": lambda name: name not in (*FITTED, *LECTURES, "bikes"),
+    "fitted": lambda name: name in FITTED and name not in LECTURES,
+    "lectures": lambda name: name in LECTURES,
+}
+
+
+def anchor_rate(clip: Path) -> int:
+    return Clip(clip).anchor_rate
 
 
 @dataclass(frozen=True)
 class Result:
-    name: str
-    peer: list[Point]
+    peers: dict[str, list[Point]]
     ours: dict[int, list[Point]]
     """By span."""
 
-    def extra_rates(self, span: int) -> list[float]:
-        peer, ours = np.array(self.peer), np.array(self.ours[span])
-        return [bd_rate(peer[:, [0, column]], ours[:, [0, column]]) for column in range(1, ours.shape[1])]
+    def row(self, span: int, measures: Sequence[str]) -> list[float]:
+        x264, ours = self.peers["x264"], self.ours[span]
+        base, *cuts = extra_rates(x264, ours)
+        return [base, *cuts, max(cuts), float(np.mean(cuts)), *(self.bd_rate(ours[1:], each) for each in measures)]
+
+    def bd_rate(self, curve: Sequence[Point], measure: str = "luma") -> float:
+        peer, other = (
+            [(point.rate, getattr(point, measure)) for point in each] for each in (self.peers["x264"], curve)
+        )
+        return bd_rate(peer, other)
 
 
-def point_of(source: list[fgs.Frame], decoded: Iterable[fgs.Frame], rate: float, with_vmaf: bool) -> Point:
-    frames = list(decoded)
-    vmaf = [mean_vmaf(source, frames, VMAF_EVERY)] if with_vmaf else []
-    return [rate, *astuple(quality_of(source, frames)), *vmaf]
+def measure(path: Path, arguments: argparse.Namespace) -> Result:
+    clip = Clip(path, arguments.vmaf)
+    ours = {span: clip.our_curve(span, preset=arguments.preset) for span in arguments.spans}
+    peers = {"x264": clip.peer_curve(reaching=max(curve[-1].luma for curve in ours.values()))}
+    for peer, (codec, _) in PEERS.items():
+        if arguments.peers and peer not in peers and codec in av.codecs_available:
+            peers[peer] = Clip(path).peer_curve(peer)
+    return Result(peers, ours)
 
 
-def peer_point(clip: Path, source: list[fgs.Frame], seconds: float, crf: int, with_vmaf: bool) -> tuple[float, Point]:
-    """The rate of the whole file, and the point. Both are kept, since they do not depend on us."""
-    kept = OUTPUT / "x264" / av.__version__ / f"{clip.stem}-{crf}{'-vmaf' * with_vmaf}.json"
-    if not kept.exists():
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        file = kept.with_suffix(".mp4")
-        encode_x264(clip, file, crf)
-        point = point_of(source, Source(file).frames(), payload_rate(file.read_bytes(), seconds), with_vmaf)
-        kept.write_text(json.dumps([8 * file.stat().st_size / seconds, point]))
-        file.unlink()
-    file_rate, point = json.loads(kept.read_text())
-    return file_rate, point
+def print_table(
+    title: str, columns: Sequence[str], rows: Mapping[str, Sequence[float]], cell: str = "{:+.0f}%"
+) -> None:
+    means = {
+        f"**Mean, {group}**": np.mean(members, axis=0).tolist()
+        for group, belongs in GROUPS.items()
+        if (members := [row for name, row in rows.items() if belongs(name)])
+    }
+    print(f"\n| {title} | {' | '.join(columns)} |\n|---|{'--:|' * len(columns)}")
+    for name, row in {**rows, **means}.items():
+        print(f"| {name} | {' | '.join(map(cell.format, row)).replace('-', '−')} |")
 
 
-def anchor_rate(clip: Path) -> int:
-    """R."""
-    source = Source(clip)
-    frames = list(source.frames())
-    return round(peer_point(clip, frames, float(len(frames) / source.format.frame_rate), ANCHOR_CRF, False)[0])
+def print_tables(results: Mapping[str, Result], arguments: argparse.Namespace) -> None:
+    measures = ["luma", "chroma", "vmaf"] if arguments.vmaf else ["luma", "chroma"]
+    for span in arguments.spans:
+        cuts = [f"{times:.2g}R" for times in np.geomspace(1, span, CUTS)]
+        columns = ["Base", *cuts, "Worst", "Mean", *(f"BD {each}" for each in measures)]
+        print_table(f"Extra rate, {span}×", columns, {name: each.row(span, measures) for name, each in results.items()})
+    pulses = {}
+    for name, each in results.items():
+        base, lowest, *_, top = each.ours[arguments.spans[0]]
+        at_anchor = min(each.peers["x264"], key=lambda point: abs(np.log(point.rate / lowest.rate)))
+        pulses[name] = [base.pulse, lowest.pulse, top.pulse, at_anchor.pulse]
+    print_table("Change of PSNR between frames, dB", ["Base", "R", "Top", "x264 at R"], pulses, "{:.2f}")
+    if others := list(next(iter(results.values())).peers)[1:]:
+        rows = {name: [each.bd_rate(each.peers[peer]) for peer in others] for name, each in results.items()}
+        print_table("BD-rate against x264", others, rows)
 
 
-def measure(clip: Path, arguments: argparse.Namespace) -> Result:
-    source, lowest = list(Source(clip).frames()), anchor_rate(clip)
-    ours: dict[int, list[Point]] = {}
-    with tempfile.TemporaryDirectory() as folder:
-        for span in arguments.spans:
-            rates = {"min_rate": lowest, "max_rate": span * lowest}
-            video = fgs.encode(clip, Path(folder) / "ours.mp4", **rates, preset=arguments.preset, roi="off", threads=1)
-            cuts = [video.cut(round(rate)) for rate in np.geomspace(lowest, span * lowest, CUTS)]
-            ours[span] = [
-                point_of(
-                    source,
-                    cut.frames(1),
-                    payload_rate(b"".join(cut.iter_bytes()), cut.duration),
-                    arguments.vmaf,
-                )
-                for cut in cuts
-            ]
-    # The peer's curve has to cover every quality of ours.
-    best = max(points[-1][1] for points in ours.values())
-    peer: list[Point] = []
-    for crf in range(ANCHOR_CRF + 2 * CRF_STEP, 0, -CRF_STEP):
-        peer.append(peer_point(clip, source, video.duration, crf, arguments.vmaf)[1])
-        if peer[-1][1] > best + 0.3:
-            break
-    return Result(clip.stem, peer, ours)
-
-
-def print_table(results: list[Result], span: int) -> None:
-    rows = {result.name: result.extra_rates(span) for result in results}
-    larger = [row for name, row in rows.items() if not name.endswith("_qcif")]
-    means = {"Mean of all": list(rows.values())} | ({"Mean of CIF and larger": larger} if larger else {})
-    rows |= {name: np.mean(members, axis=0).tolist() for name, members in means.items()}
-    columns = MEASURES[: len(rows["Mean of all"])]
-    print(f"\n| Extra rate over x264, {span}× range | {' | '.join(columns)} |\n|---|{'--:|' * len(columns)}")
-    for name, row in rows.items():
-        print(f"| {name} | {' | '.join(f'{value:+.1f}%' for value in row)} |")
-
-
-def plot(results: list[Result], path: Path) -> None:
+def plot(results: Mapping[str, Result], path: Path) -> None:
     columns = min(len(results), 3)
     rows = -(-len(results) // columns)
     figure = Figure((4 * columns, 3 * rows), layout="constrained")
-    for number, result in enumerate(results, 1):
-        axes = figure.add_subplot(rows, columns, number, title=result.name, xlabel="kb/s", ylabel="luma PSNR, dB")
-        curves = {"x264, one encode a point": result.peer}
-        curves |= {f"fgs, one file for {span}×": points for span, points in result.ours.items()}
+    for number, (name, result) in enumerate(results.items(), 1):
+        axes = figure.add_subplot(rows, columns, number, title=name, xlabel="kb/s", ylabel="luma PSNR, dB")
+        curves = {f"{peer}, one encode a point": points for peer, points in result.peers.items()}
+        curves |= {f"fgs, one file for {span}×": points[1:] for span, points in result.ours.items()}
         for label, points in curves.items():
-            axes.semilogx([point[0] / 1000 for point in points], [point[1] for point in points], ".-", label=label)
+            axes.semilogx([point.rate / 1000 for point in points], [point.luma for point in points], ".-", label=label)
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
         axes.grid(alpha=0.3, which="both")
@@ -137,12 +118,13 @@ def main() -> None:
     parser.add_argument("--spans", nargs="+", type=int, default=[4, 10])
     parser.add_argument("--preset", default="medium")
     parser.add_argument("--no-vmaf", dest="vmaf", action="store_false")
+    parser.add_argument("--peers", action="store_true", help="x265 and SVT-AV1 too")
     arguments = parser.parse_args()
-    clips = list(prepared_clips(arguments.folder, FRAMES, arguments.clips))
+    clips = corpus(arguments.folder, arguments.clips)
     with ProcessPoolExecutor() as pool:
-        results = list(pool.map(partial(measure, arguments=arguments), clips))
-    for span in arguments.spans:
-        print_table(results, span)
+        measured = pool.map(partial(measure, arguments=arguments), clips)
+        results = {clip.stem: result for clip, result in zip(clips, measured, strict=True)}
+    print_tables(results, arguments)
     plot(results, OUTPUT / "compression.png")
     print(f"\nThe plot is {OUTPUT / 'compression.png'}")
 

@@ -16,16 +16,15 @@ from fgs.metrics import psnr
 class Quality:
     luma: float
     """The mean of each frame's PSNR."""
-    weighted: float
-    """Luma, Cb and Cr at 6:1:1."""
-    worst: float
-    """The luma PSNR of the worst frame."""
+    chroma: float
+    """The same of Cb and Cr."""
+    pulse: float
+    """The mean change of luma PSNR from one frame to the next."""
 
 
 def quality_of(source: Sequence[Frame], decoded: Iterable[Frame]) -> Quality:
     planes = np.array([list(map(psnr, wanted.planes, got.planes)) for wanted, got in zip(source, decoded, strict=True)])
-    means = planes.mean(axis=0)
-    return Quality(float(means[0]), float(means @ [6, 1, 1]) / 8, float(planes[:, 0].min()))
+    return Quality(float(planes[:, 0].mean()), float(planes[:, 1:].mean()), float(abs(np.diff(planes[:, 0])).mean()))
 
 
 def masked_psnr(frames: Iterable[tuple[Frame, Frame, NDArray[np.bool_]]]) -> float:
