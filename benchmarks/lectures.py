@@ -14,10 +14,10 @@ INSET = 300, 246
 _MARGIN = 22
 _LINE_HEIGHT = 44
 _SCROLL_STEP = 3
-_WORDS = (
+_VOCABULARY = (
     "a an of the to each signal noise sample error filter rate channel bound entropy source estimate variance "
     "linear prediction transform spectrum theorem proof follows given lower upper finite block code"
-).split()
+)
 
 
 def page(seed: int, height: int = HEIGHT) -> Plane:
@@ -26,7 +26,7 @@ def page(seed: int, height: int = HEIGHT) -> Plane:
     paper = np.full((height, WIDTH, 3), 246, np.uint8)
 
     def write(words: int, x: int, y: int, scale: float, colour: tuple[int, int, int]) -> None:
-        text = " ".join(chance.choices(_WORDS, k=words)).capitalize()
+        text = " ".join(chance.choices(_VOCABULARY.split(), k=words)).capitalize()
         cv2.putText(paper, text, (x, y), cv2.FONT_HERSHEY_DUPLEX, scale, colour, round(scale), cv2.LINE_AA)
 
     paper[:96] = 24, 60, 120
