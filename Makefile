@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 EXTENSION := fgs/_core.abi3.so
 # An editable install follows edits to Python, but not to these.
-INSTALL_INPUTS := pyproject.toml setup.py fgs/enhancement/model.json $(shell find fgs/core -name '*.[ch]') $(EXTENSION)
+INSTALL_INPUTS := pyproject.toml setup.py $(wildcard fgs/format/tables/*) $(shell find fgs/core -name '*.[ch]') $(EXTENSION)
 
 # CuPy's wheels are for Linux. The GPU tests need it and its compiler, but no device.
 DEV_EXTRAS := demo,dev$(if $(filter Linux,$(shell uname -s)),$(shell echo ,cuda13))

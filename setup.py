@@ -15,7 +15,7 @@ FOLDERS = {"fgs": "fgs", "fgs.gpu": "gpu", "fgs.service": "service"}
 
 WEB_ENTRY = CORE / "web.c"
 DECODING_SOURCES = "dsp/*.c", "dsp/plain/*.c", "dsp/portable/*.c", "h264/*.c", "planes/decode.c", "planes/reconstruct.c"
-MODEL = Path("fgs/enhancement/model.json")
+TABLES = Path("fgs/format/tables")
 
 # The vector transforms wrap on damaged streams.
 # Fused multiply-adds would make the encoder's choices, and so its bytes, depend on the processor.
@@ -32,7 +32,7 @@ class BuildCore(build_ext):
         self.build_web_decoder(service / "web/decoder.wasm")
 
     def build_web_decoder(self, target):
-        """The trained constants travel inside the module, so the two cannot get out of step."""
+        """Each format version's tables travel inside the module, so the two cannot get out of step."""
         sources = [WEB_ENTRY, *sorted(path for pattern in DECODING_SOURCES for path in CORE.glob(pattern))]
         linked = Path(self.build_temp, target.name)
         for path in linked, target:
@@ -41,30 +41,35 @@ class BuildCore(build_ext):
         caches = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), str(Path("build/zig").resolve()))
         compiler = [sys.executable, "-m", "ziglang", "cc", *FLAGS, *WEB_FLAGS, WEB_LINKER_FLAGS, f"-I{CORE}"]
         subprocess.run([*compiler, *sources, "-o", linked], env=caches | os.environ, check=True)
-        target.write_bytes(linked.read_bytes() + custom_section(b"model", MODEL.read_bytes()))
+        tables = (custom_section(f"format {path.stem}", path.read_bytes()) for path in sorted(TABLES.glob("*.json")))
+        target.write_bytes(b"".join([linked.read_bytes(), *tables]))
 
 
 def custom_section(name, content):
     """Of a WebAssembly module. Its size is in LEB128, which may be padded to five bytes."""
-    body = bytes([len(name)]) + name + content
+    body = bytes([len(name)]) + name.encode() + content
     size = bytes(len(body) >> 7 * place & 0x7F | 0x80 * (place < 4) for place in range(5))
     return b"\x00" + size + body
 
 
-setup(
-    packages=[*FOLDERS, *(f"{name}.{inner}" for name, folder in FOLDERS.items() for inner in find_packages(folder))],
-    package_dir=FOLDERS,
-    ext_modules=[
-        Extension(
-            "fgs._core",
-            sources=sorted(str(path) for path in CORE.rglob("*.c") if path != WEB_ENTRY),
-            depends=sorted(map(str, CORE.rglob("*.h"))),
-            include_dirs=[str(CORE)],
-            define_macros=[("Py_LIMITED_API", "0x030B0000")],
-            extra_compile_args=FLAGS + NATIVE_FLAGS,
-            py_limited_api=True,
-        )
-    ],
-    cmdclass={"build_ext": BuildCore},
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
-)
+if __name__ == "__main__":
+    setup(
+        packages=[
+            *FOLDERS,
+            *(f"{name}.{inner}" for name, folder in FOLDERS.items() for inner in find_packages(folder)),
+        ],
+        package_dir=FOLDERS,
+        ext_modules=[
+            Extension(
+                "fgs._core",
+                sources=sorted(str(path) for path in CORE.rglob("*.c") if path != WEB_ENTRY),
+                depends=sorted(map(str, CORE.rglob("*.h"))),
+                include_dirs=[str(CORE)],
+                define_macros=[("Py_LIMITED_API", "0x030B0000")],
+                extra_compile_args=FLAGS + NATIVE_FLAGS,
+                py_limited_api=True,
+            )
+        ],
+        cmdclass={"build_ext": BuildCore},
+        options={"bdist_wheel": {"py_limited_api": "cp311"}},
+    )

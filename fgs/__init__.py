@@ -7,7 +7,7 @@ video.cut("640k").save("talk-640k.mp4")
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from fgs.errors import Error, FormatError, Notice, OptionError, RateError, RemoteError, SourceError
+from fgs.errors import DeviceError, Error, FormatError, Notice, OptionError, RateError, RemoteError, SourceError
 
 if TYPE_CHECKING:
     from fgs.client.playback import Playback
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Client",
+    "DeviceError",
     "Error",
     "FormatError",
     "Frame",

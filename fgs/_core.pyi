@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from fgs.encoder.lookahead import Scene
 from fgs.enhancement.layer import Layer, QuantiseOptions
-from fgs.enhancement.model import Model
+from fgs.format.model import Model
 from fgs.h264.slices import Aim, Effort, Slice
 from fgs.picture import Picture
 
@@ -31,13 +31,12 @@ def decode_slice(slice: Slice, data: bytes, /) -> int:
     """Returns a DecodeStatus."""
 
 def build_search_planes(picture: Picture, planes: _Array, /) -> None: ...
-def quantise_layer(layer: Layer, model: Model, source: Picture, base: Picture, options: QuantiseOptions, /) -> int:
+def quantise_layer(layer: Layer, source: Picture, base: Picture, options: QuantiseOptions, /) -> int:
     """Returns the number of planes."""
 
-def reconstruct(layer: Layer, model: Model, base: Picture, passes: int, output: Picture, /) -> None: ...
+def reconstruct(layer: Layer, base: Picture, passes: int, output: Picture, /) -> None: ...
 def encode_planes(
     layer: Layer,
-    model: Model,
     hints: _Array,
     first_row: int,
     rows: int,
@@ -48,14 +47,10 @@ def encode_planes(
 ) -> int:
     """Returns 0 if the output is too small."""
 
-def decode_planes(
-    layer: Layer, model: Model, hints: _Array, first_row: int, rows: int, data: bytes, passes: int, /
-) -> int:
+def decode_planes(layer: Layer, hints: _Array, first_row: int, rows: int, data: bytes, passes: int, /) -> int:
     """Returns the number of passes begun."""
 
-def trace_planes(
-    layer: Layer, model: Model, hints: _Array, first_row: int, rows: int, decisions: _Array, passes: int, /
-) -> int:
+def trace_planes(layer: Layer, hints: _Array, first_row: int, rows: int, decisions: _Array, passes: int, /) -> int:
     """Returns the number of decisions."""
 
 def make_thumbnail(picture: Picture, thumbnail: _Array, /) -> None: ...

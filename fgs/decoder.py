@@ -7,8 +7,8 @@ from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
-from itertools import islice, repeat
+from functools import cache, partial
+from itertools import islice
 
 from fgs.concealment import Concealer
 from fgs.container.index import Index
@@ -20,6 +20,7 @@ from fgs.enhancement.parameters import LayerParameters
 from fgs.enhancement.payload import PayloadHeader, split_streams
 from fgs.enhancement.planes import decode_planes
 from fgs.errors import FormatError, Notice
+from fgs.format.versions import Version
 from fgs.frame import Frame
 from fgs.h264.nal import Nal, ref_idc_of
 from fgs.h264.parameter_sets import StreamParameters
@@ -49,15 +50,22 @@ class PictureDecoder:
         self._buffer = ReferenceBuffer[Future[Decoded]](stream)
         self._slice_count = len(slice_rows(stream.format.grid))
 
-    def submit(self, nals: Sequence[bytes], header_bytes: bytes, body: bytes) -> Iterator[Future[Decoded]]:
+    def submit(
+        self, version: Version, nals: Sequence[bytes], header_bytes: bytes, body: bytes
+    ) -> Iterator[Future[Decoded]]:
         """Pictures that share an enhancement payload, which is parsed now. Each starts when its future is taken."""
         ranks = [ref_idc_of(nal) for nal in nals]
         header = PayloadHeader.parse(header_bytes, ranks)
         streams = split_streams(body, header.tiers, ranks, self._slice_count)
-        return map(self._submit_picture, nals, header.pictures, repeat(header.chroma_step_offset), streams)
+        return map(partial(self._submit_picture, version, header.chroma_step_offset), nals, header.pictures, streams)
 
     def _submit_picture(
-        self, nal: bytes, parameters: LayerParameters, chroma_step_offset: int, streams: Sequence[bytes]
+        self,
+        version: Version,
+        chroma_step_offset: int,
+        nal: bytes,
+        parameters: LayerParameters,
+        streams: Sequence[bytes],
     ) -> Future[Decoded]:
         header, data = SliceHeader.parse(Nal.parse(nal), self.stream)
         order = self._buffer.order_of(header)
@@ -67,7 +75,7 @@ class PictureDecoder:
             list0, list1 = ([future.result().reference for future in each] for each in lists)
             base = Slice(self.stream, header, order, list0, list1)
             base.decode(data)
-            layer = Layer(base.picture.grid, parameters.step, chroma_step_offset, parameters.planes)
+            layer = Layer(version, base.picture.grid, parameters.step, chroma_step_offset, parameters.planes)
             received = decode_planes(layer, base.hints, streams, parameters.coded_passes)
 
             @cache
@@ -133,8 +141,8 @@ def _submit_undamaged(decoder: PictureDecoder, segment: Segment, number: int) ->
     good_size, is_damaged = segment.check_body()
     if not is_damaged:
         with suppress(FormatError):  # a tier that was cut has no checksum, but its table may show damage
-            return decoder.submit(segment.nals, segment.header, segment.body)
-    coded = decoder.submit(segment.nals, segment.header, segment.body[:good_size])
+            return decoder.submit(segment.version, segment.nals, segment.header, segment.body)
+    coded = decoder.submit(segment.version, segment.nals, segment.header, segment.body[:good_size])
     used = f"{good_size} of its {len(segment.body)} bytes are used"
     warnings.warn(f"the enhancement of segment {number + 1} is damaged; {used}", Notice, stacklevel=1)
     return coded

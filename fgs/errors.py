@@ -38,5 +38,9 @@ class RemoteError(Error):
         """The HTTP status of the refusal, if there was one."""
 
 
+class DeviceError(Error):
+    """The GPU failed during an encode."""
+
+
 class Notice(UserWarning):
     """The category of our warnings: the work was done, but not all of the input could be kept as it was."""

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Self, get_args
 
 from fgs.container.cutting import CutMode, cut_to_base, cut_to_rate, cut_to_time, lowest_rate
 from fgs.container.index import Index, read_index
-from fgs.container.segment import FORMAT_VERSION
 from fgs.container.storage import FileStorage, MemoryStorage, Storage, copy_pieces
 from fgs.errors import OptionError
 from fgs.files import StrPath, replacing
@@ -118,7 +117,7 @@ class Video:
         """What `fgs info --json` prints."""
         timescale = self._index.track.timescale
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": max(segment.version for segment in self._index.segments),
             "width": self.width,
             "height": self.height,
             "frame_rate": float(self.frame_rate),

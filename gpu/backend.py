@@ -19,7 +19,7 @@ from fgs.tasks import TaskPool
 from . import coding, layers, skin
 from .device import Device, Stream
 from .lane import Lane
-from .layers import DeviceLayer, DeviceModel
+from .layers import DeviceLayer, DeviceModels
 
 _MOST_PICTURES_AHEAD = 192
 """Three segments at 30 pictures a second."""
@@ -37,10 +37,9 @@ class CudaBackend:
         # The next pictures wait for a reference, while nothing waits for bytes until a segment ends.
         loop_stream, coding_stream, skin_stream = Stream(device, is_urgent=True), Stream(device), Stream(device)
         loop_stream.make_current()
-        trained = DeviceModel(loop_stream)
         room_for_layers = device.free_bytes() // 2
-        self.quantising = Lane(loop_stream, partial(layers.quantise, trained), layers.bytes_to_quantise)
-        self.coding = Lane(coding_stream, partial(coding.code, trained), coding.bytes_to_code)
+        self.quantising = Lane(loop_stream, partial(layers.quantise, DeviceModels()), layers.bytes_to_quantise)
+        self.coding = Lane(coding_stream, coding.code, coding.bytes_to_code)
         self.counting = Lane(skin_stream, skin.count, skin.bytes_to_count)
         self.quantising.before_batch = partial(self._wait_for_coding, room_for_layers)
         self.quantising.making_room = self.counting.making_room = self._all_coded

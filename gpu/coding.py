@@ -13,7 +13,7 @@ from fgs.enhancement.parameters import ALL_PASSES
 from fgs.enhancement.planes import USUAL_BYTES_PER_MACROBLOCK, PlaneStream
 
 from .device import DeviceArray, Stream, address
-from .layers import DeviceLayer, DeviceModel
+from .layers import DeviceLayer
 from .rows import GROUP_THREADS, WARP_THREADS, PieceRow, StreamRow
 
 _OUTCOME_FIELDS = 1 + 2 * ALL_PASSES
@@ -44,11 +44,11 @@ def bytes_to_code(layer: DeviceLayer) -> int:
     return sum(each.workspace_size + 2 * each.capacity for each in _slices(layer))
 
 
-def code(trained: DeviceModel, stream: Stream, layers: Sequence[DeviceLayer]) -> list[CodedLayer]:
+def code(stream: Stream, layers: Sequence[DeviceLayer]) -> list[CodedLayer]:
     pictures = [_slices(layer) for layer in layers]
     pending = with_passes = [each for slices in pictures for each in slices if each.passes]
     while pending:
-        pending = _code_once(trained, stream, pending)
+        pending = _code_once(stream, pending)
     if with_passes:
         _fetch(stream, with_passes)
     return [
@@ -63,7 +63,7 @@ def _slices(layer: DeviceLayer) -> list[_Slice]:
     return [_Slice(layer, first_row, rows, rows * room_per_row) for first_row, rows in slice_rows(grid)]
 
 
-def _code_once(trained: DeviceModel, stream: Stream, slices: list[_Slice]) -> list[_Slice]:
+def _code_once(stream: Stream, slices: list[_Slice]) -> list[_Slice]:
     """Returns those that did not fit, with more room."""
     with stream.queueing():
         rows = []
@@ -73,7 +73,7 @@ def _code_once(trained: DeviceModel, stream: Stream, slices: list[_Slice]) -> li
             row = StreamRow(address(each.layer.hints), *extent, address(workspace), address(each.output), each.capacity)
             rows.append(each.layer.row + row)
         table, results = stream.upload_table(rows), stream.empty((len(slices), _OUTCOME_FIELDS), np.int64)
-        stream.launch("code_streams", (len(slices),), WARP_THREADS, trained.table, table, results)
+        stream.launch("code_streams", (len(slices),), WARP_THREADS, table, results)
         outcomes = stream.download(results)
     overflowed = []
     for each, (fits, *records) in zip(slices, outcomes.tolist(), strict=True):

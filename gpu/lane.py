@@ -12,7 +12,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import islice
 from typing import Generic, TypeVar
 
-from fgs.enhancement.backends import DeviceError
+from fgs.errors import DeviceError
 
 from .device import Stream, is_out_of_memory
 

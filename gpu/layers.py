@@ -9,8 +9,8 @@ import numpy as np
 
 from fgs.enhancement.interface import LayerJob
 from fgs.enhancement.layer import BLOCKS_PER_MACROBLOCK
-from fgs.enhancement.model import model
 from fgs.enhancement.parameters import ALL_PASSES, MAX_PLANES, MAX_SHIFT, LayerParameters
+from fgs.format.versions import Version
 from fgs.picture import Picture
 
 from .device import DeviceArray, Stream, address
@@ -19,15 +19,23 @@ from .rows import GROUP_THREADS, LayerRow, PictureRow, groups_for
 _BLOCK_PLANES = MAX_PLANES - MAX_SHIFT
 
 
-class DeviceModel:
-    """The trained constants. Kernels take `table`, which is the C core's `Model`."""
+class DeviceModels:
+    """The trained tables of each format version, uploaded when a layer first needs them."""
 
-    def __init__(self, stream: Stream) -> None:
-        trained = model()
-        with stream.queueing():
-            parts = trained.bases, trained.probabilities, trained.weights, trained.smoothing
-            self._arrays = [stream.upload(part) for part in parts]
-            self.table = stream.upload_table([[address(array) for array in self._arrays]])
+    def __init__(self) -> None:
+        self._arrays: dict[Version, list[DeviceArray]] = {}
+
+    def address_of(self, version: Version, stream: Stream) -> int:
+        """Of the C core's `Model`. This waits for the upload, so call it outside `queueing`."""
+        if version not in self._arrays:
+            model = version.model
+            with stream.queueing():
+                arrays = [
+                    stream.upload(part) for part in (model.bases, model.probabilities, model.weights, model.smoothing)
+                ]
+                arrays.append(stream.upload_table([[address(array) for array in arrays]]))
+            self._arrays[version] = arrays
+        return address(self._arrays[version][-1])
 
 
 @dataclass(frozen=True)
@@ -41,7 +49,7 @@ class DeviceLayer:
     parameters: LayerParameters
 
     @staticmethod
-    def for_job(stream: Stream, job: LayerJob) -> "DeviceLayer":
+    def for_job(stream: Stream, job: LayerJob, model: int) -> "DeviceLayer":
         blocks = _blocks(job)
         arrays = [
             stream.upload(job.shifts.astype(np.uint8, copy=False)),
@@ -50,7 +58,7 @@ class DeviceLayer:
             stream.empty((blocks,), np.uint8),
             stream.empty((_BLOCK_PLANES, blocks), np.uint64),
         ]
-        row = LayerRow(*job.source.grid, job.parameters.step, job.chroma_step_offset, *map(address, arrays))
+        row = LayerRow(model, *job.source.grid, job.parameters.step, job.chroma_step_offset, *map(address, arrays))
         return DeviceLayer(row, arrays, stream.upload(job.hints), job.parameters)
 
     @cached_property
@@ -63,18 +71,19 @@ def bytes_to_quantise(job: LayerJob) -> int:
     return 3 * job.source.samples.nbytes + job.hints.nbytes + _blocks(job) * (128 + 8 * _BLOCK_PLANES + 5)
 
 
-def quantise(trained: DeviceModel, stream: Stream, jobs: Sequence[LayerJob]) -> list[tuple[Picture, DeviceLayer]]:
+def quantise(models: DeviceModels, stream: Stream, jobs: Sequence[LayerJob]) -> list[tuple[Picture, DeviceLayer]]:
     """The reference and the layer of each job."""
+    addresses = {job.version: models.address_of(job.version, stream) for job in jobs}
     with stream.queueing():
-        layers = [DeviceLayer.for_job(stream, job) for job in jobs]
+        layers = [DeviceLayer.for_job(stream, job, addresses[job.version]) for job in jobs]
         rows, references = zip(*(_picture_row(stream, job) for job in jobs), strict=True)
         table = stream.upload_table([layer.row + row for layer, row in zip(layers, rows, strict=True)])
         lifted_peaks = stream.upload(np.zeros(len(jobs), np.uint32))
         groups = groups_for([_blocks(job) for job in jobs])
-        stream.launch("quantise_blocks", groups, GROUP_THREADS, trained.table, table, lifted_peaks)
+        stream.launch("quantise_blocks", groups, GROUP_THREADS, table, lifted_peaks)
         if any(row.reference for row in rows):
-            stream.launch("add_passes", groups, GROUP_THREADS, trained.table, table, lifted_peaks)
-            stream.launch("smooth_blocks", groups, GROUP_THREADS, trained.table, table)
+            stream.launch("add_passes", groups, GROUP_THREADS, table, lifted_peaks)
+            stream.launch("smooth_blocks", groups, GROUP_THREADS, table)
         samples = [None if reference is None else stream.download(reference) for reference in references]
         peaks = stream.download(lifted_peaks)
     return [

@@ -9,6 +9,7 @@ WARP_THREADS = 32
 class LayerRow(NamedTuple):
     """The start of a picture's row, and of a stream's."""
 
+    model: int
     mb_rows: int
     mb_columns: int
     step: int

@@ -6,6 +6,7 @@ from fgs.enhancement.host import CpuBackend
 from fgs.enhancement.interface import Backend, LayerJob
 from fgs.enhancement.layer import QuantiseOptions
 from fgs.enhancement.parameters import MAX_SHIFT, LayerParameters
+from fgs.format.versions import newest_version
 from fgs.frame import Frame
 from fgs.picture import Picture
 from fgs.roi.skin_table import SkinTable
@@ -27,7 +28,9 @@ def random_job(random: np.random.Generator, grid: tuple[int, int], parameters: L
     hints["coded"] = random.integers(0, 1024, (*grid, 6))
     hints["kind"], hints["qp"] = random.integers(0, _HINT_KINDS, grid), random.integers(20, 45, grid)
     shifts = random.integers(0, MAX_SHIFT + 1, grid, np.uint8)
-    return LayerJob(source, base, hints.ravel().view(np.uint64), shifts, 1, QuantiseOptions(0, 8), parameters)
+    return LayerJob(
+        newest_version(), source, base, hints.ravel().view(np.uint64), shifts, 1, QuantiseOptions(0, 8), parameters
+    )
 
 
 def differences(backend: Backend, jobs: list[LayerJob]) -> list[str]:

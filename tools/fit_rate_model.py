@@ -1,6 +1,6 @@
 """Fits the encoder's rate model on any clips. It is not part of the format.
 
-    python tools/fit_rate_model.py CLIP...
+    python -m tools.fit_rate_model CLIP...
 
 Each clip is encoded at a few fixed levels, and each group of pictures' bits are regressed on the first pass's counts.
 """

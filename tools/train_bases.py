@@ -1,13 +1,12 @@
-"""Trains the transforms of the enhancement layer on any clips, and writes them into the model file.
+"""Trains the transforms of the enhancement layer on any clips, for a format version that is not released yet.
 
-    python tools/train_bases.py CLIP...
+    python -m tools.train_bases CLIP...
 
 Each block goes to the transform that codes it most cheaply; each transform then turns toward what its blocks keep.
-The first stays the DCT. The transforms are part of the format, and the plane model must be trained again after them.
+The first stays the DCT. The plane model must be trained again after them.
 """
 
 import argparse
-import json
 import tempfile
 from pathlib import Path
 from unittest.mock import patch
@@ -19,9 +18,10 @@ from scipy import fft, linalg
 import fgs
 from fgs.enhancement.backends import CpuBackend
 from fgs.enhancement.layer import Layer, QuantiseOptions
-from fgs.enhancement.model import BASIS_SCALE, MODEL_FILE, write_model
 from fgs.enhancement.numpy_backend import step_sizes, to_blocks
+from fgs.format.model import BASIS_SCALE
 from fgs.picture import Picture
+from tools.tables import draft_version, write_table
 
 Floats = NDArray[np.float32]
 
@@ -80,6 +80,7 @@ def main() -> None:
     parser.add_argument("clips", nargs="+", type=Path)
     parser.add_argument("--frames", type=int, default=49, help="of each clip")
     arguments = parser.parse_args()
+    draft_version()
     samples = []
     for clip in arguments.clips:
         observer = Observer()
@@ -100,7 +101,7 @@ def main() -> None:
             bases[index] = by_falling_energy(own, *bases[index])
     # The index is coded in unary, so the commonest come first.
     bases[1:] = bases[1:][np.argsort(-np.bincount(chosen, minlength=len(bases))[1:])]
-    write_model(json.loads(MODEL_FILE.read_text()) | {"bases": np.rint(bases * BASIS_SCALE).astype(int).tolist()})
+    write_table("bases", np.rint(bases * BASIS_SCALE).astype(int).tolist())
     print(f"{len(blocks)} blocks; cost {before:.2f} at first, {costs_of(blocks, bases).min(0).mean():.2f} trained")
 
 

@@ -1,12 +1,9 @@
-"""Trains the starting weights of the plane coder on any clips, and writes them into the model file.
+"""Trains the starting weights of the plane coder on any clips, for a format version that is not released yet.
 
-    python tools/train_plane_model.py CLIP...
-
-The weights are part of the format: files encoded with other weights do not decode, so this needs a new format version.
+python -m tools.train_plane_model CLIP...
 """
 
 import argparse
-import json
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -19,8 +16,9 @@ from scipy import optimize, sparse, special
 import fgs
 from fgs import _core
 from fgs.enhancement.layer import Layer, slice_rows
-from fgs.enhancement.model import MODEL_FILE, WEIGHT_SCALE, model, write_model
 from fgs.enhancement.planes import PlaneStream, encode_planes
+from fgs.format.model import WEIGHT_SCALE
+from tools.tables import draft_version, write_table
 
 FEATURES = 3
 DECISIONS_PER_ENCODE = 400_000
@@ -35,9 +33,9 @@ def decisions_of(clip: Path, **options: Any) -> NDArray[np.uint16]:
         # The last passes have most of the decisions, but few cuts reach them.
         traced = max(passes - 3, 0)
         for first, count in slice_rows((layer.mb_rows, layer.mb_columns)):
-            size = _core.trace_planes(layer, model(), hints, first, count, np.empty(0, np.uint16), traced)
+            size = _core.trace_planes(layer, hints, first, count, np.empty(0, np.uint16), traced)
             rows.append(np.empty((size, FEATURES + 1), np.uint16))
-            _core.trace_planes(layer, model(), hints, first, count, rows[-1], traced)
+            _core.trace_planes(layer, hints, first, count, rows[-1], traced)
         return encode_planes(layer, hints, passes)
 
     with patch("fgs.enhancement.host.encode_planes", tracing), tempfile.TemporaryDirectory() as folder:
@@ -71,16 +69,15 @@ def main() -> None:
     parser.add_argument("clips", nargs="+", type=Path)
     parser.add_argument("--frames", type=int, default=65, help="of each clip")
     arguments = parser.parse_args()
-    stored = json.loads(MODEL_FILE.read_text())
-    if len(stored["weights"]) != _core.WEIGHT_COUNT:
-        write_model(stored | {"weights": [0] * _core.WEIGHT_COUNT})
+    if len(draft_version().model.weights) != _core.WEIGHT_COUNT:
+        write_table("weights", [0] * _core.WEIGHT_COUNT)
     samples = [
         decisions_of(clip, frames=arguments.frames, roi="auto" if number % 2 else "off")
         for number, clip in enumerate(arguments.clips)
     ]
     decisions = np.concatenate(samples)
     weights, bits = fit(decisions)
-    write_model(stored | {"weights": np.rint(weights * WEIGHT_SCALE).astype(int).tolist()})
+    write_table("weights", np.rint(weights * WEIGHT_SCALE).astype(int).tolist())
     print(f"{len(decisions)} decisions, {bits:.4f} bits each")
 
 

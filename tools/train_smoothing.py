@@ -1,12 +1,9 @@
-"""Trains the filter that follows the enhancement on any clips, and writes it into the model file.
+"""Trains the filter that follows the enhancement on any clips, for a format version that is not released yet.
 
-    python tools/train_smoothing.py CLIP...
-
-The filter is part of the format: changing it needs a new format version.
+python -m tools.train_smoothing CLIP...
 """
 
 import argparse
-import json
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -17,10 +14,11 @@ import numpy as np
 import fgs
 from fgs.enhancement.backends import CpuBackend
 from fgs.enhancement.layer import Layer, QuantiseOptions
-from fgs.enhancement.model import MODEL_FILE, SMOOTHING_TAPS, STORED_TAPS, all_taps, write_model
 from fgs.enhancement.numpy_backend import pulls, rough_planes
 from fgs.enhancement.parameters import PASSES_PER_PLANE
+from fgs.format.model import SMOOTHING_TAPS, STORED_TAPS, all_taps
 from fgs.picture import Picture
+from tools.tables import draft_version, write_table
 
 CLASSES = 2
 TAPS = len(SMOOTHING_TAPS)
@@ -63,6 +61,7 @@ def main() -> None:
     parser.add_argument("clips", nargs="+", type=Path)
     parser.add_argument("--frames", type=int, default=49, help="of each clip")
     arguments = parser.parse_args()
+    draft_version()
     observer = Observer()
     with (
         patch("fgs.encoder.pipeline.load_backend", lambda _: observer),
@@ -70,8 +69,7 @@ def main() -> None:
     ):
         for clip in arguments.clips:
             fgs.encode(clip, Path(folder) / "observed.mp4", frames=arguments.frames, roi="off", threads=1).close()
-    smoothing = [solve(moments) for moments in observer.moments]
-    write_model(json.loads(MODEL_FILE.read_text()) | {"smoothing": smoothing})
+    write_table("smoothing", [solve(moments) for moments in observer.moments])
 
 
 if __name__ == "__main__":

@@ -54,4 +54,4 @@ def least_size(prefix: bytes | bytearray) -> int:
         if len(prefix) >= position + BOX_HEADER.size:
             position += BOX_HEADER.unpack_from(prefix, position)[0]
     preamble = bytes(prefix[position : position + PREAMBLE.size])
-    return position + PREAMBLE.size + (read_preamble(preamble)[2] if len(preamble) == PREAMBLE.size else 0)
+    return position + PREAMBLE.size + (read_preamble(preamble)[-1] if len(preamble) == PREAMBLE.size else 0)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from fgs.container.boxes import BOX_HEADER, box_size, read_box
 from fgs.container.movie import BRAND, Track, read_segment_index, read_track
-from fgs.container.segment import check_version
 from fgs.container.storage import Storage
 from fgs.errors import FormatError
+from fgs.format.versions import version_numbered
 
 
 @dataclass(frozen=True)
@@ -38,5 +38,5 @@ def _check_brands(brands: list[bytes]) -> None:
         return
     for brand in brands:
         if brand[:3] == BRAND[:3] and brand[3:].isdigit():
-            check_version(int(brand[3:]))
+            version_numbered(int(brand[3:]))
     raise FormatError("this is an ordinary MP4, not an fgs file; encode it first")

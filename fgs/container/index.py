@@ -13,10 +13,11 @@ from fgs.container.boxes import BOX_HEADER, CutShortError, box_size, pack, read_
 from fgs.container.front import Front, read_front
 from fgs.container.movie import MAX_SEGMENTS, Origin, Track, clipped_head, segment_index_size, write_segment_index
 from fgs.container.resync import find_segment, starts_segment
-from fgs.container.segment import PREAMBLE, Segment, VersionError, read_extent, read_preamble
+from fgs.container.segment import PREAMBLE, Segment, read_extent, read_preamble
 from fgs.container.storage import Storage
 from fgs.enhancement.payload import Tier, read_tiers
 from fgs.errors import FormatError, Notice
+from fgs.format.versions import VersionError
 from fgs.limits import MAX_DAMAGED_PLACES, MAX_SEGMENT_BYTES
 
 
@@ -31,6 +32,7 @@ class SegmentEntry(NamedTuple):
     tiers: tuple[Tier, ...]
     duration: int
     pictures: int
+    version: int
 
     @property
     def least_size(self) -> int:
@@ -94,13 +96,13 @@ def read_entry(storage: Storage, offset: int) -> SegmentEntry:
     base_size = BOX_HEADER.size + len(moof)
     base_size += box_size(storage, offset + base_size, b"mdat")
     start = offset + base_size
-    size, _, header_size = read_preamble(read_whole(storage, start, PREAMBLE.size))
+    version, size, _, header_size = read_preamble(read_whole(storage, start, PREAMBLE.size))
     tiers = tuple(read_tiers(read_whole(storage, start + PREAMBLE.size, header_size)))
     header_size += PREAMBLE.size
     if (uncut_size := base_size + header_size + _size_of(tiers)) > MAX_SEGMENT_BYTES:
         raise FormatError(f"a segment claims {uncut_size} bytes; the limit is {MAX_SEGMENT_BYTES}")
     body_size = max(min(size, storage.size - start, uncut_size - base_size) - header_size, 0)
-    return SegmentEntry(offset, base_size, header_size, body_size, tiers, duration, pictures)
+    return SegmentEntry(offset, base_size, header_size, body_size, tiers, duration, pictures, version.number)
 
 
 def read_index(storage: Storage) -> Index:

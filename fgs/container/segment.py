@@ -14,9 +14,9 @@ from fgs.container.movie import SYNC_SAMPLE, VIDEO_TRACK
 from fgs.container.sound import SILENT, SOUND_TRACK, SoundRun
 from fgs.enhancement.payload import read_tiers
 from fgs.errors import FormatError
+from fgs.format.versions import Version, version_numbered
 from fgs.limits import MAX_SEGMENT_PICTURES, MAX_SEGMENT_TICKS, MAX_TICKS
 
-FORMAT_VERSION = 1
 ENHANCEMENT_UUID = bytes.fromhex("6667732d8f3b4c1ea6d2570be94c73a1")
 PREAMBLE = struct.Struct(">I4s16sBIH")
 """The start of the uuid box: size, kind, uuid, format version, checksum, and the size of the header."""
@@ -135,6 +135,7 @@ def decoding_times(moof: bytes) -> list[tuple[int, int]]:
 
 
 def write_segment(
+    version: Version,
     number: int,
     start: int,
     timings: Sequence[Timing],
@@ -148,7 +149,7 @@ def write_segment(
     base = fragment.to_bytes(number, sound) + box(b"mdat", *(pack("I", len(nal)) + nal for nal in nals), *sound.packets)
     header += b"".join(map(_tier_checksum, _whole_tiers(header, body)))
     size, checksum = PREAMBLE.size + len(header) + len(body), zlib.crc32(header, zlib.crc32(base))
-    return base + PREAMBLE.pack(size, b"uuid", ENHANCEMENT_UUID, FORMAT_VERSION, checksum, len(header)) + header + body
+    return base + PREAMBLE.pack(size, b"uuid", ENHANCEMENT_UUID, version.number, checksum, len(header)) + header + body
 
 
 def _whole_tiers(header: bytes, body: bytes) -> list[memoryview]:
@@ -160,30 +161,17 @@ def _tier_checksum(tier: memoryview) -> bytes:
     return zlib.crc32(tier).to_bytes(4)[-_TIER_CHECKSUM_SIZE:]
 
 
-def read_preamble(data: bytes) -> tuple[int, int, int]:
-    """The size of the uuid box, its checksum, and the size of the header."""
+def read_preamble(data: bytes) -> tuple[Version, int, int, int]:
+    """The version, the size of the uuid box, its checksum, and the size of the header."""
     size, kind, uuid, version, checksum, header_size = unpack(PREAMBLE.format[1:], data)
     if (kind, uuid) != (b"uuid", ENHANCEMENT_UUID):
         raise FormatError("a segment has no enhancement box")
-    check_version(version)
-    return size, checksum, header_size
-
-
-class VersionError(FormatError):
-    """Not damage, as far as can be told, but another version of the format."""
-
-
-def check_version(version: int) -> None:
-    if version > FORMAT_VERSION:
-        raise VersionError(
-            f"this has the newer format version {version}, and this fgs reads {FORMAT_VERSION}; upgrade fgs"
-        )
-    if version < FORMAT_VERSION:
-        raise FormatError(f"there is no format version {version}")
+    return version_numbered(version), size, checksum, header_size
 
 
 @dataclass(frozen=True)
 class Segment:
+    version: Version
     fragment: Fragment
     nals: list[bytes]
     header: bytes
@@ -193,7 +181,7 @@ class Segment:
     @staticmethod
     def parse(base: bytes, enhancement: bytes) -> "Segment":
         """From the moof and mdat boxes, and any prefix of the uuid box that holds its header."""
-        _, checksum, header_size = read_preamble(enhancement)
+        version, _, checksum, header_size = read_preamble(enhancement)
         header = enhancement[PREAMBLE.size : PREAMBLE.size + header_size]
         if zlib.crc32(header, zlib.crc32(base)) != checksum:
             raise FormatError("its checksum does not match")
@@ -207,7 +195,7 @@ class Segment:
             if kind == b"traf" and unpack("I", find(track, b"tfhd"), 4) == (SOUND_TRACK,):
                 sound = SoundRun.parse(track, media[sum(fragment.sizes) :])
                 break
-        return Segment(fragment, nals, header, enhancement[PREAMBLE.size + header_size :], sound)
+        return Segment(version, fragment, nals, header, enhancement[PREAMBLE.size + header_size :], sound)
 
     def check_body(self) -> tuple[int, bool]:
         """The size of the leading tiers that pass their checksums, and whether one that fails comes next."""

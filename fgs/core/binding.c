@@ -230,14 +230,22 @@ static void require_at_most(const uint8_t *values, size_t count, int most, const
     require(highest <= most, what);
 }
 
-static Layer read_layer(Call *call, PyObject *object, PyObject *model) {
+static Model read_model(Call *call, PyObject *object) {
+    Model model;
+    model.bases = member(call, object, "bases", BASES * sizeof(Basis), READ);
+    model.probabilities = member(call, object, "probabilities", PROBABILITY_STEPS * sizeof(uint16_t), READ);
+    model.weights = member(call, object, "weights", fgs_plane_weight_count() * sizeof(int32_t), READ);
+    model.smoothing = member(call, object, "smoothing", SMOOTHING_CLASSES * sizeof *model.smoothing, READ);
+    return model;
+}
+
+static Layer read_layer(Call *call, PyObject *object) {
     read_grid(call, object);
     const size_t blocks = macroblocks(call) * BLOCKS_PER_MB;
     Layer layer = {.dsp = call->dsp, .mb_columns = call->mb_columns, .mb_rows = call->mb_rows};
-    layer.model.bases = member(call, model, "bases", BASES * sizeof(Basis), READ);
-    layer.model.probabilities = member(call, model, "probabilities", PROBABILITY_STEPS * sizeof(uint16_t), READ);
-    layer.model.weights = member(call, model, "weights", fgs_plane_weight_count() * sizeof(int32_t), READ);
-    layer.model.smoothing = member(call, model, "smoothing", SMOOTHING_CLASSES * sizeof *layer.model.smoothing, READ);
+    PyObject *model = attribute(object, "model");
+    layer.model = read_model(call, model);
+    Py_XDECREF(model);
     FIELD(object, layer, step, 0, MAX_STEP);
     FIELD(object, layer, chroma_step_offset, -12, 12);
     FIELD(object, layer, planes, 0, MAX_PLANES);
@@ -251,11 +259,11 @@ static Layer read_layer(Call *call, PyObject *object, PyObject *model) {
 }
 
 static PyObject *quantise_layer(PyObject *module, PyObject *arguments) {
-    PyObject *object, *model, *source, *base, *settings;
-    if (!PyArg_ParseTuple(arguments, "OOOOO", &object, &model, &source, &base, &settings)) return NULL;
+    PyObject *object, *source, *base, *settings;
+    if (!PyArg_ParseTuple(arguments, "OOOO", &object, &source, &base, &settings)) return NULL;
     Call call;
     begin(&call, module);
-    const Layer layer = read_layer(&call, object, model);
+    const Layer layer = read_layer(&call, object);
     const View wanted = read_picture(&call, source, READ).view, have = read_picture(&call, base, READ).view;
     QuantiseOptions options;
     FIELD(settings, options, lowest_plane, 0, MAX_SHIFT);
@@ -276,12 +284,12 @@ static void *workspace_of(size_t size, bool zeroed) {
 }
 
 static PyObject *reconstruct(PyObject *module, PyObject *arguments) {
-    PyObject *object, *model, *base_object, *output_object;
+    PyObject *object, *base_object, *output_object;
     int passes;
-    if (!PyArg_ParseTuple(arguments, "OOOiO", &object, &model, &base_object, &passes, &output_object)) return NULL;
+    if (!PyArg_ParseTuple(arguments, "OOiO", &object, &base_object, &passes, &output_object)) return NULL;
     Call call;
     begin(&call, module);
-    const Layer layer = read_layer(&call, object, model);
+    const Layer layer = read_layer(&call, object);
     const View base = read_picture(&call, base_object, READ).view;
     const View output = read_picture(&call, output_object, WRITE).view;
     require(passes >= 0, "passes");
@@ -297,17 +305,17 @@ static PyObject *reconstruct(PyObject *module, PyObject *arguments) {
 
 typedef enum { PLANES_ENCODE, PLANES_DECODE, PLANES_TRACE } PlaneTask;
 
-/* (layer, model, hints, first row, rows, data, passes, [records]) */
+/* (layer, hints, first row, rows, data, passes, [records]) */
 static PyObject *walk_planes(PyObject *module, PyObject *arguments, PlaneTask task) {
-    PyObject *object, *model, *hints, *data, *records_object = Py_None;
+    PyObject *object, *hints, *data, *records_object = Py_None;
     LayerSlice slice;
     int passes = 0;
-    if (!PyArg_ParseTuple(arguments, "OOOiiOi|O", &object, &model, &hints, &slice.first_row, &slice.rows, &data,
-                          &passes, &records_object))
+    if (!PyArg_ParseTuple(arguments, "OOiiOi|O", &object, &hints, &slice.first_row, &slice.rows, &data, &passes,
+                          &records_object))
         return NULL;
     Call call;
     begin(&call, module);
-    const Layer layer = read_layer(&call, object, model);
+    const Layer layer = read_layer(&call, object);
     slice.layer = &layer;
     slice.hints = memory(&call, hints, macroblocks(&call) * sizeof(BaseHint), READ, "hints");
     require(slice.first_row >= 0 && slice.rows > 0 && slice.rows <= layer.mb_rows - slice.first_row, "a slice's rows");

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from fgs import _core
 from fgs.encoder.structure import GROUP_LENGTH, Place, coding_order, group
-from fgs.enhancement.model import model
+from fgs.format.versions import newest_version
 from fgs.frame import Frame, Plane
 from fgs.picture import Picture
 from fgs.tasks import TaskPool
@@ -97,7 +97,7 @@ def look_at(scene: Scene, references: Sequence[Scene]) -> Outlook:
     period = census_period(scene.grid)
     forecasts = np.empty(scene.grid, FORECAST)
     census = np.empty(-(-forecasts.size // period), CENSUS)
-    _core.forecast(scene, references, model(), forecasts, period, census)
+    _core.forecast(scene, references, newest_version().model, forecasts, period, census)
     return Outlook(forecasts, census)
 
 

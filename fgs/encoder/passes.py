@@ -98,7 +98,7 @@ def second_pass(
             while len(running) > ahead:
                 running.popleft().result()
                 on_frame()
-        packaging.append(pool.submit(partial(_package, work, levels, options, pictures), pictures))
+        packaging.append(pool.submit(partial(_package, tools, work, levels, options, pictures), pictures))
         while packaging and packaging[0].done():
             yield packaging.popleft().result()
     for unfinished in running:
@@ -109,12 +109,14 @@ def second_pass(
 
 
 def _package(
-    work: Work, levels: Levels, options: Options, futures: list[Future[CodedPicture]]
+    tools: Tools, work: Work, levels: Levels, options: Options, futures: list[Future[CodedPicture]]
 ) -> tuple[bytes, Outcome]:
     pictures = [future.result() for future in futures]
     payload = arrange(pictures, options.expected is not None, ceiling=levels.base + _FIRST_TIER_ABOVE_BASE)
     nals = [picture.nal for picture in pictures]
-    data = write_segment(work.number, work.start, work.timings, nals, payload.header, payload.body, work.sound)
+    data = write_segment(
+        tools.version, work.number, work.start, work.timings, nals, payload.header, payload.body, work.sound
+    )
     least_size = len(data) - len(payload.body)
     return data, Outcome(
         least_size,

@@ -1,6 +1,6 @@
 """Codes one picture's base layer, and says what a back end is to add to it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fgs.encoder.presets import Preset
 from fgs.encoder.quality import LEVELS_PER_PLANE, PicturePlan
@@ -10,6 +10,7 @@ from fgs.enhancement.interface import Backend, CodedLayer, LayerJob
 from fgs.enhancement.layer import QuantiseOptions
 from fgs.enhancement.parameters import ALL_PASSES, MAX_SHIFT, PASSES_PER_PLANE, LayerParameters
 from fgs.enhancement.planes import PlaneStream
+from fgs.format.versions import Version, newest_version
 from fgs.h264.parameter_sets import StreamParameters
 from fgs.h264.slice_header import SliceHeader
 from fgs.h264.slices import Reference, Slice
@@ -25,6 +26,7 @@ class Tools:
     stream: StreamParameters
     preset: Preset
     backend: Backend
+    version: Version = field(default_factory=newest_version)
 
 
 @dataclass(frozen=True)
@@ -70,5 +72,7 @@ def code_base(
     nal = base.encode(source, plan.aim, tools.preset.effort)
     options = QuantiseOptions(min(depths.uncoded // PASSES_PER_PLANE, MAX_SHIFT), tools.preset.bases)
     parameters = LayerParameters(depths.step, 0, depths.uncoded, depths.withheld if place.rank else ALL_PASSES)
-    job = LayerJob(source, base.picture, base.hints, plan.shifts, CHROMA_STEP_OFFSET, options, parameters)
+    job = LayerJob(
+        tools.version, source, base.picture, base.hints, plan.shifts, CHROMA_STEP_OFFSET, options, parameters
+    )
     return CodedBase(nal, base, job)

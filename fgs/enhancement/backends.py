@@ -12,9 +12,9 @@ from functools import cache
 from fgs.enhancement.backend_names import check_backend_name
 from fgs.enhancement.host import CpuBackend
 from fgs.enhancement.interface import Backend
-from fgs.errors import Error, Notice, OptionError
+from fgs.errors import Notice, OptionError
 
-__all__ = ["Backend", "CpuBackend", "DeviceError", "MissingDeviceError", "load_backend"]
+__all__ = ["Backend", "CpuBackend", "MissingDeviceError", "load_backend"]
 
 PLUGIN_GROUP = "fgs.backends"
 """Its entry point `cuda` takes the number of a device, and returns a back end or raises `MissingDeviceError`."""
@@ -35,10 +35,6 @@ class MissingDeviceError(OptionError):
 
     def __str__(self) -> str:
         return f"the cuda back end cannot run: {self.reason}"
-
-
-class DeviceError(Error):
-    """The GPU failed during an encode."""
 
 
 def load_backend(name: str) -> Backend:

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from fgs import _core
 from fgs.enhancement.interface import CodedLayer, LayerJob, StartedLayer
 from fgs.enhancement.layer import Layer, QuantiseOptions
-from fgs.enhancement.model import model
 from fgs.enhancement.parameters import LayerParameters
 from fgs.enhancement.planes import encode_planes
 from fgs.frame import Frame, Plane
@@ -35,7 +34,7 @@ class HostBackend(ABC):
         """A new picture: the base plus the first `passes` passes."""
 
     def layer_of(self, job: LayerJob) -> Layer:
-        layer = Layer(job.source.grid, job.parameters.step, job.chroma_step_offset)
+        layer = Layer(job.version, job.source.grid, job.parameters.step, job.chroma_step_offset)
         layer.shifts[:] = job.shifts
         self.quantise(layer, job.source, job.base, job.options)
         return layer
@@ -58,11 +57,11 @@ class CpuBackend(HostBackend):
     description = "cpu"
 
     def quantise(self, layer: Layer, source: Picture, base: Picture, options: QuantiseOptions) -> None:
-        layer.planes = _core.quantise_layer(layer, model(), source, base, options)
+        layer.planes = _core.quantise_layer(layer, source, base, options)
 
     def reconstruct(self, layer: Layer, base: Picture, passes: int) -> Picture:
         picture = Picture.empty(*base.grid)
-        _core.reconstruct(layer, model(), base, passes, picture)
+        _core.reconstruct(layer, base, passes, picture)
         return picture
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from fgs.enhancement.layer import QuantiseOptions
 from fgs.enhancement.parameters import LayerParameters
 from fgs.enhancement.planes import PlaneStream
+from fgs.format.versions import Version
 from fgs.frame import Frame, Plane
 from fgs.picture import Picture
 from fgs.tasks import TaskPool
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 class LayerJob:
     """The enhancement of one picture, once its base layer is coded."""
 
+    version: Version
     source: Picture
     base: Picture
     hints: NDArray[Any]

@@ -5,6 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from fgs.format.versions import Version
+
 BLOCKS_PER_MACROBLOCK = 6
 _SLICE_MACROBLOCKS = 1024
 
@@ -20,7 +22,10 @@ class QuantiseOptions:
 
 
 class Layer:
-    def __init__(self, grid: tuple[int, int], step: int, chroma_step_offset: int, planes: int = 0) -> None:
+    def __init__(
+        self, version: Version, grid: tuple[int, int], step: int, chroma_step_offset: int, planes: int = 0
+    ) -> None:
+        self.model = version.model
         self.mb_rows, self.mb_columns = grid
         self.step, self.chroma_step_offset, self.planes = step, chroma_step_offset, planes
         self.shifts = np.zeros(grid, np.uint8)

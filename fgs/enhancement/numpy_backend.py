@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from fgs.enhancement.host import HostBackend
 from fgs.enhancement.layer import Layer, QuantiseOptions
-from fgs.enhancement.model import SMOOTHING_TAPS, model
 from fgs.enhancement.parameters import MAX_STEP, PASSES_PER_PLANE
+from fgs.format.model import SMOOTHING_TAPS
 from fgs.picture import Picture
 
 Array: TypeAlias = NDArray[Any]
@@ -33,7 +33,7 @@ class NumpyBackend(HostBackend):
         lowest_plane = np.maximum(options.lowest_plane - layer.shifts.astype(int), 0)[..., None]
         threshold = np.minimum(-(-(1 << 19) // reciprocal) << lowest_plane, 1 << 14)
 
-        candidates = np.array([transform(residual, basis) for basis in model().bases[: options.bases]])
+        candidates = np.array([transform(residual, basis) for basis in layer.model.bases[: options.bases]])
         knee = np.minimum(threshold**2, 1 << 22) * _KNEE + 1
         costs = ((knee[_EACH] + candidates**2).astype(np.float32).view(np.int32) >> 15).sum(_WITHIN_BLOCK)
         costs[0] -= _FIRST_BASIS_BONUS
@@ -53,7 +53,7 @@ class NumpyBackend(HostBackend):
     def reconstruct(self, layer: Layer, base: Picture, passes: int) -> Picture:
         picture = Picture.empty(*base.grid)
         (luma, cb, cr), classes, limits = rough_planes(layer, base, passes)
-        weights = model().smoothing[classes].transpose(2, 0, 3, 1, 4).reshape(-1, *luma.shape)
+        weights = layer.model.smoothing[classes].transpose(2, 0, 3, 1, 4).reshape(-1, *luma.shape)
         smoothed = luma + (((weights * pulls(luma, limits)).sum(axis=0) + 128) >> 8)
         for plane, samples in zip(picture.planes, (smoothed, cb, cr), strict=True):
             plane[:] = samples.clip(0, 255)
@@ -108,7 +108,7 @@ def rough_planes(layer: Layer, base: Picture, passes: int) -> tuple[list[Array],
     half_interval = lowest_bit(sizes)
     bias = np.where(sizes == 3 * half_interval, _FIRST_INTERVAL_BIAS, _LATER_INTERVAL_BIAS)
     coefficients = np.sign(values) * np.minimum(((8 * sizes - bias * half_interval) * steps[_EACH] + 64) >> 7, 32767)
-    bases = model().bases[layer.bases]
+    bases = layer.model.bases[layer.bases]
     residual = _product(_product(bases[..., 1, :, :], coefficients, 13), bases[..., 2, :, :], 16)
     samples = to_planes((to_blocks(base) + residual).clip(0, 255))
 

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from fgs import _core
 from fgs.enhancement.layer import Layer, slice_rows
-from fgs.enhancement.model import model
 
 USUAL_BYTES_PER_MACROBLOCK = 128
 """Room for a stream. One that needs more is coded again."""
@@ -34,7 +33,7 @@ def encode_planes(layer: Layer, hints: NDArray[Any], passes: int) -> list[PlaneS
     for first_row, rows in slice_rows((layer.mb_rows, layer.mb_columns)):
         records = np.zeros((passes, 2), np.int64)
         output = np.empty(rows * layer.mb_columns * USUAL_BYTES_PER_MACROBLOCK, np.uint8)
-        while passes and not _core.encode_planes(layer, model(), hints, first_row, rows, output, passes, records):
+        while passes and not _core.encode_planes(layer, hints, first_row, rows, output, passes, records):
             output = np.empty(4 * len(output), np.uint8)
         ends, gains = records.T.tolist()
         streams.append(PlaneStream(output[: max(ends, default=0)].tobytes(), ends, gains))
@@ -45,6 +44,6 @@ def decode_planes(layer: Layer, hints: NDArray[Any], streams: Sequence[bytes], p
     """Fills a new layer from any prefix of streams of `passes` passes. Returns the most passes that a slice began."""
     slices = zip(slice_rows((layer.mb_rows, layer.mb_columns)), streams, strict=True)
     return max(
-        (_core.decode_planes(layer, model(), hints, *rows, data, passes) for rows, data in slices if data),
+        (_core.decode_planes(layer, hints, *rows, data, passes) for rows, data in slices if data),
         default=0,
     )

@@ -27,7 +27,7 @@ class LiveDecoder:
             pictures = PictureDecoder(StreamParameters.parse(parts.sequence_set, parts.picture_set), TaskPool(1))
         if pictures is None:
             raise FormatError("this packet predicts from a picture that is missing; wait for an IDR packet")
-        (future,) = pictures.submit([parts.nal], parts.header, parts.body)
+        (future,) = pictures.submit(parts.version, [parts.nal], parts.header, parts.body)
         video_format = pictures.stream.format
         frame = future.result().shown.to_frame(video_format, (self._count - 1) / video_format.frame_rate)
         self._pictures = pictures

@@ -152,7 +152,7 @@ class _Stream:
                 continue
             parameters = coded.parameters._replace(withheld=coded.parameters.planes * PASSES_PER_PLANE - passes)
             payload = arrange([replace(coded, parameters=parameters)], references_first=True)
-            data = PacketParts(*sets, coded.nal, payload.header, payload.body).to_bytes()
+            data = PacketParts(self.tools.version, *sets, coded.nal, payload.header, payload.body).to_bytes()
             base_size = len(data) - len(payload.body)
             if base_size + payload.required_size <= reference_budget:
                 break

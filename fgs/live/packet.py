@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fgs.bits import BitReader, BitWriter
-from fgs.container.segment import FORMAT_VERSION, check_version
 from fgs.errors import FormatError
+from fgs.format.versions import Version, version_numbered
 
 _SIZE_ORDER = 4
 _LONGEST_START = 40
@@ -28,6 +28,7 @@ class Packet:
 
 
 class PacketParts(NamedTuple):
+    version: Version
     sequence_set: bytes
     picture_set: bytes
     """Both are empty except at an IDR picture."""
@@ -37,18 +38,18 @@ class PacketParts(NamedTuple):
 
     def to_bytes(self) -> bytes:
         bits = BitWriter()
-        bits.u(FORMAT_VERSION, 8)
-        for part in self[:-1]:
+        bits.u(self.version.number, 8)
+        for part in self[1:-1]:
             bits.ue(len(part), _SIZE_ORDER)
-        return bits.to_bytes() + b"".join(self)
+        return bits.to_bytes() + b"".join(self[1:])
 
     @staticmethod
     def parse(data: bytes) -> "PacketParts":
         bits = BitReader(data, "the packet", _LONGEST_START)
-        check_version(bits.u(8))
-        sizes = [bits.ue(_SIZE_ORDER) for _ in PacketParts._fields[:-1]]
+        version = version_numbered(bits.u(8))
+        sizes = [bits.ue(_SIZE_ORDER) for _ in PacketParts._fields[1:-1]]
         position = bits.bytes_used
         if position + sum(sizes) > len(data):
             raise FormatError(f"the packet has {len(data)} bytes, but its base layer needs {position + sum(sizes)}")
         parts = [data[position : (position := position + size)] for size in sizes]
-        return PacketParts._make([*parts, data[position:]])
+        return PacketParts._make([version, *parts, data[position:]])

@@ -4,9 +4,9 @@
 
 /* `lifted_peaks` has a zero for each picture. */
 extern "C" __global__ void __launch_bounds__(GROUP_THREADS)
-    quantise_blocks(const Model *model, const PictureRow *pictures, uint32_t *lifted_peaks) {
+    quantise_blocks(const PictureRow *pictures, uint32_t *lifted_peaks) {
     const PictureRow &picture = pictures[blockIdx.y];
-    const Layer layer = layer_of(picture.layer, model, 0);
+    const Layer layer = layer_of(picture.layer, 0);
     if (thread_index() >= block_count(&layer)) return;
     const Block block(layer, thread_index());
     const int shift = layer.shifts[block.mb];

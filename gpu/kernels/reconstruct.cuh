@@ -4,9 +4,9 @@
 
 /* The number of planes is read here, which saves the host a wait between this and quantising. */
 extern "C" __global__ void __launch_bounds__(GROUP_THREADS)
-    add_passes(const Model *model, const PictureRow *pictures, const uint32_t *lifted_peaks) {
+    add_passes(const PictureRow *pictures, const uint32_t *lifted_peaks) {
     const PictureRow &picture = pictures[blockIdx.y];
-    const Layer layer = layer_of(picture.layer, model, planes_for(lifted_peaks[blockIdx.y]));
+    const Layer layer = layer_of(picture.layer, planes_for(lifted_peaks[blockIdx.y]));
     if (!picture.reference || thread_index() >= block_count(&layer)) return;
     const Block block(layer, thread_index());
     const int passes = max(layer.planes * PASSES_PER_PLANE - (int)picture.withheld, 0);
@@ -22,10 +22,9 @@ extern "C" __global__ void __launch_bounds__(GROUP_THREADS)
     picture.smoothings[block.index] = smoothing;
 }
 
-extern "C" __global__ void __launch_bounds__(GROUP_THREADS)
-    smooth_blocks(const Model *model, const PictureRow *pictures) {
+extern "C" __global__ void __launch_bounds__(GROUP_THREADS) smooth_blocks(const PictureRow *pictures) {
     const PictureRow &picture = pictures[blockIdx.y];
-    const Layer layer = layer_of(picture.layer, model, 0);
+    const Layer layer = layer_of(picture.layer, 0);
     if (!picture.reference || thread_index() >= block_count(&layer)) return;
     const Block block(layer, thread_index());
     const View rough = view_of(layer, picture.base);

@@ -3,6 +3,7 @@
 
 /* What stays on the device from quantising until the planes are bytes. */
 struct LayerRow {
+    const Model *model; /* of its format version */
     int64_t mb_rows, mb_columns, step, chroma_step_offset;
     uint8_t *shifts;
     int16_t (*values)[64];
@@ -43,9 +44,9 @@ struct FrameRow {
     uint8_t *counts; /* per macroblock */
 };
 
-INLINE Layer layer_of(const LayerRow &row, const Model *model, int planes) {
+INLINE Layer layer_of(const LayerRow &row, int planes) {
     return {.dsp = &direct_dsp,
-            .model = *model,
+            .model = *row.model,
             .mb_columns = (int)row.mb_columns,
             .mb_rows = (int)row.mb_rows,
             .step = (int)row.step,

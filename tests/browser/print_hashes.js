@@ -6,12 +6,15 @@ import { parseMovie } from "../../service/web/decoder/movie.js";
 import { SegmentDecoder } from "../../service/web/decoder/pictures.js";
 import { verifyChecksum } from "../../service/web/decoder/segment.js";
 
-const module = await compileCore();
+const built = await compileCore();
 
-/** @param {{path: string, from?: number, unchecked?: boolean}} job */
-async function hashes({ path, from, unchecked }) {
+/** @param {{path: string, from?: number, unchecked?: boolean, module?: string}} job */
+async function hashes({ path, from, unchecked, module }) {
   const file = await Deno.readFile(path), movie = parseMovie(file);
-  const core = await Core.create(module, movie.track.stream);
+  const core = await Core.create(
+    module ? await WebAssembly.compile(await Deno.readFile(module)) : built,
+    movie.track.stream,
+  );
   const found = [];
   for (const { offset, size, end } of movie.segments) {
     if (end <= (from ?? 0)) continue;

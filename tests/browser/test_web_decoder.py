@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import runpy
 import subprocess
 from pathlib import Path
 
@@ -12,7 +13,10 @@ from native_hashes import native_hashes
 
 import fgs
 from tests.codec.synthetic_clips import filmed, noise, write_timed, write_y4m
+from tests.format.stored_videos import STORED
 
+ROOT = Path(__file__).parents[2]
+DECODER = ROOT / "service/web/decoder.wasm"
 KINDS = {
     "hierarchical": ((100, 70, 75), {"roi": "rect:16,16,64,48"}),
     "low-delay": ((64, 48, 70), {"structure": "low-delay", "roi": "off"}),
@@ -51,6 +55,40 @@ def test_every_cut_decodes_as_it_does_natively(encoded, tmp_path, kind):
         for path, cut in cuts.items():
             cut.save(path)
         assert web_hashes([{"path": path} for path in cuts]) == [native_hashes(cut) for cut in cuts.values()]
+
+
+def test_the_stored_files_decode_as_they_do_natively():
+    paths = sorted(STORED.glob("*.mp4"))
+    assert web_hashes([{"path": path} for path in paths]) == [native_hashes(fgs.open(path)) for path in paths]
+
+
+@pytest.mark.filterwarnings("ignore::fgs.Notice")
+@pytest.mark.parametrize("name", ["hierarchical.mp4", "hierarchical-cut.mp4"])
+def test_a_damaged_tier_ends_the_enhancement_where_it_does_natively(tmp_path, name):
+    whole = (STORED / name).read_bytes()
+    video = fgs.open(whole)
+    first = video._index.segments[0]
+    places = range(first.offset + first.least_size, first.offset + first.size)
+    paths = [tmp_path / str(place) for place in places[:: len(places) // 24]]
+    for path in paths:
+        damaged = bytearray(whole)
+        damaged[int(path.name)] ^= 0x10
+        path.write_bytes(damaged)
+    expected = [native_hashes(fgs.open(path)) for path in paths]
+    assert web_hashes([{"path": path} for path in paths]) == expected
+    assert len({str(each) for each in expected}) > 1
+
+
+def test_each_segment_selects_its_version_and_a_newer_one_is_refused(mixed_versions, tmp_path):
+    path, version = mixed_versions
+    module = tmp_path / "decoder.wasm"
+    section = runpy.run_path(ROOT / "setup.py")["custom_section"](
+        f"format {version.number}", version.tables.read_bytes()
+    )
+    module.write_bytes(DECODER.read_bytes() + section)
+    found, refusal = web_hashes([{"path": path, "module": module}, {"path": path}])
+    assert found == native_hashes(fgs.open(path))
+    assert refusal == f"this has format version {version.number}, which this player cannot read; upgrade it"
 
 
 @pytest.mark.parametrize("kind", ["hierarchical", "low-delay"])

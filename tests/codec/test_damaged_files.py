@@ -10,7 +10,7 @@ from file_anatomy import boxes_of, bytes_of, last_body_size, segments_of
 from synthetic_clips import panning
 
 import fgs
-from fgs.container.segment import FORMAT_VERSION, PREAMBLE
+from fgs.container.segment import PREAMBLE
 from tests.format.stored_videos import STORED
 
 VERSION_AT, CHECKSUM_AT = 24, 25
@@ -87,7 +87,7 @@ def test_foreign_files(carphone):
 
 
 def test_a_newer_version_is_named(three):
-    by_byte = flipped(three.data, three.box("uuid").start + VERSION_AT, FORMAT_VERSION ^ 2)
+    by_byte = flipped(three.data, three.box("uuid").start + VERSION_AT, 1 ^ 2)
     by_brand = three.data[: three.box("ftyp").end].replace(b"fgs ", b"fgs2") + b"anything"
     for newer in by_byte, by_brand:
         with pytest.raises(fgs.FormatError, match=r"newer format version 2.*upgrade"):

@@ -9,6 +9,7 @@ from fgs.enhancement.backends import CpuBackend
 from fgs.enhancement.layer import Layer, QuantiseOptions
 from fgs.enhancement.numpy_backend import NumpyBackend
 from fgs.enhancement.parameters import MAX_SHIFT, PASSES_PER_PLANE
+from fgs.format.versions import newest_version
 from fgs.frame import Frame
 from fgs.picture import Picture
 
@@ -29,7 +30,7 @@ def test_quantising_and_every_depth_of_reconstruction_agree(name, seed):
     step, chroma_offset = [0, 7, 16, 25, 40, 71][seed], int(random.integers(-12, 13))
     options = QuantiseOptions(*random.integers([0, 1], [3, 9]).tolist())
     shifts = random.integers(0, MAX_SHIFT + 1, source.grid)
-    ours, twin = layers = [Layer(source.grid, step, chroma_offset) for _ in range(2)]
+    ours, twin = layers = [Layer(newest_version(), source.grid, step, chroma_offset) for _ in range(2)]
     for layer, backend in zip(layers, (CpuBackend(), NumpyBackend()), strict=True):
         layer.shifts[:] = shifts
         backend.quantise(layer, source, base, options)

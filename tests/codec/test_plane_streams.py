@@ -11,6 +11,7 @@ from fgs.enhancement.backends import CpuBackend
 from fgs.enhancement.layer import Layer, QuantiseOptions
 from fgs.enhancement.parameters import MAX_PLANES, MAX_SHIFT, PASSES_PER_PLANE
 from fgs.enhancement.planes import decode_planes, encode_planes
+from fgs.format.versions import newest_version
 from fgs.frame import Frame
 from fgs.picture import Picture
 
@@ -22,7 +23,7 @@ class CodedLayer:
 
     def __init__(self, source, base, step, shifted=False, seed=0):
         source, self.base = (Picture.from_frame(Frame(*planes)) for planes in (source, base))
-        self.layer = Layer(source.grid, step, 0)
+        self.layer = Layer(newest_version(), source.grid, step, 0)
         if shifted:
             random = np.random.default_rng(seed)
             self.layer.shifts[:] = random.integers(0, MAX_SHIFT + 1, source.grid)
@@ -32,7 +33,7 @@ class CodedLayer:
         [self.stream] = encode_planes(self.layer, self.hints, self.passes)
 
     def decode(self, data):
-        layer = Layer(self.base.grid, self.layer.step, 0, self.layer.planes)
+        layer = Layer(newest_version(), self.base.grid, self.layer.step, 0, self.layer.planes)
         return layer, decode_planes(layer, self.hints, [data], self.passes)
 
     def holds(self, size, passes):
@@ -145,7 +146,7 @@ def test_any_bytes_decode_within_the_limits():
     coded, random = CASES["texture"](), np.random.default_rng(0)
     for planes in range(MAX_PLANES + 1):
         for data in bytes(500), b"\xff" * 500, b"\xfe" + b"\xff" * 500, random.bytes(3000):
-            layer = Layer(coded.base.grid, int(random.integers(72)), 0, planes)
+            layer = Layer(newest_version(), coded.base.grid, int(random.integers(72)), 0, planes)
             begun = decode_planes(layer, coded.hints, [data], planes * PASSES_PER_PLANE)
             CpuBackend().reconstruct(layer, coded.base, begun)
             assert 0 <= begun <= planes * PASSES_PER_PLANE

@@ -11,6 +11,7 @@ import fgs
 
 EXPORTS = [
     "Client",
+    "DeviceError",
     "Error",
     "FormatError",
     "Frame",

@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
-MODEL = json.loads((Path(__file__).parents[2] / "fgs/enhancement/model.json").read_text())
+MODEL = json.loads((Path(__file__).parents[2] / "fgs/format/tables/1.json").read_text())
 SHAPES = {
     "unused": (1,),
     "shift": (2, 2, 2, 2, 2),

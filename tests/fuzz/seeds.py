@@ -8,7 +8,7 @@ import numpy as np
 
 import fgs
 from fgs import _core
-from fgs.enhancement.model import model
+from fgs.format.versions import newest_version
 
 MOST_MACROBLOCKS_A_SIDE = 4
 MOST_PICTURES = 8
@@ -38,7 +38,7 @@ class Recorder:
         self._pictures.append(base.macroblocks)
         return self._decode_slice(base, data)
 
-    def decode_planes(self, layer, tables, hints, first_row, rows, data, passes):
+    def decode_planes(self, layer, hints, first_row, rows, data, passes):
         number = len(self.slices)
         shape = layer.mb_columns - 1, layer.mb_rows - 1, layer.step, layer.chroma_step_offset + 12, layer.planes
         seed = bytes([*shape, passes, number % (passes + 1), number % 2, first_row, 128, number % 8])
@@ -46,7 +46,7 @@ class Recorder:
             blocks = np.flatnonzero(coded)
             seed += bytes([kind, qp, sum(1 << blocks)]) + coded[blocks].tobytes()
         self.slices.append(seed + data)
-        return self._decode_planes(layer, tables, hints, first_row, rows, data, passes)
+        return self._decode_planes(layer, hints, first_row, rows, data, passes)
 
 
 def write_seeds(folder, paths):
@@ -59,7 +59,7 @@ def write_seeds(folder, paths):
         (folder / target).mkdir(parents=True, exist_ok=True)
         for number, seed in enumerate(seeds):
             (folder / target / str(number)).write_bytes(seed)
-    tables = model()
+    tables = newest_version().model
     (folder / "model").write_bytes(b"".join((tables.bases, tables.probabilities, tables.weights, tables.smoothing)))
 
 

@@ -14,7 +14,7 @@ from scaled_clips import scaled
 
 import fgs
 from fgs.encoder import pictures
-from fgs.enhancement.backends import DeviceError, load_backend
+from fgs.enhancement.backends import load_backend
 from fgs.enhancement.layer import QuantiseOptions
 from fgs.enhancement.parameters import LayerParameters
 from fgs.tasks import TaskPool
@@ -162,7 +162,7 @@ def test_a_failure_stops_the_encode_with_its_cause_and_no_file(machine, carphone
     if trouble == "no memory":
         machine.hidden_memory = machine.memory
     cause = "too little free memory" if trouble == "no memory" else "failed: an illegal memory access;"
-    with pytest.raises(DeviceError, match=cause):
+    with pytest.raises(fgs.DeviceError, match=cause):
         fgs.encode(source, tmp_path / "out.mp4", backend="cuda", threads=threads, roi="off")
     assert list(tmp_path.iterdir()) == [source]
 
@@ -182,5 +182,5 @@ def test_closing_fails_what_is_waiting(machine):
     backend, jobs = load_backend("cuda"), quick_jobs(3)
     backend.coding.close()
     for started in [backend.start(job, TaskPool(1)) for job in jobs]:
-        assert isinstance(started.reference.exception(PATIENCE), DeviceError)
-        assert isinstance(started.coded.exception(PATIENCE), DeviceError)
+        assert isinstance(started.reference.exception(PATIENCE), fgs.DeviceError)
+        assert isinstance(started.coded.exception(PATIENCE), fgs.DeviceError)

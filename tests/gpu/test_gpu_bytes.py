@@ -12,6 +12,7 @@ from fgs.enhancement.host import CpuBackend
 from fgs.enhancement.layer import QuantiseOptions, slice_rows
 from fgs.enhancement.parameters import ALL_PASSES, MAX_STEP, LayerParameters
 from fgs.enhancement.planes import USUAL_BYTES_PER_MACROBLOCK
+from fgs.format.versions import VERSIONS
 from fgs.frame import Frame
 from fgs.roi.skin_table import SkinTable
 from fgs.tasks import TaskPool
@@ -36,6 +37,11 @@ def test_a_whole_encode(gpu, carphone, tmp_path, name):
     assert (tmp_path / "cuda.mp4").read_bytes() == (tmp_path / "cpu.mp4").read_bytes()
     used = {stage for stage, traffic in gpu.traffic.items() if traffic != before[stage]}
     assert used == {"quantising", "coding"} | ({"counting"} if options.get("roi") in ("threshold", "bayes") else set())
+
+
+def test_each_picture_of_a_batch_has_the_tables_of_its_version(gpu, draft_version):
+    job = random_job(np.random.default_rng(2), (2, 3), LayerParameters(14, 0, 0, 3))
+    assert differences(gpu, [replace(job, version=each) for each in (VERSIONS[0], draft_version)]) == []
 
 
 def test_pictures_of_any_size_and_setting_at_once(gpu):

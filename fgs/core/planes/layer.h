@@ -21,7 +21,7 @@ enum {
 
 typedef enum { PASS_LIKELY, PASS_REFINE, PASS_REST } PassKind;
 
-/* The trained constants. Python owns them, and the format version pins them. */
+/* The trained tables of one format version. The caller owns them, and each layer names its own. */
 typedef struct {
     const Basis *bases;
     const uint16_t *probabilities; /* of a one, in 65536ths, by log odds from -12 in 32nds */

@@ -26,6 +26,7 @@ export async function compileCore() {
 }
 
 export class Core {
+  #module;
   #call;
   #memory;
   #stream;
@@ -36,21 +37,24 @@ export class Core {
   #input = { address: 0, size: 0 };
   /** @type {{address: number, size: number, isFree: boolean}[]} */
   #buffers = [];
+  /** @type {Map<number, number[]>} The addresses of each format version's tables. */
+  #models = new Map();
 
   /**
    * @param {WebAssembly.Module} module
    * @param {StreamParameters} stream
    */
   static async create(module, stream) {
-    return new Core(await WebAssembly.instantiate(module), modelTables(module), stream);
+    return new Core(await WebAssembly.instantiate(module), module, stream);
   }
 
   /**
    * @param {WebAssembly.Instance} instance
-   * @param {ArrayBufferView[]} tables
+   * @param {WebAssembly.Module} module
    * @param {StreamParameters} stream
    */
-  constructor({ exports }, tables, stream) {
+  constructor({ exports }, module, stream) {
+    this.#module = module;
     this.#call = /** @type {Record<string, (...values: number[]) => number>} */ (exports);
     this.#memory = /** @type {WebAssembly.Memory} */ (exports.memory);
     this.#stream = stream;
@@ -58,12 +62,6 @@ export class Core {
     const { columns, rows } = stream;
     this.#decoder = this.#allocate(this.#call.decoder_size());
     this.#allocate(this.#call.lay_out(this.#decoder, columns, rows, stream.chromaQpOffset) - this.#top);
-    const addresses = tables.map((table) => {
-      const address = this.#allocate(table.byteLength);
-      this.#bytes().set(new Uint8Array(table.buffer), address);
-      return address;
-    });
-    this.#call.set_model(this.#decoder, ...addresses);
     this.#pictureSize = columns * rows * MACROBLOCK ** 2 * 3 / 2;
     this.#motionSize = this.#call.motion_size(this.#decoder);
 
@@ -72,6 +70,17 @@ export class Core {
     this.sliceEdges = Array.from({ length: count + 1 }, (_, index) => Math.floor(index * rows / count));
     /** The latest shift known for each macroblock. A picture with no enhancement bytes does not tell its own. */
     this.shifts = new Uint8Array(columns * rows);
+  }
+
+  /** @param {number} version Of the format, for the pictures that follow. */
+  select(version) {
+    const addresses = this.#models.get(version) ?? modelTables(this.#module, version).map((table) => {
+      const address = this.#allocate(table.byteLength);
+      this.#bytes().set(new Uint8Array(table.buffer), address);
+      return address;
+    });
+    this.#models.set(version, addresses);
+    this.#call.set_model(this.#decoder, ...addresses);
   }
 
   /**

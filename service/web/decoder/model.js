@@ -1,4 +1,6 @@
-/** The trained constants, laid out for the core as fgs/enhancement/model.py does. */
+/** A format version's trained tables, laid out for the core as fgs/format/model.py does. */
+
+import { FormatError } from "./errors.js";
 
 const WEIGHT_SCALE = 64;
 const PROBABILITY_STEPS = 768;
@@ -10,10 +12,12 @@ const SMOOTHING_TAPS = [[0, 1], [0, -1], [1, 0], [-1, 0], [1, 1], [1, -1], [-1, 
 
 /**
  * In the order of Model in fgs/core/planes/layer.h.
- * @param {WebAssembly.Module} module The build puts model.json in a section of it.
+ * @param {WebAssembly.Module} module The build puts each version's tables in a section of it.
+ * @param {number} version
  */
-export function modelTables(module) {
-  const [section] = WebAssembly.Module.customSections(module, "model");
+export function modelTables(module, version) {
+  const [section] = WebAssembly.Module.customSections(module, `format ${version}`);
+  if (!section) throw new FormatError(`this has format version ${version}, which this player cannot read; upgrade it`);
   /** @type {{bases: Matrix[][], weights: number[], smoothing: Matrix[][]}} */
   const stored = JSON.parse(new TextDecoder().decode(section));
   return [

@@ -1,12 +1,14 @@
 /** The enhancement bytes of a segment: a header, then tiers of chunks. See fgs/enhancement/payload.py. */
 
 import { BitReader } from "./bits.js";
+import { numberAt } from "./boxes.js";
+import { crc32 } from "./crc.js";
 import { FormatError } from "./errors.js";
 
 const PASSES_PER_PLANE = 3, MAX_STEP = 71, MAX_PLANES = 16, ALL_PASSES = MAX_PLANES * PASSES_PER_PLANE;
 const FIELD_LIMITS = [MAX_STEP, MAX_PLANES, ALL_PASSES, ALL_PASSES];
 const FIRST_GUESS = [16, 0, 0, 0];
-const TIER_SIZE_ORDER = 8, FIRST_CHUNK_ORDER = 5;
+const TIER_SIZE_ORDER = 8, FIRST_CHUNK_ORDER = 5, TIER_CHECKSUM_SIZE = 2;
 
 /**
  * @typedef {object} Layer What there is of one picture's enhancement.
@@ -45,29 +47,37 @@ export function parsePayload(header, body, ranks, slices) {
     return { step, chromaStepOffset, planes, codedPasses, referencePasses, streams };
   });
   const byRank = [...ranks.keys()].sort((a, b) => ranks[b] - ranks[a]);
-  dealChunks(body, tierSizes, byRank.flatMap((picture) => layers[picture].streams));
+  const checksums = header.subarray(header.length - TIER_CHECKSUM_SIZE * tierSizes.length);
+  dealChunks(body, tierSizes, checksums, byRank.flatMap((picture) => layers[picture].streams));
   return layers;
 }
 
 /**
+ * Damage is as if the segment had been cut before that tier. One that was cut has no checksum, only a table to check.
  * @param {Uint8Array} body
  * @param {number[]} tierSizes
+ * @param {Uint8Array} checksums
  * @param {Uint8Array[][]} streams In the order of a tier.
  */
-function dealChunks(body, tierSizes, streams) {
-  for (const tierSize of tierSizes) {
+function dealChunks(body, tierSizes, checksums, streams) {
+  for (const [index, tierSize] of tierSizes.entries()) {
     const tier = body.subarray(0, tierSize), bits = new BitReader(tier, "a tier's table");
     body = body.subarray(tierSize);
+    const isWhole = tier.length === tierSize;
+    if (isWhole && (crc32(tier) & 0xffff) !== numberAt(checksums, TIER_CHECKSUM_SIZE * index, TIER_CHECKSUM_SIZE)) {
+      return;
+    }
     let table;
     try {
       table = readTable(bits, streams.length);
+      const size = table.reduce((sum, chunk) => sum + chunk.size, bits.bytesUsed);
+      if (size !== tierSize) throw new FormatError("a tier's table is damaged");
     } catch (error) {
-      if (tier.length < tierSize) return; // the cut fell inside the table
-      throw error;
+      if (isWhole) throw error;
+      return;
     }
     let position = bits.bytesUsed;
     for (const { stream, size } of table) streams[stream].push(tier.subarray(position, position += size));
-    if (position !== tierSize) throw new FormatError("a tier's table is damaged");
   }
 }
 

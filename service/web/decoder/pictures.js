@@ -51,7 +51,9 @@ export class SegmentDecoder {
    */
   constructor(core, track, prefix) {
     this.#core = core;
-    this.#steps = planSteps(track, prefix, core.sliceEdges.length - 1);
+    const segment = parseSegment(prefix);
+    core.select(segment.version);
+    this.#steps = planSteps(track, segment, core.sliceEdges.length - 1);
     this.#toShow = this.#steps.toSorted((a, b) => b.time - a.time);
     this.#toShow.forEach((step, index) => step.neededUntil = step.until = this.#toShow[index - 1]?.time ?? Infinity);
     for (const [place, step] of [...this.#steps.entries()].reverse()) {
@@ -106,12 +108,11 @@ export class SegmentDecoder {
 
 /**
  * @param {import("./movie.js").Track} track
- * @param {Uint8Array} prefix
+ * @param {ReturnType<parseSegment>} segment
  * @param {number} slices
  * @returns {Step[]}
  */
-function planSteps({ stream, timescale, delay }, prefix, slices) {
-  const { pictures, header, body } = parseSegment(prefix);
+function planSteps({ stream, timescale, delay }, { pictures, header, body }, slices) {
   const nals = pictures.map(({ nal }) => parseNal(nal));
   const layers = parsePayload(header, body, nals.map(({ refIdc }) => refIdc), slices);
   const buffer = new ReferenceBuffer(stream);

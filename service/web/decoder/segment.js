@@ -1,20 +1,15 @@
 /** One segment: moof, mdat with the base layer, and uuid with the enhancement. See fgs/container/segment.py. */
 
 import { codeAt, endOfBoxes, find, numberAt } from "./boxes.js";
+import { crc32 } from "./crc.js";
 import { FormatError } from "./errors.js";
 
-const FORMAT_VERSION = 1;
 const MAX_PICTURES = 1024;
 const LENGTH_SIZE = 4;
 /** Places in the uuid box. */
 const UUID = 8, VERSION = 24, CHECKSUM = 25, HEADER_SIZE = 29, HEADER = 31;
 /** Flags of trun. */
 const HAS_DURATIONS = 0x100, HAS_SIZES = 0x200, HAS_SHOW_OFFSETS = 0x800;
-
-const CRC_TABLE = Int32Array.from({ length: 256 }, (_, value) => {
-  for (let bit = 0; bit < 8; bit++) value = value >>> 1 ^ (value & 1 ? 0xedb88320 : 0);
-  return value;
-});
 
 /**
  * The size of the moof and mdat boxes, which any MP4 player takes.
@@ -34,21 +29,14 @@ export function leastSize(prefix) {
   if (codeAt(prefix, start + 4) !== "uuid" || codeAt(prefix, start + UUID) !== "fgs-") {
     throw new FormatError("a segment has no enhancement box");
   }
-  const version = prefix[start + VERSION];
-  if (version !== FORMAT_VERSION) {
-    throw new FormatError(`this has format version ${version}, and this player reads ${FORMAT_VERSION}; upgrade it`);
-  }
   return start + HEADER + numberAt(prefix, start + HEADER_SIZE, 2);
 }
 
 /** @param {Uint8Array} prefix Of at least `leastSize(prefix)` bytes. */
 export function verifyChecksum(prefix) {
   const start = baseSize(prefix);
-  let crc = -1;
-  for (const part of [prefix.subarray(0, start), prefix.subarray(start + HEADER, leastSize(prefix))]) {
-    for (let i = 0; i < part.length; i++) crc = crc >>> 8 ^ CRC_TABLE[(crc ^ part[i]) & 255];
-  }
-  if (~crc >>> 0 !== numberAt(prefix, start + CHECKSUM)) throw new FormatError("its checksum does not match");
+  const checksum = crc32(prefix.subarray(0, start), prefix.subarray(start + HEADER, leastSize(prefix)));
+  if (checksum !== numberAt(prefix, start + CHECKSUM)) throw new FormatError("its checksum does not match");
 }
 
 /**
@@ -73,5 +61,6 @@ export function parseSegment(prefix) {
     position += size;
     return { nal, showTime };
   });
-  return { pictures, header: prefix.subarray(start + HEADER, bodyStart), body: prefix.subarray(bodyStart) };
+  const header = prefix.subarray(start + HEADER, bodyStart), body = prefix.subarray(bodyStart);
+  return { version: prefix[start + VERSION], pictures, header, body };
 }

@@ -1,16 +1,13 @@
-"""The trained constants of the enhancement layer. They are part of the format."""
+"""A format version's trained tables, laid out as the core takes them."""
 
 import json
-import textwrap
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-MODEL_FILE = Path(__file__).with_name("model.json")
 BASIS_SCALE = 8192
 WEIGHT_SCALE = 64
 """The file holds log odds in this many parts."""
@@ -53,21 +50,10 @@ def all_taps(stored: NDArray[Any]) -> NDArray[Any]:
     return np.ascontiguousarray(np.stack(tables, axis=-3))
 
 
-@cache
-def model() -> Model:
-    stored = json.loads(MODEL_FILE.read_text())
+def read_model(tables: Path) -> Model:
+    stored = json.loads(tables.read_text())
     bases = [[down, down.T, across, across.T] for down, across in np.array(stored["bases"], np.int16)]
     log_odds = (np.arange(-384, 384) + 0.5) / 32
     probabilities = np.rint(65536 / (1 + np.exp(-log_odds))).clip(4, 65532).astype(np.uint16)
     weights = np.array(stored["weights"], np.int32) * (65536 // WEIGHT_SCALE)
     return Model(np.array(bases), probabilities, weights, all_taps(np.array(stored["smoothing"], np.int16)))
-
-
-def write_model(stored: dict[str, object]) -> None:
-    """For the training scripts."""
-    entries = (
-        textwrap.fill(f'"{name}": {json.dumps(value)}', 120, initial_indent=" ", subsequent_indent="  ")
-        for name, value in stored.items()
-    )
-    MODEL_FILE.write_text("{\n" + ",\n".join(entries) + "\n}\n")
-    model.cache_clear()
