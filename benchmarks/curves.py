@@ -54,7 +54,7 @@ class Clip:
     def our_curve(self, span: int, **options: Any) -> list[Point]:
         """Of one file for R to span × R: its base layer, and then cuts that are evenly spaced in log."""
         lowest = self.anchor_rate
-        options = {"min_rate": lowest, "max_rate": span * lowest, "roi": "off", "threads": 1} | options
+        options = {"min_rate": lowest, "max_rate": span * lowest, "roi": "off", "threads": 1, **options}
         with tempfile.TemporaryDirectory() as folder, fgs.encode(self.path, Path(folder, "ours"), **options) as video:
             cuts = [video.cut("base"), *(video.cut(round(rate)) for rate in np.geomspace(lowest, span * lowest, CUTS))]
             return [self._point(b"".join(cut.iter_bytes()), cut.frames(1)) for cut in cuts]
