@@ -24,7 +24,9 @@ def buffer_sizes(mb_rows: int, mb_columns: int, /) -> tuple[int, int, int, int, 
 def plane_workspace_size(rows: int, mb_columns: int, /) -> int:
     """Bytes that the plane coder needs for a slice."""
 
-def encode_slice(slice: Slice, source: Picture, aim: Aim, effort: Effort, output: _Array, /) -> tuple[int, int]:
+def encode_slice(
+    slice: Slice, source: Picture, aim: Aim, effort: Effort, output: _Array, vertical_range: int, /
+) -> tuple[int, int]:
     """Returns the number of bytes and of bins written."""
 
 def decode_slice(slice: Slice, data: bytes, /) -> int:

@@ -26,6 +26,7 @@ class EncodeOptions(BaseModel):
     preset: PresetName | None = Field(None, description="Slower is better at every rate.")
     frames: int | None = Field(None, description="Encode only this many frames.")
     structure: Structure | None = Field(None, description="Hierarchical B pictures, or IPPP.")
+    level: Text | None = Field(None, description="The highest H.264 level that players need, such as 3.1.")
     base_qp: int | None = Field(None, description="Fixes the base layer's quantiser, 0 to 51.")
     loop: Loop | None = Field(None, description="Predict from enhanced pictures, or from the base layer only.")
     expect_rate: Text | None = Field(None, description="A client that gets this rate does not drift.")

@@ -52,9 +52,9 @@ class Track:
         return Origin(skipped, skipped, heard - heard % PACKET_SAMPLES if heard > PRIMING else 0)
 
 
-def write_head(track: Track, peak_rate: float) -> bytes:
-    """ftyp and moov. Their size does not depend on the rate."""
-    tracks = [_video_track(track, peak_rate)]
+def write_head(track: Track) -> bytes:
+    """ftyp and moov. Their size does not depend on the level."""
+    tracks = [_video_track(track)]
     defaults = [full_box(b"trex", pack("5I", VIDEO_TRACK, 1, 0, 0, NOT_A_SYNC_SAMPLE))]
     if track.sound:
         tracks.append(_sound_track(track.sound, track.sound_delay))
@@ -65,12 +65,12 @@ def write_head(track: Track, peak_rate: float) -> bytes:
     return file_type + box(b"moov", full_box(b"mvhd", *fields, version=1), *tracks, extends)
 
 
-def _video_track(track: Track, peak_rate: float) -> bytes:
+def _video_track(track: Track) -> bytes:
     video_format = track.stream.format
     shown_width = min(round(video_format.width * video_format.pixel_aspect * 0x10000), 0xFFFF_FFFF)
     size = pack("II", shown_width, video_format.height << 16)
     header = full_box(b"tkhd", pack("8xI24x", VIDEO_TRACK), _IDENTITY, size, flags=_ENABLED)
-    entry = _sample_entry(track.stream, peak_rate)
+    entry = _sample_entry(track.stream)
     media = _media(b"vide", track.timescale, full_box(b"vmhd", bytes(8), flags=1), entry)
     return box(b"trak", header, _edits(track.delay) if track.delay else b"", media)
 
@@ -108,8 +108,8 @@ def _media(handler: bytes, timescale: int, media_header: bytes, sample_entry: by
     )
 
 
-def _sample_entry(stream: StreamParameters, peak_rate: float) -> bytes:
-    sequence_set, picture_set = stream.to_nals(peak_rate)
+def _sample_entry(stream: StreamParameters) -> bytes:
+    sequence_set, picture_set = stream.to_nals()
     configuration = box(
         b"avcC",
         pack("B3sBBH", 1, sequence_set[1:4], 0xFF, 0xE1, len(sequence_set)),  # 4-byte lengths, one set

@@ -170,7 +170,8 @@ static Effort read_effort(PyObject *object) {
 
 static PyObject *encode_slice(PyObject *module, PyObject *arguments) {
     PyObject *slice, *source, *aim, *effort, *output;
-    if (!PyArg_ParseTuple(arguments, "OOOOO", &slice, &source, &aim, &effort, &output)) return NULL;
+    int vertical_range;
+    if (!PyArg_ParseTuple(arguments, "OOOOOi", &slice, &source, &aim, &effort, &output, &vertical_range)) return NULL;
     Call call;
     begin(&call, module);
     PictureJob job = {.slice = read_slice(&call, slice, true)};
@@ -179,6 +180,8 @@ static PyObject *encode_slice(PyObject *module, PyObject *arguments) {
     job.seeds = member(&call, aim, "seeds", macroblocks(&call) * 2 * sizeof(Mv), READ);
     FIELD(aim, job, motion_qp_offset, 0, MAX_QP);
     FIELD(aim, job, lambda_scale, 1, 4096);
+    job.vertical_range = vertical_range;
+    require(vertical_range >= 64, "vertical_range");
     job.effort = read_effort(effort);
     uint8_t *bytes = memory(&call, output, slice_capacity(macroblocks(&call)), WRITE, "output");
     SliceData data = {0, 0};

@@ -18,6 +18,7 @@ class HeaderWriter:
         self._buffer = ReferenceBuffer[int](stream)
 
     def header_for(self, place: Place, plan: PicturePlan, needed_later: Container[int]) -> SliceHeader:
+        """A reference picture ends every reference that is not `needed_later`, which frees its frame of the DPB."""
         buffer = self._buffer
         is_idr = place.type == SliceType.I
         header = SliceHeader(
@@ -33,9 +34,9 @@ class HeaderWriter:
         if not is_idr:
             list0, list1 = buffer.default_lists(place.type, 2 * place.number)
             header = replace(header, list_starts=(self._start(list0, place.past), self._start(list1, place.future)))
-            if place.rank and buffer.is_full and buffer.held[0].content in needed_later:
-                spare = next(held for held in buffer.held if held.content not in needed_later)
-                header = replace(header, forgotten=(buffer.age_of(spare),))
+            ending = [held for held in buffer.held if held.content not in needed_later]
+            if place.rank and ending != buffer.held[: buffer.is_full]:  # else the sliding window does the same
+                header = replace(header, forgotten=tuple(map(buffer.age_of, ending)))
         buffer.add(header, place.number)
         return header
 

@@ -5,7 +5,7 @@ import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgs import _core
-from fgs.encoder.structure import GROUP_LENGTH, Place, coding_order, group
+from fgs.encoder.structure import FULL_DPB_FRAMES, GROUP_LENGTH, Gop, Place, coding_order, group
 from fgs.format.versions import newest_version
 from fgs.frame import Frame, Plane
 from fgs.picture import Picture
@@ -69,20 +69,23 @@ class Survey:
     regions: Plane
     own_levels: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     """By picture and anchor, once weights.py has worked them out."""
+    dpb_frames: int = FULL_DPB_FRAMES
 
     def places(self, references: int = 1) -> Sequence[Place]:
-        return coding_order(self.keys, references)
+        return coding_order(self.keys, references, self.dpb_frames)
 
     def to_bytes(self) -> bytes:
         file = io.BytesIO()
-        for array in np.array(self.keys), self.forecasts, self.regions, self.own_levels:
+        for array in np.array(self.keys), self.forecasts, self.regions, self.own_levels, np.array(self.dpb_frames):
             np.save(file, array)
         return zlib.compress(file.getbuffer(), 1)
 
     @staticmethod
     def parse(data: bytes) -> "Survey":
         file = io.BytesIO(zlib.decompress(data))
-        return Survey(tuple(np.load(file).tolist()), np.load(file), np.load(file), np.load(file))
+        survey = Survey(tuple(np.load(file).tolist()), np.load(file), np.load(file), np.load(file))
+        # A job that an earlier version surveyed has no DPB size.
+        return replace(survey, dpb_frames=int(np.load(file))) if file.tell() < len(file.getbuffer()) else survey
 
 
 def census_period(grid: tuple[int, int]) -> int:
@@ -105,6 +108,7 @@ def look_at(scene: Scene, references: Sequence[Scene]) -> Outlook:
 class OpenSegment:
     """A segment whose pictures are being looked at."""
 
+    gop: Gop
     times: list[Fraction] = field(default_factory=list)
     regions: list[Plane] = field(default_factory=list)
     keys: list[int] = field(default_factory=list)
@@ -121,7 +125,7 @@ class OpenSegment:
         if not self.unplaced:
             return []
         key = len(self.times) - 1
-        places = list(group(self.keys, key, references=1))
+        places = list(group(self.keys, key, 1, self.gop.dpb_frames))
         for place in places:
             references = [self.scenes[number] for number in place.nearest]
             self.outlooks[place.number] = pool.submit(partial(look_at, self.scenes[place.number], references))
@@ -132,15 +136,14 @@ class OpenSegment:
     def result(self) -> tuple[Survey, NDArray[Any]]:
         """The survey and the census."""
         outlooks = [self.outlooks[number].result() for number in range(len(self.times))]
-        survey = Survey(tuple(self.keys), np.stack([each.forecasts for each in outlooks]), np.stack(self.regions))
+        forecasts = np.stack([each.forecasts for each in outlooks])
+        survey = Survey(tuple(self.keys), forecasts, np.stack(self.regions), dpb_frames=self.gop.dpb_frames)
         return survey, np.stack([each.census for each in outlooks])
 
 
-def divide(
-    frames: Iterable[tuple[Frame, Plane]], longest: int, group_length: int, pool: TaskPool
-) -> Iterator[OpenSegment]:
+def divide(frames: Iterable[tuple[Frame, Plane]], longest: int, gop: Gop, pool: TaskPool) -> Iterator[OpenSegment]:
     """Takes frames with their regions. A segment ends when it is `longest`, or at a scene cut."""
-    segment = OpenSegment()
+    segment = OpenSegment(gop)
     previous: Scene | None = None
     previous_novelty = 0
     started: deque[Future[Outlook]] = deque()
@@ -153,14 +156,15 @@ def divide(
             started += segment.close_group(pool)
             segment.scenes.clear()
             yield segment
-            segment = OpenSegment()
+            segment = OpenSegment(gop)
         number = len(segment.times)
         segment.scenes[number] = scene
         segment.times.append(frame.time)
         segment.regions.append(region)
-        if number == 0 or segment.unplaced == group_length:
+        if number == 0 or segment.unplaced == gop.length:
             started += segment.close_group(pool)
         while len(started) + segment.unplaced > _MOST_PICTURES_HELD:
             started.popleft().result()
-    segment.close_group(pool)
-    yield segment
+    if segment.times:
+        segment.close_group(pool)
+        yield segment

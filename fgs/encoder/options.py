@@ -7,6 +7,7 @@ from fgs.bandwidth import BandwidthTrace, ExpectedRate, expected_bandwidth
 from fgs.enhancement.backend_names import check_backend_name
 from fgs.enhancement.parameters import MAX_SHIFT
 from fgs.errors import OptionError
+from fgs.h264.level_limits import LevelLimits, parse_level
 from fgs.h264.slice_header import MAX_QP
 from fgs.rates import Rate, format_rate, parse_rate
 from fgs.source_options import Number, Reading, Size, check_reading, check_whole
@@ -33,6 +34,8 @@ class Options:
     backend: str
     audio_rate: int | Literal["off"] | None
     reading: Reading
+    level: LevelLimits | None
+    """The highest H.264 level that the base layer may need."""
 
 
 def check_options(
@@ -42,6 +45,7 @@ def check_options(
     preset: PresetName = "medium",
     frames: int | None = None,
     structure: Structure = "hierarchical",
+    level: str | float | None = None,
     base_qp: int | None = None,
     loop: Loop = "single",
     expect_rate: ExpectedRate | None = None,
@@ -72,8 +76,9 @@ def check_options(
     expected = None if expect_rate is None else expected_bandwidth(expect_rate)
     reading = check_reading(frames=frames, size=size, start=start, end=end, fps=fps, raw_size=raw_size, raw_fps=raw_fps)
     sound = _sound_rate(audio_rate)
+    limits = None if level is None else parse_level(level)
     return Options(
-        lowest, highest, preset, structure, base_qp, loop, expected, shift, base_roi, backend, sound, reading
+        lowest, highest, preset, structure, base_qp, loop, expected, shift, base_roi, backend, sound, reading, limits
     )
 
 

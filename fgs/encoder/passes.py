@@ -17,7 +17,7 @@ from fgs.encoder.plan import Outcome, Plan, SurveyedSegment, Work
 from fgs.encoder.quality import Levels
 from fgs.encoder.rate_model import RateCurve
 from fgs.encoder.segments import start_segment
-from fgs.encoder.structure import group_length, segment_length, stream_parameters
+from fgs.encoder.structure import gop_for, segment_length, stream_parameters
 from fgs.encoder.tiers import arrange
 from fgs.encoder.timeline import Timeline
 from fgs.encoder.weights import own_levels
@@ -46,7 +46,7 @@ class FirstPass:
     def run(self, frames: Iterable[tuple[Frame, Plane]]) -> Plan:
         """Takes every frame of the source with its region."""
         timeline, longest = self._timeline, segment_length(self._format.frame_rate)
-        for segment in divide(frames, longest, group_length(self._options), self._pool):
+        for segment in divide(frames, longest, gop_for(self._format, self._options), self._pool):
             if len(self._pictures) == MAX_SEGMENTS:
                 raise SourceError(f"the video is too long: a file holds at most {MAX_SEGMENTS} segments")
             if self._summaries:

@@ -43,6 +43,7 @@ def encode(
     preset: PresetName = "medium",
     frames: int | None = None,
     structure: Structure = "hierarchical",
+    level: str | float | None = None,
     base_qp: int | None = None,
     loop: Loop = "single",
     expect_rate: ExpectedRate | None = None,
@@ -69,6 +70,8 @@ def encode(
         preset: "fast", "medium" or "slow".
         frames: Encode only this many.
         structure: "hierarchical" B pictures, or the paper's "low-delay" IPPP.
+        level: The highest H.264 level that the base layer may need, such as "3.1". The GOP and the base layer's rate
+            are fitted to it. The file declares the lowest level that it does need.
         base_qp: Fixes the base layer's quality instead of its rate.
         loop: "single" predicts from enhanced pictures; "open" is classic FGS, which never drifts.
         expect_rate: A rate, or a CSV file of seconds and rate. A client that gets as much does not drift.
@@ -93,6 +96,7 @@ def encode(
         preset=preset,
         frames=frames,
         structure=structure,
+        level=level,
         base_qp=base_qp,
         loop=loop,
         expect_rate=expect_rate,
@@ -147,7 +151,7 @@ def _encoded(
             assembly.put(number, data)
             outcomes[number] = outcome
         levels = control.revise(outcomes)
-    return assembly.file_bytes(options.max_rate)
+    return assembly.file_bytes(options)
 
 
 def _with_frames(

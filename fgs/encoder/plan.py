@@ -35,12 +35,12 @@ class Plan:
 
     @property
     def front_size(self) -> int:
-        return len(write_head(self.track, 0)) + segment_index_size(len(self.segments))
+        return len(write_head(self.track)) + segment_index_size(len(self.segments))
 
     def to_bytes(self) -> bytes:
         numbers = [(each.count, each.start, each.end, each.sound_size) for each in self.segments]
         curves = [(each.curve.residual, each.curve.motion, each.curve.texture) for each in self.segments]
-        return _packed(write_head(self.track, 0), numbers, curves)
+        return _packed(write_head(self.track), numbers, curves)
 
     @staticmethod
     def parse(data: bytes) -> "Plan":

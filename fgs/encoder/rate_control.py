@@ -15,7 +15,8 @@ from fgs.encoder.options import Options
 from fgs.encoder.plan import Outcome, Plan
 from fgs.encoder.quality import Levels
 from fgs.encoder.rate_model import COARSEST, FINEST, NOISY_BELOW, RateCurve, level_for
-from fgs.errors import RateError
+from fgs.encoder.starvation import STARVED_BASE, BaseCeiling, warn_of_starvation
+from fgs.errors import OptionError, RateError
 from fgs.rates import format_rate
 
 BASE_SHARE = 0.86
@@ -33,6 +34,7 @@ LEVELS_PER_DOUBLING = 5.0
 
 _NATURAL_LEVEL = 34.0
 _DEFAULT_RANGE = 6
+_LEAST_RANGE = 3
 _TRANSPARENT_LEVEL = 16.0
 _TYPICAL_LIFT = 3
 _MOST_CAPPING = 4.0
@@ -64,7 +66,12 @@ class RateControl:
         """Measured over predicted bits, by rising level."""
         self._further, self._rounds = 0.0, 0
         self._deepened: set[int] = set()
+        self._coarsened: dict[int, float] = {}
+        """How far the base layers of some segments give way to the H.264 level's bit rate."""
+        self._ceiling = BaseCeiling(*self._base_allowance())
         self._shared = self._shared_levels()
+        if self._lowers_ceiling():
+            self._shared = self._shared_levels()
         self._searches = self._start_searches()
 
     def levels(self) -> dict[int, Levels]:
@@ -76,7 +83,7 @@ class RateControl:
         self._rounds += 1
         self._outcomes |= outcomes
         coded = self._outcomes
-        corrects_base = self._corrects_base(coded)
+        corrects_base = self._coarsens_for_max_br(coded) or self._corrects_base(coded)
         is_mended = not corrects_base and self._deepens_a_few(coded)
         if not is_mended and corrects_base | self._corrects_top(coded):
             self._shared = self._shared_levels()
@@ -84,7 +91,20 @@ class RateControl:
             search.record(
                 8 * (coded[number].required_size - self._segments[number].sound_size), coded[number].is_exhausted
             )
-        return {number: levels for number, levels in self.levels().items() if levels != before[number]}
+        again = {number: levels for number, levels in self.levels().items() if levels != before[number]}
+        if not again:
+            self._warn_if_starved()
+        return again
+
+    def _warn_if_starved(self) -> None:
+        options, base = self._options, self._shared.base
+        if base + max(self._coarsened.values(), default=0) <= STARVED_BASE:
+            return
+        rate = options.min_rate or options.max_rate
+        if options.level and (base <= STARVED_BASE or not rate or rate > options.level.bit_rate):
+            warn_of_starvation(f"level {options.level.name}")
+        elif rate:
+            warn_of_starvation(f"the {'minimum' if options.min_rate else 'maximum'} rate {format_rate(rate)}")
 
     def _range(self) -> tuple[float, float]:
         """In bits for all the pictures. An end that was not given comes from the content and from the other end."""
@@ -92,13 +112,31 @@ class RateControl:
         level = _NATURAL_LEVEL if options.base_qp is None else self._level_of_base_qp(options.base_qp)
         natural = self._curve.whole_bits(level, level) + self._front_bits
         highest = self._picture_bits(options.max_rate) if options.max_rate else math.inf
-        lowest = self._picture_bits(options.min_rate) if options.min_rate else min(natural, highest / 3)
+        lowest = self._picture_bits(options.min_rate) if options.min_rate else min(natural, highest / _LEAST_RANGE)
         expected = [self._picture_bits(rate) for rate in options.expected.rates] if options.expected else []
         if expected and not options.min_rate:
             lowest = min(lowest, max(min(expected), natural / 4))
         if not options.max_rate:
-            highest = max(_DEFAULT_RANGE * min(lowest, natural), 3 * lowest, 2 * max(expected, default=0))
+            highest = max(_DEFAULT_RANGE * min(lowest, natural), _LEAST_RANGE * lowest, 2 * max(expected, default=0))
+        if options.level:
+            lowest = min(lowest, options.level.bit_rate * max(self._seconds, 1) + self._front_bits)
         return lowest, highest
+
+    def _base_allowance(self) -> tuple[float, float]:
+        """The bits that the base layer should keep to, and those that it must."""
+        options = self._options
+        most = self._picture_bits(options.min_rate or options.max_rate or math.inf)
+        headers = self._curve.base_bits(COARSEST, COARSEST) + self._front_bits
+        preferred = most if options.min_rate else headers + (most - headers) / _LEAST_RANGE
+        if options.expected and not options.min_rate:
+            preferred = min(preferred, BASE_SHARE * self._picture_bits(min(options.expected.rates)))
+        return preferred - self._front_bits, most - self._front_bits
+
+    def _lowers_ceiling(self, coded_bits: float | None = None) -> bool:
+        levels = self._shared
+        return self._options.base_qp is None and self._ceiling.lower(
+            levels.base, lambda base: self._curve.base_bits(base, base - (levels.base - levels.motion)), coded_bits
+        )
 
     def _picture_bits(self, rate: float) -> float:
         """What the sound leaves of a rate. If that is nothing, the first round ends in an error that says so."""
@@ -116,6 +154,8 @@ class RateControl:
         gap = 0 if is_open else min(WIDEST_BASE_GAP, WIDEST_BASE_GAP / 2 * math.log2(depth / self._lowest))
         if options.base_qp is None:
             motion = level_for(lambda level: curve.base_bits(level + gap, level), self._base_aim)
+            if self._ceiling.value:
+                motion = min(motion, math.floor(16 * (self._ceiling.value - gap)) / 16)
         else:
             motion = self._level_of_base_qp(options.base_qp) - gap
 
@@ -146,6 +186,8 @@ class RateControl:
             bits = self._options.min_rate * (end - start) - 8 * self._segments[number].sound_size
             cap = level_for(lambda base: curve.base_bits(base, levels.motion), bits)
             levels = replace(levels, base=min(max(levels.base, cap), levels.base + _MOST_CAPPING))
+        if coarser := self._coarsened.get(number):
+            levels = replace(levels, base=levels.base + coarser, motion=levels.motion + coarser)
         if number in self._deepened:
             levels = replace(levels, top=max(levels.top - _DEEPENING, FINEST))
         if search := self._searches.get(number):
@@ -153,11 +195,34 @@ class RateControl:
             levels = replace(levels, reference=search.level, top=top)
         return levels
 
+    def _coarsens_for_max_br(self, coded: Mapping[int, Outcome]) -> bool:
+        """Holds the base layer of each segment to the bit rate of the H.264 level, if one was given."""
+        limits, before = self._options.level, dict(self._coarsened)
+        if limits is None:
+            return False
+        for number, (start, end) in enumerate(self._spans):
+            # The CPB has room for a short last segment.
+            seconds = max(end - start, 1) if number == len(self._spans) - 1 else end - start
+            rate = 8 * (coded[number].least_size - self._segments[number].sound_size) / seconds
+            if rate > limits.bit_rate:
+                if (qp := self._options.base_qp) is not None or self._levels_of(number).motion >= COARSEST:
+                    need = f"needs {format_rate(rate)} at {'its coarsest' if qp is None else f'QP {qp}'}"
+                    raise OptionError(
+                        f"level {limits.name} allows {format_rate(limits.bit_rate)}, but the base layer {need}"
+                    )
+                step = 6 * math.log2(rate / limits.bit_rate / BASE_SHARE)
+                self._coarsened[number] = before.get(number, 0) * 1.5 + math.ceil(step)
+        return self._coarsened != before
+
     def _corrects_base(self, coded: Mapping[int, Outcome]) -> bool:
         options = self._options
         bits = 8 * sum(each.least_size for each in coded.values()) - self._sound_bits
         limit = options.min_rate or options.max_rate
         is_over = limit is not None and bits + self._front_bits > self._picture_bits(limit)
+        if is_over and self._ceiling.value:
+            self._ceiling.give_up()
+            if self._shared_levels().base > self._shared.base:
+                return True
         if limit and is_over and (options.base_qp is not None or self._shared.motion >= COARSEST):
             # Other rates give other references, and so a slightly different base layer.
             lowest = math.ceil(((bits + self._front_bits) * _QUOTED_MARGIN + self._sound_bits) / self._seconds)
@@ -167,8 +232,9 @@ class RateControl:
             message = f"{format_rate(limit)} is below the base layer, which needs {format_rate(lowest)} {reason}"
             raise RateError(message, lowest)
         is_far_under = self._rounds == 1 and options.min_rate and bits * _WORST_MISS < self._base_aim
+        is_rescued = not is_over and not self._coarsened and self._lowers_ceiling(bits)
         if options.base_qp is not None or not (is_over or is_far_under):
-            return False
+            return is_rescued
         wanted = BASE_SHARE * self._lowest - self._front_bits
         predicted = self._curve.base_bits(self._shared.base, self._shared.motion)
         self._base_aim = predicted * wanted / bits * 0.9 ** (2 ** (self._rounds - 1) - 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
+from dataclasses import replace
 from functools import partial
 
 from fgs.encoder.denoise import denoised, neighbours_of, tolerance_for
@@ -35,7 +36,11 @@ def start_segment(
     last_use = {used: turn for turn, place in enumerate(places) for used in place.past + place.future}
     variation, shifts = variations(survey, levels.motion), shifts_of(survey.regions, options)
     lifts = base_lifts(survey.regions, survey.forecasts, options)
-    headers = HeaderWriter(tools.stream, idr_id=number % 2)
+    stream = tools.stream
+    if stream.reorder_depth:
+        # The file's SPS dates from the survey, which an earlier version may have made for a larger DPB.
+        stream = replace(stream, max_references=survey.dpb_frames)
+    headers = HeaderWriter(stream, idr_id=number % 2)
     references: dict[int, References] = {}
     sources = _sources(tools, options, pool, places, levels, frames)
     for turn, (place, source) in enumerate(zip(places, sources, strict=True)):

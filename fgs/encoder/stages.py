@@ -113,7 +113,7 @@ def assemble(
         assembly = Assembly(Plan.parse(plan).track, spool)
         for number, segment in enumerate(segments):
             assembly.put(number, segment)
-        file.writelines(assembly.file_bytes(options.max_rate))
+        file.writelines(assembly.file_bytes(options))
 
 
 def _checksum(frame: Frame) -> int:

@@ -1,19 +1,35 @@
 """Which pictures predict from which, and in what order they are coded."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
+from itertools import accumulate
+from typing import NamedTuple
 
 from fgs.encoder.options import Options
 from fgs.encoder.presets import PRESETS
 from fgs.enhancement.payload import KEY_RANK
+from fgs.errors import OptionError
+from fgs.h264.level_limits import LevelLimits, lowest_level
 from fgs.h264.parameter_sets import StreamParameters
 from fgs.h264.slice_header import SliceType
 from fgs.video_format import VideoFormat
 
 GROUP_LENGTH = 32
+FULL_DPB_FRAMES = 6
+"""What a GOP of that length takes: two key pictures, and a B picture for each of four halvings."""
+_LEAST_DEFAULT_DPB_FRAMES = 5
+"""One less than full costs next to nothing, and two less more than a lower level is worth (docs/compression.md)."""
+_LEAST_DEFAULT_LEVEL_IDC = 30
+"""Every High profile decoder in use plays it, so no compression is given up to get below."""
 _INITIAL_QP = 34
+
+
+class Gop(NamedTuple):
+    length: int
+    """The most pictures from one key picture to the next."""
+    dpb_frames: int
 
 
 @dataclass(frozen=True)
@@ -41,44 +57,100 @@ def segment_length(frame_rate: Fraction) -> int:
     return 32 if frame_rate < 22 else 64 if frame_rate < 44 else 128
 
 
-def group_length(options: Options) -> int:
-    return GROUP_LENGTH if options.structure == "hierarchical" else 1
+def gop_for(video_format: VideoFormat, options: Options) -> Gop:
+    """The longest that suits the DPB of the options' level, or else of the lowest level that costs little."""
+    check_level(video_format, options.level)
+    level = options.level or _lowest_level_for(video_format, _LEAST_DEFAULT_DPB_FRAMES, _LEAST_DEFAULT_LEVEL_IDC)
+    frames = min(level.dpb_frames(video_format.grid), FULL_DPB_FRAMES)
+    if options.structure == "low-delay":
+        return Gop(1, min(frames, PRESETS[options.preset].references))
+    return Gop(min(2**frames, GROUP_LENGTH), frames)
 
 
-def group(earlier_keys: Sequence[int], key: int, references: int) -> Iterator[Place]:
+def _lowest_level_for(video_format: VideoFormat, dpb_frames: int, least_idc: int = 0) -> LevelLimits:
+    return lowest_level(
+        lambda each: each.plays(video_format) and each.dpb_frames(video_format.grid) >= dpb_frames, least_idc
+    )
+
+
+def group(earlier_keys: Sequence[int], key: int, references: int, dpb_frames: int) -> Iterator[Place]:
     """A key picture and the B pictures between it and the key before, in coding order."""
-    # Between B pictures the buffer has room for just one older key.
+    # A third key picture is too far back to pay when there are B pictures between.
     keys = references if len(earlier_keys) == key else min(references, 2)
     yield Place(key, KEY_RANK, tuple(reversed(earlier_keys[-keys:])))
     if earlier_keys:
-        yield from _between((earlier_keys[-1],), (key,), references)
+        yield from _between((earlier_keys[-1],), (key,), references, dpb_frames - 2)
+
+
+def _between(past: tuple[int, ...], future: tuple[int, ...], references: int, spare_frames: int) -> Iterator[Place]:
+    """Halves the gap. The first half has a frame of the DPB less to spare; the second gets that of `past[0]` back."""
+    gap = future[0] - past[0]
+    lists = past[:references], future[:references]
+    if gap == 2 or (gap == 3 and spare_frames <= 0):
+        yield from (Place(number, 0, *lists) for number in range(past[0] + 1, future[0]))
+    elif gap > 2 and spare_frames <= 0:
+        # In display order, the second picture can take the frame of `past[0]`.
+        yield Place(past[0] + 1, 0, *lists)
+        yield Place(past[0] + 2, 1, *lists)
+        yield from _between((past[0] + 2, *past), future, references, spare_frames)
+    elif gap > 2:
+        middle = past[0] + (gap + 1) // 2
+        yield Place(middle, 1 if gap <= 4 else 2, *lists)
+        yield from _between(past, (middle, *future), references, spare_frames - 1)
+        yield from _between((middle, *past), future, references, spare_frames)
 
 
 @lru_cache(maxsize=16)
-def coding_order(keys: tuple[int, ...], references: int) -> tuple[Place, ...]:
+def coding_order(keys: tuple[int, ...], references: int, dpb_frames: int) -> tuple[Place, ...]:
     """Of a segment with these key pictures. Most segments have the same."""
-    return tuple(place for i, key in enumerate(keys) for place in group(keys[:i], key, references))
+    places = [place for i, key in enumerate(keys) for place in group(keys[:i], key, references, dpb_frames)]
+    return tuple(_within_dpb(places, dpb_frames))
 
 
-def _between(past: tuple[int, ...], future: tuple[int, ...], references: int) -> Iterator[Place]:
-    gap = future[0] - past[0]
-    if gap > 1:
-        middle = past[0] + (gap + 1) // 2
-        yield Place(middle, 0 if gap == 2 else 1 if gap <= 4 else 2, past[:references], future[:references])
-        yield from _between(past, (middle, *future), references)
-        yield from _between((middle, *past), future, references)
+def _within_dpb(places: Sequence[Place], dpb_frames: int) -> Iterator[Place]:
+    """Drops the far references that the DPB has no room to keep."""
+    needed_until = {used: turn for turn, place in enumerate(places) for used in place.nearest}
+    wanted_until = {used: turn for turn, place in enumerate(places) for used in place.past + place.future}
+    first_uncoded = list(accumulate((place.number for place in reversed(places)), min))[::-1]
+    held: list[int] = []
+    for turn, place in enumerate(places):
+        past, future = (tuple(number for number in side if number in held) for side in (place.past, place.future))
+        yield replace(place, past=past, future=future)
+        if place.rank:
+            # A picture that waits for output takes a frame, whether or not it is a reference (clause C.4.5).
+            free = [number for number in held if number < first_uncoded[turn] and needed_until.get(number, 0) <= turn]
+            if len(held) == dpb_frames:
+                held.remove(min(free, key=lambda number: (wanted_until.get(number, 0) > turn, number)))
+            held.append(place.number)
+
+
+def check_level(video_format: VideoFormat, level: LevelLimits | None) -> None:
+    """Refuses pictures that are too large or too many for the level, which no GOP can mend."""
+    if level is None or level.plays(video_format):
+        return
+    size = f"{video_format.width}×{video_format.height}"
+    if level.holds(video_format.grid):
+        most = int(100 * level.frame_rate(video_format.grid)) / 100
+        problem = f"allows {most:g} frames a second at {size}, not {float(video_format.frame_rate):g}; give a lower fps"
+    else:
+        problem = f"does not allow pictures as large as {size}; give a smaller size"
+    needed = lowest_level(lambda each: each.plays(video_format))
+    advice = f" or level {needed.name}" if needed.plays(video_format) else ""
+    raise OptionError(f"level {level.name} {problem}{advice}")
 
 
 def stream_parameters(video_format: VideoFormat, options: Options) -> StreamParameters:
-    references = PRESETS[options.preset].references
-    depth = (group_length(options) - 1).bit_length()
+    """With the lowest level_idc that the pictures and the GOP allow. The base layer's bits may raise it."""
+    length, frames = gop_for(video_format, options)
+    has_b_pictures = length > 1
     return StreamParameters(
         video_format,
-        max_references=depth + 1 if depth else references,
-        reorder_depth=depth,
-        frame_num_bits=6 if depth else 4,
-        order_bits=8 if depth else 0,
-        list_length=references,
+        _lowest_level_for(video_format, frames).level_idc,
+        max_references=frames,
+        reorder_depth=frames - 1 if has_b_pictures else 0,
+        frame_num_bits=6 if has_b_pictures else 4,
+        order_bits=8 if has_b_pictures else 0,
+        list_length=PRESETS[options.preset].references,
         initial_qp=_INITIAL_QP,
         chroma_qp_offset=0,
     )

@@ -12,21 +12,6 @@ from fgs.video_format import MACROBLOCK, Colour, VideoFormat
 HIGH_PROFILE = 100
 MAX_LIST_LENGTH = 4
 
-# Table A-1: level_idc, macroblocks per second, per picture and in the picture buffer, and kb/s of the Main profile.
-# Lower levels limit vectors to less than the search may find.
-_LEVELS = (
-    (31, 108_000, 3_600, 18_000, 14_000),
-    (32, 216_000, 5_120, 20_480, 20_000),
-    (40, 245_760, 8_192, 32_768, 20_000),
-    (41, 245_760, 8_192, 32_768, 50_000),
-    (42, 522_240, 8_704, 34_816, 50_000),
-    (50, 589_824, 22_080, 110_400, 135_000),
-    (51, 983_040, 36_864, 184_320, 240_000),
-    (52, 2_073_600, 36_864, 184_320, 240_000),
-    (60, 4_177_920, 139_264, 696_320, 240_000),
-    (61, 8_355_840, 139_264, 696_320, 480_000),
-    (62, 16_711_680, 139_264, 696_320, 800_000),
-)
 _EXPLICIT_ASPECT = 255
 _UNSPECIFIED_VIDEO_FORMAT = 5
 _IMPLICIT_WEIGHTS = 2
@@ -37,7 +22,9 @@ class StreamParameters:
     """What the two parameter sets say. Everything else in them is the same in every stream."""
 
     format: VideoFormat
+    level_idc: int
     max_references: int
+    """Both max_num_ref_frames and max_dec_frame_buffering."""
     reorder_depth: int
     frame_num_bits: int
     order_bits: int
@@ -46,23 +33,13 @@ class StreamParameters:
     initial_qp: int
     chroma_qp_offset: int
 
-    def to_nals(self, peak_rate: float) -> tuple[bytes, bytes]:
-        return self._sequence_set(self._level(peak_rate)), self._picture_set()
+    def to_nals(self) -> tuple[bytes, bytes]:
+        return self._sequence_set(), self._picture_set()
 
-    def _level(self, peak_rate: float) -> int:
-        rows, columns = self.format.grid
-        size = rows * columns
-        for level, per_second, per_picture, buffered, kilobits in _LEVELS:
-            fits = size <= per_picture and max(rows, columns) ** 2 <= 8 * per_picture
-            keeps_up = size * self.format.frame_rate <= per_second and peak_rate <= 1250 * kilobits
-            if fits and keeps_up and size * self.max_references <= buffered:
-                return level
-        return _LEVELS[-1][0]
-
-    def _sequence_set(self, level: int) -> bytes:
+    def _sequence_set(self) -> bytes:
         rows, columns = self.format.grid
         bits = BitWriter()
-        bits.u(HIGH_PROFILE << 16 | level, 24)
+        bits.u(HIGH_PROFILE << 16 | self.level_idc, 24)
         for value in 0, 1, 0, 0:  # its id, 4:2:0, and 8 bits of luma and chroma
             bits.ue(value)
         bits.u(0, 2)  # no lossless mode, no scaling matrices
@@ -125,7 +102,8 @@ class StreamParameters:
     @staticmethod
     def parse(sequence_set: bytes, picture_set: bytes) -> "StreamParameters":
         bits = BitReader(Nal.parse(sequence_set).payload, "the H.264 sequence parameter set")
-        require(bits.u(24) >> 16 == HIGH_PROFILE, "a profile other than High")
+        profile_idc, _, level_idc = (bits.u(8) for _ in range(3))
+        require(profile_idc == HIGH_PROFILE, "a profile other than High")
         require([bits.ue() for _ in range(4)] == [0, 1, 0, 0], "samples other than 8-bit 4:2:0")
         require(bits.u(2) == 0, "lossless coding or scaling matrices")
         frame_num_bits = bits.within(bits.ue() + 4, 4, 16, "log2_max_frame_num")
@@ -143,6 +121,7 @@ class StreamParameters:
         video_format, reorder_depth = _read_usability(bits, width - right, height - bottom)
         return StreamParameters(
             video_format,
+            level_idc,
             max_references,
             reorder_depth,
             frame_num_bits,

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from fgs import _core
 from fgs.errors import FormatError
 from fgs.frame import Plane
+from fgs.h264.level_limits import LEVEL_LIMITS
 from fgs.h264.nal import require
 from fgs.h264.parameter_sets import MAX_LIST_LENGTH, StreamParameters
 from fgs.h264.references import implicit_weight
@@ -91,7 +92,8 @@ class Slice:
     def encode(self, source: Picture, aim: Aim, effort: Effort) -> bytes:
         """Returns the NAL unit."""
         output = np.empty(self._sizes.slice_data, np.uint8)
-        size, bins = _core.encode_slice(self, source, aim, effort, output)
+        vertical_range = LEVEL_LIMITS[self._stream.level_idc].max_vmv_r
+        size, bins = _core.encode_slice(self, source, aim, effort, output, vertical_range)
         # Clause 7.4.2.10 caps the bins per byte, and pads a slice that has too many. A word takes 3 bytes escaped.
         least_size = -(-3 * (bins - 96 * source.mb_rows * source.mb_columns) // 32)
         data = output[:size].tobytes() + _CABAC_ZERO_WORD * -((size - least_size) // 3)

@@ -15,7 +15,8 @@ from fgs.encoder.lookahead import Scene, look_at
 from fgs.encoder.options import BaseRoi, Options, PresetName, check_options
 from fgs.encoder.pictures import CodedPicture, Tools, code_base
 from fgs.encoder.presets import PRESETS
-from fgs.encoder.quality import plan_picture
+from fgs.encoder.quality import Levels, plan_picture
+from fgs.encoder.starvation import STARVED_BASE, warn_of_starvation
 from fgs.encoder.structure import Place, segment_length, stream_parameters
 from fgs.encoder.tiers import arrange
 from fgs.encoder.weights import Importance
@@ -24,11 +25,12 @@ from fgs.enhancement.parameters import PASSES_PER_PLANE
 from fgs.enhancement.payload import KEY_RANK
 from fgs.errors import OptionError
 from fgs.frame import Frame, Plane
+from fgs.h264.level_limits import LEVEL_LIMITS, CodedPictureBuffer, lowest_level
 from fgs.h264.slices import Reference
 from fgs.limits import size_problem
 from fgs.live.pacing import Pacer
 from fgs.live.packet import Packet, PacketParts
-from fgs.rates import Rate, parse_rate
+from fgs.rates import Rate, format_rate, parse_rate
 from fgs.video_format import VideoFormat
 
 _HIGHEST_FRAME_RATE = 1000
@@ -56,6 +58,7 @@ class LiveEncoder:
         expect_rate: Rate | None = None,
         idr_interval: int | None = None,
         preset: PresetName = "medium",
+        level: str | float | None = None,
         roi: "regions.Roi" = "auto",
         shift: int | None = None,
         base_roi: BaseRoi | None = None,
@@ -70,10 +73,14 @@ class LiveEncoder:
             min_rate=min_rate,
             max_rate=max_rate,
             preset=preset,
+            level=level,
             structure="low-delay",
             shift=shift,
             base_roi=base_roi,
         )
+        if (limits := self._options.level) and self._min_rate > limits.bit_rate:
+            rates = f"{format_rate(limits.bit_rate)}, less than the minimum rate {format_rate(self._min_rate)}"
+            raise OptionError(f"level {limits.name} allows {rates}")
         self._frame_rate = Fraction(frame_rate).limit_denominator(100_000)
         self._idr_interval = idr_interval or segment_length(self._frame_rate)
         self._estimator = BandwidthEstimator(parse_rate(expect_rate or max_rate, "the expected rate"))
@@ -110,7 +117,9 @@ class LiveEncoder:
 
     def _start(self, frame: Frame) -> "_Stream":
         video_format = VideoFormat(frame.width, frame.height, self._frame_rate, colour=frame.colour)
-        tools = Tools(stream_parameters(video_format, self._options), PRESETS[self._options.preset], CpuBackend())
+        parameters = stream_parameters(video_format, self._options)
+        level = lowest_level(lambda each: self._min_rate <= each.bit_rate, parameters.level_idc)
+        tools = Tools(replace(parameters, level_idc=level.level_idc), PRESETS[self._options.preset], CpuBackend())
         sizes = self._bytes_each(self._min_rate), self._bytes_each(self._max_rate)
         pacer = Pacer(*sizes, math.prod(video_format.grid), float(self._frame_rate))
         return _Stream(tools, self._options, regions.selector(self._roi, video_format), pacer)
@@ -121,7 +130,9 @@ class _Stream:
 
     def __init__(self, tools: Tools, options: Options, selector: regions.Selector, pacer: Pacer) -> None:
         self.tools, self.selector, self._options, self._pacer = tools, selector, options, pacer
-        self._idr_count = 0
+        self._cpb = CodedPictureBuffer(LEVEL_LIMITS[tools.stream.level_idc], tools.stream.format)
+        self._idr_count = self._starved_count = 0
+        self._has_warned = False
         self._regions: deque[Plane] = deque(maxlen=_REMEMBERED_REGIONS)
         self.restart()
 
@@ -133,19 +144,25 @@ class _Stream:
         self._scenes: list[Scene] = []
 
     def encode(self, frame: Frame, region: Plane, reference_budget: float, budget: int) -> Packet:
-        scene, levels = Scene.of(frame), self._pacer.levels
+        scene, is_idr, stream = Scene.of(frame), self.number == 0, self.tools.stream
         place = Place(self.number, KEY_RANK, tuple(self.number - 1 - age for age in range(len(self._references))))
         forecasts = look_at(scene, self._scenes).forecasts
         self._regions.append(region)
         shifts = shifts_of(np.array(self._regions), self._options)[-1]
         (lift,) = base_lifts(region[None], forecasts[None], self._options)
-        plan = plan_picture(place, levels, self._options, Importance.plain(scene.grid), forecasts, lift, shifts)
-        header = self._headers.header_for(place, plan, needed_later=())
-        base = code_base(self.tools, header, place, plan, scene, self._references)
+        sets = stream.to_nals() if is_idr else (b"", b"")
+        kept, header = stream.max_references - 1, None
+        for levels, most in self._pacer.attempts(is_idr):
+            plan = plan_picture(place, levels, self._options, Importance.plain(scene.grid), forecasts, lift, shifts)
+            header = replace(header, qp=plan.qp) if header else self._headers.header_for(place, plan, place.past[:kept])
+            base = code_base(self.tools, header, place, plan, scene, self._references)
+            size = len(base.nal) + sum(map(len, sets))
+            if size <= min(most, self._cpb.room(is_idr)):
+                break
+        self._cpb.remove(size, float(1 / stream.format.frame_rate))
         job, backend = base.enhancement, CpuBackend()
         layer = backend.layer_of(job)
         coded = CodedPicture.of(base.nal, place, plan, code_layer(layer, job.hints, job.parameters))
-        sets = self.tools.stream.to_nals(self._options.min_rate or 0) if self.number == 0 else (b"", b"")
 
         for passes in range(coded.parameters.coded_passes, -1, -1):
             if passes and len(coded.nal) + sum(each.size_of(passes) for each in coded.streams) > reference_budget:
@@ -159,11 +176,20 @@ class _Stream:
 
         depth = parameters.reference_passes
         newest = base.slice.reference(backend.reconstruct(layer, job.base, depth) if depth else job.base, searched=True)
-        self._references = [newest, *self._references][: self.tools.preset.references]
+        self._references = [newest, *self._references[:kept]]
         self._scenes = [scene]
-        self._pacer.record(base_size, len(data), is_idr=self.number == 0)
+        self._pacer.record(levels, base_size, len(data), is_idr)
         self.number += 1
-        return Packet(data[: max(budget, base_size)], base_size, base_size + payload.required_size, self.number == 1)
+        self._watch_for_starvation(levels, is_idr)
+        return Packet(data[: max(budget, base_size)], base_size, base_size + payload.required_size, is_idr)
+
+    def _watch_for_starvation(self, levels: Levels, is_idr: bool) -> None:
+        """Warns once, of a starved IDR picture or of a second of others."""
+        self._starved_count = self._starved_count + 1 if levels.base > STARVED_BASE else 0
+        patience = 0 if is_idr else self.tools.stream.format.frame_rate
+        if self._starved_count > patience and not self._has_warned:
+            self._has_warned = True
+            warn_of_starvation(f"the minimum rate {format_rate(self._options.min_rate or 0)}")
 
 
 def _check_frame(frame: Frame, video_format: VideoFormat | None) -> None:

@@ -1,8 +1,10 @@
 """Rate control with no view of the future: each picture's levels follow from the sizes of those before."""
 
 import math
+from collections.abc import Iterator
 
 from fgs.encoder.quality import Levels
+from fgs.encoder.starvation import CLEAR_BASE
 
 _BASE_SHARE = 0.85
 _COARSEST = 72.0
@@ -10,6 +12,8 @@ _LEVELS_PER_DOUBLING = 5.0
 _LARGEST_RISE, _LARGEST_FALL = 4.0, 1.0
 _MEMORY = 0.7
 _MOTION_GAP = 2.0
+_RETRY_STEP = 6
+_CLEAR_IDR_SECONDS = 0.5
 
 
 class Pacer:
@@ -23,18 +27,25 @@ class Pacer:
         self._complexity: float | None = None
         self._excess = 0.0
 
-    @property
-    def levels(self) -> Levels:
-        top = min(max(self._top, 0), self._base)
-        return Levels(self._base, max(self._base - _MOTION_GAP, top), top, top)
+    def attempts(self, is_idr: bool) -> Iterator[tuple[Levels, float]]:
+        """Ever coarser ways to code the next picture, each with the most bytes that its base layer may then take."""
+        if is_idr and self._base > CLEAR_BASE + _RETRY_STEP:
+            # The rate of plain video is nearly all headers. Its picture is cheap, and those that follow only keep it.
+            yield self._levels(CLEAR_BASE), self._target * self._frame_rate * _CLEAR_IDR_SECONDS
+        for coarser in range(0, math.ceil(_COARSEST - self._base) + 1, _RETRY_STEP):
+            yield self._levels(self._base + coarser), math.inf
 
-    def record(self, base_size: int, whole_size: int, is_idr: bool) -> None:
+    def _levels(self, base: float) -> Levels:
+        top = min(max(self._top, 0), base)
+        return Levels(base, max(base - _MOTION_GAP, top), top, top)
+
+    def record(self, levels: Levels, base_size: int, whole_size: int, is_idr: bool) -> None:
         """`whole_size` is before the packet is cut to the maximum rate."""
         second = self._target * self._frame_rate
         self._excess = max(self._excess + base_size - self._target, -second / 4)
         if is_idr:
             return
-        complexity = base_size * 2 ** (self._base / _LEVELS_PER_DOUBLING)
+        complexity = base_size * 2 ** (levels.base / _LEVELS_PER_DOUBLING)
         self._complexity = _MEMORY * (self._complexity or complexity) + (1 - _MEMORY) * complexity
         wanted = self._target * max(1 - self._excess / second, 0.25)
         change = _LEVELS_PER_DOUBLING * math.log2(self._complexity / wanted) - self._base

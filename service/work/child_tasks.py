@@ -12,6 +12,7 @@ from fgs.container.index import read_index
 from fgs.container.storage import FileStorage
 from fgs.encoder import stages
 from fgs.encoder.plan import Plan
+from fgs.encoder.structure import check_level
 from fgs.enhancement.backends import load_backend
 from fgs.export import write_mp4
 from fgs.roi.given import RECTANGLE_PREFIX
@@ -27,8 +28,9 @@ Result: TypeAlias = dict[str, Any]
 
 
 def check(report: Report, source: str, options: dict[str, Any], limits: Limits) -> Result:
-    """What is quick to see: that the first picture decodes, and that the limits and any rectangles fit."""
+    """What is quick to see: that the first picture decodes, and that the limits, level and rectangles fit."""
     video_format = _within_limits(_open(source, options), limits).format
+    check_level(video_format, library_options(options).level)
     if options.get("roi", "").startswith(RECTANGLE_PREFIX):
         roi.selector(options["roi"], video_format)
     return {}

@@ -2,14 +2,20 @@
 
 import io
 import json
+import zlib
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from file_anatomy import bytes_of
-from synthetic_clips import write_y4m
+from h264_model import Stream
+from libavcodec_player import play
+from picture_comparison import differing
+from synthetic_clips import flat, write_y4m
 
 import fgs
 from fgs.encoder import stages
+from fgs.encoder.lookahead import Survey
 from fgs.encoder.options import check_options
 from fgs.source import Source, recording
 from fgs.source_options import check_reading
@@ -43,6 +49,30 @@ def test_stages_give_the_same_bytes(encode, changing, tmp_path, keywords, least_
     assert len(segments) > 1
     assert len(rounds) >= least_rounds
     assert file.getvalue() == bytes_of(encode(path, preset="fast", roi=REGION, **keywords))
+
+
+def test_a_job_surveyed_before_levels_were_fitted_still_finishes(tmp_path, monkeypatch):
+    """Its plan declares six frames, where pictures of this size now get five, and its surveys name no DPB size."""
+
+    def without_dpb_size(survey):
+        file = io.BytesIO()
+        for array in np.array(survey.keys), survey.forecasts, survey.regions, survey.own_levels:
+            np.save(file, array)
+        return zlib.compress(file.getvalue())
+
+    path, work = write_y4m(tmp_path / "source.y4m", flat(720, 496, 33, range(60, 93))), {}
+    with monkeypatch.context() as earlier:
+        earlier.setattr(Survey, "to_bytes", without_dpb_size)
+        plan = stages.survey(Source(path), "off", check_options(preset="fast", level=5), work.__setitem__)
+    options = check_options(preset="fast")
+    ((number, levels),) = stages.next_round(plan, options, [])
+    with (tmp_path / "out.mp4").open("wb") as file:
+        stages.assemble(plan, options, [stages.code_segment(Source(path), options, work[number], levels)[0]], file)
+
+    stream = Stream(tmp_path / "out.mp4")
+    assert (stream.faults(), stream.sps["max_dec_frame_buffering"]) == (set(), 6)
+    with fgs.open(tmp_path / "out.mp4") as video:
+        assert differing(play(bytes_of(video)).pictures, video.cut("base").frames(1)) == []
 
 
 @pytest.mark.parametrize("later", [slice(1, 6), slice(0, 4)], ids=["other pictures", "fewer pictures"])

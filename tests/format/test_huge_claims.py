@@ -39,7 +39,7 @@ def patched(kind, after, field):
 def with_picture(width, height):
     track = read_index(MemoryStorage(DATA)).track
     stream = replace(track.stream, format=replace(track.stream.format, width=width, height=height))
-    return write_head(replace(track, stream=stream), 0) + DATA[BOXES["moov"].end :]
+    return write_head(replace(track, stream=stream)) + DATA[BOXES["moov"].end :]
 
 
 def test_huge_claims_are_refused_at_once(tmp_path):

@@ -36,6 +36,8 @@ typedef struct {
     int motion_qp_offset;
     /* Lambda over the squared quantiser step, in 1024ths. */
     int lambda_scale;
+    /* MaxVmvR of Table A-1, in samples. */
+    int vertical_range;
     Effort effort;
 } PictureJob;
 

@@ -2,20 +2,21 @@
 
 #include "h264/motion.h"
 
-/* Table A-1 allows 512 samples vertically from level 3.1 up. */
 enum { LONGEST_VECTOR = 500, WHOLE_SAMPLE_STEPS = 16 };
 
 /* Each ring repeats its first two points, so that any three in a row lie together. */
 static const Mv diamond[] = {{-1, 0}, {0, -1}, {1, 0}, {0, 1}, {-1, 0}, {0, -1}};
 static const Mv hexagon[] = {{-2, 0}, {-1, -2}, {1, -2}, {2, 0}, {1, 2}, {-1, 2}, {-2, 0}, {-1, -2}};
 
-INLINE int16_t reach(int samples) { return (int16_t)(4 * min(samples + SEARCH_REACH - 4, LONGEST_VECTOR)); }
+INLINE int16_t reach(int samples, int longest) { return (int16_t)(4 * min(samples + SEARCH_REACH - 4, longest)); }
 
 Search fgs_start_search(const Encoder *encoder, const Motion *motion, Partition partition, int list, int ref) {
     const Slice *slice = &encoder->job->slice;
     const Area area = area_of(&encoder->site, partition);
     const int right = slice->picture.mb_columns * MB_SIZE - area.x - area.width;
     const int below = slice->picture.mb_rows * MB_SIZE - area.y - area.height;
+    /* Inferred vectors are copies or medians of searched ones, so they keep to the level's range too. */
+    const int tallest = min(encoder->job->vertical_range - 1, LONGEST_VECTOR);
     return (Search){
         .encoder = encoder,
         .reference = &slice->references[list][ref],
@@ -23,8 +24,8 @@ Search fgs_start_search(const Encoder *encoder, const Motion *motion, Partition 
         .area = area,
         .source = block_origin(encoder->source, first_quadrant(partition)),
         .predicted = fgs_predict_mv(&encoder->site, motion, partition, list, ref),
-        .lowest = {(int16_t)-reach(area.x), (int16_t)-reach(area.y)},
-        .highest = {reach(right), reach(below)},
+        .lowest = {(int16_t)-reach(area.x, LONGEST_VECTOR), (int16_t)-reach(area.y, tallest)},
+        .highest = {reach(right, LONGEST_VECTOR), reach(below, tallest)},
         .reference_estimate = ref ? estimate_of_bits(&encoder->motion, 4 * (2 + ref)) : 0,
     };
 }
