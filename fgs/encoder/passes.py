@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
+from itertools import chain, groupby, pairwise
+from operator import itemgetter
 from typing import Any
 
 from fgs.container.movie import MAX_SEGMENTS, Track
@@ -24,11 +26,14 @@ from fgs.encoder.weights import own_levels
 from fgs.errors import SourceError
 from fgs.frame import Frame, Plane
 from fgs.source import Source
+from fgs.source.reader import LONGEST_FRAME
 from fgs.tasks import TaskPool
 
 _PICTURES_AHEAD_PER_THREAD = 20
 """A group starts with a chain of large pictures. The small ones that end the group before keep other threads busy."""
 _MOST_MACROBLOCKS_AHEAD = 1_500_000
+_LONGEST_SHARED_PAUSE = 10
+"""In seconds."""
 _FIRST_TIER_ABOVE_BASE = 4
 """In levels. Bytes worth more than this share a tier, since no cut falls among them."""
 
@@ -46,7 +51,9 @@ class FirstPass:
     def run(self, frames: Iterable[tuple[Frame, Plane]]) -> Plan:
         """Takes every frame of the source with its region."""
         timeline, longest = self._timeline, segment_length(self._format.frame_rate)
-        for segment in divide(frames, longest, gop_for(self._format, self._options), self._pool):
+        gop = gop_for(self._format, self._options)
+        stretches = (divide(own, longest, gop, self._pool) for own in self._stretches(frames))
+        for segment in chain.from_iterable(stretches):
             if len(self._pictures) == MAX_SEGMENTS:
                 raise SourceError(f"the video is too long: a file holds at most {MAX_SEGMENTS} segments")
             if self._summaries:
@@ -67,6 +74,24 @@ class FirstPass:
         survey, first = Survey.parse(self._spool.read(place.start, len(place))), self._pictures[number].start
         timings = self._timeline.timings(first, [place.number for place in survey.places()])
         return Work(number, first, self._timeline.ticks_at(first), timings, survey)
+
+    def _stretches(self, frames: Iterable[tuple[Frame, Plane]]) -> Iterator[Iterator[tuple[Frame, Plane]]]:
+        """Runs of frames that may share segments. A picture that is held stands alone.
+
+        Reordering across it would delay every picture of the video by its length, and its sound may fill a segment.
+        """
+        period, longest = 1 / self._format.frame_rate, segment_length(self._format.frame_rate)
+        pause = min(max(float(2 * period), _LONGEST_SHARED_PAUSE), LONGEST_FRAME / longest)
+
+        def numbered() -> Iterator[tuple[int, tuple[Frame, Plane]]]:
+            number = 0
+            for own, following in pairwise(chain(frames, [None])):
+                assert own
+                is_held = (following[0].time if following else self._source.end) - own[0].time > pause
+                yield number + is_held, own
+                number += 2 * is_held
+
+        return (map(itemgetter(1), run) for _, run in groupby(numbered(), itemgetter(0)))
 
     def _summarise(self, segment: OpenSegment) -> tuple[RateCurve, range]:
         """The segment's curve, and where its survey lies in the spool."""

@@ -6,11 +6,10 @@ from itertools import islice
 
 import av
 
-from fgs.container.sound import MAX_SEGMENT_PACKETS, PACKET_SAMPLES, PRIMING, SoundFormat, SoundRun
+from fgs.container.sound import PACKET_SAMPLES, PRIMING, SoundFormat, SoundRun
 from fgs.container.storage import Spool
 from fgs.encoder.options import LOWEST_AUDIO_RATE, Options
 from fgs.encoder.plan import Plan, Work, pack_sound, unpack_sound
-from fgs.errors import SourceError
 from fgs.source import Source
 from fgs.source.sound import Samples, layout_of
 
@@ -42,10 +41,6 @@ class Soundtrack:
         for segment in plan.segments:
             # A packet goes with the segment in which it ends.
             stop = (segment.end * sound.sample_rate // second + PRIMING) // PACKET_SAMPLES
-            if stop - first > MAX_SEGMENT_PACKETS:
-                raise SourceError(
-                    "the pictures are too far apart to carry the sound; set fps, or the audio rate to off"
-                )
             run = SoundRun(first, list(islice(packets, None if segment is plan.segments[-1] else stop - first)))
             data = pack_sound(run)
             self._places.append((self._spool.append(data), len(data)))

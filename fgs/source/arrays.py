@@ -16,9 +16,11 @@ from numpy.typing import NDArray
 
 from fgs.errors import SourceError
 from fgs.frame import Frame
+from fgs.source.decoders import MAX_SOURCE_PIXELS
 from fgs.source.medium import Medium
-from fgs.source.opening import MAX_SOURCE_PIXELS, given_frame_rate
+from fgs.source.opening import given_frame_rate
 from fgs.source.salvage import Damage
+from fgs.source.sound_spans import SoundSpans
 from fgs.source_options import Reading, standard_rate
 from fgs.video_format import Colour
 
@@ -46,6 +48,7 @@ class Arrays(Medium):
         if isinstance(pictures, np.ndarray) and (pictures.ndim < 3 or pictures.shape[2:] in ((3,), (4,))):
             raise SourceError(f"an array of the shape {pictures.shape} is one picture; give a sequence of them")
         self.frame_count = len(pictures) if isinstance(pictures, Sized) else None
+        self.sound_spans = SoundSpans()
         self._coming = iter(pictures)
         self._kept: list[_Kept] = []
         self._file = tempfile.TemporaryFile(dir=scratch)  # noqa: SIM115

@@ -1,15 +1,17 @@
 """Makes decoded pictures of any kind into upright 8-bit 4:2:0 ones of one size and one colour space."""
 
 from fractions import Fraction
+from typing import Any
 
 import av
 import numpy as np
 from av.video.plane import VideoPlane
 from av.video.reformatter import ColorRange
+from numpy.typing import DTypeLike, NDArray
 
 from fgs.frame import Plane
 from fgs.source.filters import Chain, kind_of
-from fgs.source.geometry import Orientation, Shape
+from fgs.source.geometry import Crop, Framing, Orientation, Shape
 from fgs.source.tone_mapping import BT2020, HDR_TRANSFERS, tone_mapping
 from fgs.source_options import Box
 from fgs.video_format import BT601, BT709, UNSPECIFIED, Colour, VideoFormat
@@ -24,9 +26,9 @@ _BLACK = 16, 128, 128
 _SCALER = "flags=bicubic+accurate_rnd+bitexact+full_chroma_inp+full_chroma_int:alphablend=uniform_color"
 
 
-def format_for(first: av.VideoFrame, pixel_aspect: Fraction, frame_rate: Fraction, box: Box | None) -> VideoFormat:
+def format_for(first: av.VideoFrame, framing: Framing, frame_rate: Fraction, box: Box | None) -> VideoFormat:
     """The first picture sets the format of them all."""
-    upright = Shape(first.width, first.height, pixel_aspect).turned(Orientation.of(first) or Orientation())
+    upright = framing.shape_of(first).turned(Orientation.of(first) or Orientation())
     width, height, aspect = upright.shrunk_to(box)
     return VideoFormat(width, height, frame_rate, aspect, _colour_for(first, _usual_matrix(width, height)))
 
@@ -38,12 +40,12 @@ class Converter:
         self._orientation = orientation or Orientation()
         self._chain: tuple[object, Chain] | None = None
 
-    def planes(self, picture: av.VideoFrame, pixel_aspect: Fraction) -> list[Plane]:
+    def planes(self, picture: av.VideoFrame, framing: Framing) -> list[Plane]:
         """A picture of another shape than the first gets black bars."""
         orientation = self._orientation = Orientation.of(picture) or self._orientation
-        upright = Shape(picture.width, picture.height, pixel_aspect).turned(orientation)
+        upright = framing.shape_of(picture).turned(orientation)
         width, height = upright.size_within(self._shape)
-        scaled = self._scaled(picture, *((height, width) if orientation.transposes else (width, height)))
+        scaled = self._scaled(picture, framing.crop, *((height, width) if orientation.transposes else (width, height)))
         planes = [orientation.applied(_as_array(plane)) for plane in scaled.planes]
         if width % 2 or height % 2:
             planes[0] = np.pad(planes[0], ((0, height % 2), (0, width % 2)), "edge")
@@ -51,15 +53,17 @@ class Converter:
             return planes
         return _between_bars(planes, self._shape)
 
-    def _scaled(self, picture: av.VideoFrame, width: int, height: int) -> av.VideoFrame:
+    def _scaled(self, picture: av.VideoFrame, crop: Crop, width: int, height: int) -> av.VideoFrame:
         is_hdr = picture.color_trc in HDR_TRANSFERS
         own_matrix = _matrix_of(picture)
         matrix = _usual_matrix(*self._shape[:2]) if self._matrix == UNSPECIFIED else self._matrix
         if own_matrix == UNSPECIFIED:
             own_matrix = BT2020 if is_hdr else matrix
         is_plain = picture.format.name == "yuv420p" and picture.color_range != ColorRange.JPEG and not is_hdr
-        if is_plain and own_matrix == matrix and (picture.width, picture.height) == (width, height):
+        cropping = _cropping(picture, crop)
+        if is_plain and not cropping and own_matrix == matrix and (picture.width, picture.height) == (width, height):
             return picture
+        blending = _blending(picture)
         # The scaler takes all grey for full range, so grey that is limited already must not be squeezed again.
         is_limited_grey = _is_grey(picture) and picture.color_range == ColorRange.MPEG
         settings = f"{width}:{height}:{_SCALER}:out_range={'pc' if is_limited_grey else 'tv'}:out_color_matrix={matrix}"
@@ -68,6 +72,7 @@ class Converter:
         if is_hdr:
             to_rgb = "scale", f"{width}:{height}:{_SCALER}"
             filters = [to_rgb, *tone_mapping(picture.color_trc, picture.color_primaries), *filters]
+        filters = [*blending, *cropping, *filters]
         # The scaler refuses some tags that it would not even use.
         picture.color_primaries = picture.color_trc = UNSPECIFIED
         kind = kind_of(picture), filters
@@ -75,6 +80,36 @@ class Converter:
             self._chain = kind, Chain(picture, *filters)
         (scaled,) = self._chain[1].filtered(picture)
         return scaled
+
+
+def _cropping(picture: av.VideoFrame, crop: Crop) -> list[tuple[str, str]]:
+    width, height = crop.size_of(picture.width, picture.height)
+    if (width, height) == (picture.width, picture.height):
+        return []
+    cut = "crop", f"{width}:{height}:{crop.left}:{crop.top}:exact=1"
+    if any(side % 2 for side in (crop.left, crop.top, width, height)) and not (_is_rgb(picture) or _is_grey(picture)):
+        # The edge runs through samples of chroma.
+        return [
+            ("scale", _SCALER),
+            ("format", "yuv444p" if picture.format.components[0].bits <= 8 else "yuv444p16le"),
+            cut,
+        ]
+    return [cut]
+
+
+def _blending(picture: av.VideoFrame) -> list[tuple[str, str]]:
+    """The scaler lays only RGB over black. It skips palettes and some depths, and takes a luma of 0 for black."""
+    if picture.format.has_palette:
+        is_opaque = np.frombuffer(memoryview(picture.planes[1]), np.uint32).min() >> 24 == 0xFF
+        return [] if is_opaque else [("scale", _SCALER), ("format", "rgba")]
+    alpha = picture.format.components[-1]
+    if not alpha.is_alpha or picture.format.is_rgb:
+        return []
+    if alpha.plane:
+        kind = np.dtype(np.uint8 if alpha.bits <= 8 else ">u2" if picture.format.is_big_endian else "<u2")
+        if _as_array(picture.planes[alpha.plane], kind).min() >= (1 << alpha.bits) - (1 << alpha.bits - 8):
+            return []
+    return [("scale", _SCALER), ("format", "gbrap16le"), ("scale", _SCALER), ("format", "gbrp16le")]
 
 
 def _colour_for(first: av.VideoFrame, usual_matrix: int) -> Colour:
@@ -109,9 +144,9 @@ def _is_grey(picture: av.VideoFrame) -> bool:
     return len(picture.format.components) < 3 and not _is_rgb(picture)
 
 
-def _as_array(plane: VideoPlane) -> Plane:
-    rows = np.frombuffer(memoryview(plane), np.uint8, plane.height * abs(plane.line_size))
-    return rows.reshape(plane.height, -1)[:, : plane.width]
+def _as_array(plane: VideoPlane, kind: DTypeLike = np.uint8) -> NDArray[Any]:
+    stored = np.frombuffer(memoryview(plane), kind).reshape(plane.height, -1)[:, : plane.width]
+    return np.ascontiguousarray(stored[::-1]) if plane.line_size < 0 else stored
 
 
 def _between_bars(planes: list[Plane], shape: Shape) -> list[Plane]:

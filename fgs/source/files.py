@@ -6,6 +6,8 @@ import shutil
 import stat
 import tempfile
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -39,17 +41,22 @@ class SourceFile:
     def read(self, offset: int, count: int) -> bytes:
         return os.pread(self._descriptor, count, offset)
 
-    def reopened(self) -> IO[bytes]:
+    @contextmanager
+    def reopened(self) -> Iterator[IO[bytes]]:
         """For one reading. Its name has no extension, so FFmpeg goes by content.
 
-        It is a real file, since PyAV would print and drop what a signal raises inside a reader written in Python.
+        It is a bare file, since PyAV would print and drop what a signal raises inside any other kind of reader.
         """
         try:
-            file = Path(f"/dev/fd/{self._descriptor}").open("rb")  # noqa: SIM115
+            file = Path(f"/dev/fd/{self._descriptor}").open("rb", buffering=0)  # noqa: SIM115
         except OSError:
-            file = os.fdopen(os.dup(self._descriptor), "rb")
-        file.seek(0)
-        return file
+            file = os.fdopen(os.dup(self._descriptor), "rb", buffering=0)
+        with file:
+            file.seek(0)
+            try:
+                yield file
+            except OSError as error:
+                raise SourceError(f"cannot read {self.name}: {error.strerror}") from error
 
 
 def _copy_of(stream: IO[bytes], scratch: Path | None) -> IO[bytes]:

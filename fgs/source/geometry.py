@@ -37,6 +37,30 @@ class Orientation(NamedTuple):
         return np.ascontiguousarray(turned[:: -1 if self.upends else 1, :: -1 if self.mirrors else 1])
 
 
+class Crop(NamedTuple):
+    """What a container hides at each edge of the stored picture, in pixels."""
+
+    left: int = 0
+    right: int = 0
+    top: int = 0
+    bottom: int = 0
+
+    def size_of(self, width: int, height: int) -> tuple[int, int]:
+        """What is left. A crop that would leave nothing is ignored."""
+        rest = width - self.left - self.right, height - self.top - self.bottom
+        return rest if min(rest) > 0 else (width, height)
+
+
+class Framing(NamedTuple):
+    """How a stored picture is to be shown."""
+
+    pixel_aspect: Fraction = Fraction(1)
+    crop: Crop = Crop()
+
+    def shape_of(self, picture: av.VideoFrame) -> "Shape":
+        return Shape(*self.crop.size_of(picture.width, picture.height), self.pixel_aspect)
+
+
 class Shape(NamedTuple):
     width: int
     height: int

@@ -1,6 +1,7 @@
 """Opens a file with FFmpeg such that it reads no other, or says why the file is not video."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
@@ -8,17 +9,23 @@ from functools import cache
 
 import av
 from av.container import InputContainer
-from av.stream import Disposition
-from av.video.stream import VideoStream
 
 from fgs.errors import SourceError
+from fgs.source.decoders import LIMITS, decoder_for, refused_size
 from fgs.source.files import SourceFile
+from fgs.source.salvage import Damage, is_read_failure, packets_of
+from fgs.source.tracks import videos_of
 from fgs.source_options import Reading
 
-MAX_SOURCE_PIXELS = 8192 * 4352
-"""8K. A source above our own limit can still be scaled down."""
 DEFAULT_FRAME_RATE = Fraction(30)
 
+_FIRST_PACKET_AT = {"mpegts": 0, "mpeg": 0, "flv": 13, "live_flv": 13}
+"""For the formats in which a stream may appear anywhere."""
+_PROBED_PICTURES, _PROBED_BYTES = 20, 10_000_000
+"""More than FFmpeg decodes of a stream, and reads of a file, while it opens it."""
+_UNBOUNDED = 1 << 60
+_SEARCH_MARGIN = 30
+_PROBE_ONLY_SOUND = {"codec_whitelist": "aac,aac_latm,ac3,eac3,dca,truehd,mp2,mp3float,opus,pcm_bluray,pcm_dvd,s302m"}
 _OPEN_OTHER_FILES = {"concat", "hls", "dash", "imf", "sdp", "rtp", "rtsp", "image2", "mlv", "vobsub", "lavfi"}
 _DRAW_TEXT_AS_VIDEO = {"tty", "bin", "xbin", "adf", "idf"}
 _PLAYLIST = re.compile(
@@ -29,26 +36,54 @@ _BYTE_ORDER_MARKS = b"\xff\xfe", b"\xfe\xff"
 _SNIFFED_BYTES = 4096
 
 
-@contextmanager
-def opened(file: SourceFile, reading: Reading) -> Iterator[tuple[InputContainer, VideoStream]]:
-    # Either list alone keeps playlists and scripts from opening the files and URLs that they name.
-    options = {"protocol_whitelist": "none", "format_whitelist": _allowed_formats()}
-    if reading.raw_size:
-        options |= {"video_size": "{}x{}".format(*reading.raw_size), "pixel_format": "yuv420p"}
-    if reading.raw_size or reading.raw_fps:
-        options["framerate"] = str(given_frame_rate(reading))
-    limits = {"max_pixels": str(MAX_SOURCE_PIXELS)}
-    kind = "rawvideo" if reading.raw_size else None
-    with file.reopened() as data:
-        try:
-            # The decoders that probe the file get the limits too.
-            container = av.open(data, "r", kind, limits, container_options=options, metadata_errors="replace")
-        except (av.FFmpegError, OSError) as error:
-            raise SourceError(f"{file.name} {_why_unreadable(file, error)}") from error
-        with container:
-            stream = _video_stream(container, file)
-            stream.codec_context.options, stream.codec_context.thread_count = limits, 1
-            yield container, stream
+class Opener:
+    """Opens one file, any number of times."""
+
+    def __init__(self, file: SourceFile, reading: Reading) -> None:
+        self._file, self._reading = file, reading
+        self.oversized: dict[int, tuple[int, int]] = {}
+        """By stream: the size of a picture above the limit, which FFmpeg would probe without that limit."""
+        with self._opened(_PROBE_ONLY_SOUND) as container:
+            self.kind = container.format.name.split(",")[0]
+            self.has_late_streams = self.kind in _FIRST_PACKET_AT
+            if self.has_late_streams:
+                self.oversized = _oversized_in(container)
+
+    @contextmanager
+    def opened(self) -> Iterator[InputContainer]:
+        """With the streams that show near the start."""
+        with self._opened(_PROBE_ONLY_SOUND if self.oversized else {}) as container:
+            yield container
+
+    @contextmanager
+    def searched(self, seconds: Fraction | None) -> Iterator[InputContainer]:
+        """With all streams that show in so many seconds, or at all. PyAV drops the packets of any others."""
+        limit = _UNBOUNDED if seconds is None else min(int((seconds + _SEARCH_MARGIN) * av.time_base), _UNBOUNDED)
+        search = {"probesize": str(_UNBOUNDED), "analyzeduration": str(limit), "scan_all_pmts": "1"}
+        with self._opened(search | {"fflags": "+nobuffer"} | _PROBE_ONLY_SOUND) as container:
+            container.seek(_FIRST_PACKET_AT[self.kind], unsupported_byte_offset=True)
+            yield container
+
+    @contextmanager
+    def _opened(self, probing: dict[str, str]) -> Iterator[InputContainer]:
+        file, reading = self._file, self._reading
+        # Either list alone keeps playlists and scripts from opening the files and URLs that they name.
+        options = probing | {"protocol_whitelist": "none", "format_whitelist": _allowed_formats()}
+        if reading.raw_size:
+            options |= {"video_size": "{}x{}".format(*reading.raw_size), "pixel_format": "yuv420p"}
+        if reading.raw_size or reading.raw_fps:
+            options["framerate"] = str(given_frame_rate(reading))
+        kind = "rawvideo" if reading.raw_size else None
+        with file.reopened() as data:
+            try:
+                # The decoders that probe the file get the limits too, if its header names their streams.
+                container = av.open(data, "r", kind, LIMITS, container_options=options, metadata_errors="replace")
+            except (av.FFmpegError, OSError) as error:
+                if is_read_failure(error):
+                    raise
+                raise SourceError(f"{file.name} {_why_unreadable(file, error)}") from error
+            with container:
+                yield container
 
 
 def given_frame_rate(reading: Reading) -> Fraction:
@@ -61,12 +96,28 @@ def _allowed_formats() -> str:
     return ",".join(sorted(av.formats_available - _OPEN_OTHER_FILES - _DRAW_TEXT_AS_VIDEO))
 
 
-def _video_stream(container: InputContainer, file: SourceFile) -> VideoStream:
-    stills = Disposition.attached_pic | Disposition.timed_thumbnails
-    moving = [stream for stream in container.streams.video if not stream.disposition & stills]
-    if decodable := [stream for stream in moving if stream.codec_context]:
-        return min(decodable, key=lambda stream: not stream.disposition & Disposition.default)
-    if moving:
+def _oversized_in(container: InputContainer) -> dict[int, tuple[int, int]]:
+    waiting = {stream.index: decoder_for(stream) for stream in container.streams.video if stream.codec_context}
+    counts: Counter[int] = Counter()
+    sizes = {}
+    for position, packet in packets_of(container, Damage()):
+        if not waiting or (position > _PROBED_BYTES and counts):
+            break
+        if decoder := waiting.get(index := packet.stream.index):
+            counts[index] += 1
+            if size := refused_size(decoder, packet):
+                sizes[index] = size
+            if size or counts[index] == _PROBED_PICTURES:
+                del waiting[index]
+    return sizes
+
+
+def has_video(container: InputContainer) -> bool:
+    return any(stream.codec_context for stream in videos_of(container))
+
+
+def why_no_video(container: InputContainer, file: SourceFile) -> str:
+    if videos_of(container):
         reason = "uses a video codec that FFmpeg cannot decode"
     elif plain := _as_text(file) or _as_raw(file):
         reason = plain
@@ -74,7 +125,7 @@ def _video_stream(container: InputContainer, file: SourceFile) -> VideoStream:
         reason = "has no video stream, only cover art" + " and audio" * bool(container.streams.audio)
     else:
         reason = "has no video stream" + ", only audio" * bool(container.streams.audio)
-    raise SourceError(f"{file.name} {reason}")
+    return f"{file.name} {reason}"
 
 
 def _why_unreadable(file: SourceFile, error: av.FFmpegError | OSError) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import IO, TypeAlias, cast
@@ -27,17 +28,18 @@ from fgs.source.geometry import Orientation
 from fgs.source.medium import Medium
 from fgs.source.recording import Recording
 from fgs.source.salvage import Damage
-from fgs.source.sound import Samples, aligned
-from fgs.source.timing import Clock, Shown, resampled, stamp_of, trimmed
+from fgs.source.sound import Samples, Sound
+from fgs.source.timing import SOUND_OVERHANG, Clock, Shown, repeated, resampled, stamp_of, trimmed
 from fgs.source.tone_mapping import HDR_TRANSFERS
 from fgs.source_options import AS_IT_IS, Reading
 
 Input: TypeAlias = StrPath | IO[bytes] | Pictures
 """A path, a binary stream such as a pipe, or pictures."""
 
-_SOUND_OVERHANG = 0.25
-"""In seconds. Up to this much sound outside the pictures is taken for padding."""
-_LONGEST_HOLD = 3600
+LONGEST_FRAME = 2700
+"""In seconds. A segment can carry 46 minutes of sound, so a picture that stays longer is repeated."""
+_TIMED_BEYOND = 2
+_UNREMARKED_OVERLAP = 1
 
 
 class Source:
@@ -55,11 +57,13 @@ class Source:
             first = next(medium.pictures(Damage()), None)
         if first is None:
             raise SourceError(f"{self.name} has no picture that can be decoded")
-        self.format = format_for(first, medium.pixel_aspect, reading.fps or medium.frame_rate, reading.size)
+        self.format = format_for(first, medium.framing, reading.fps or medium.frame_rate, reading.size)
         if problem := size_problem(self.format.width, self.format.height):
             raise SourceError(f"{self.name}: {problem}; give a size to scale it down")
         self._orientation, self._first_stamp = Orientation.of(first), stamp_of(first)
-        self._origins: list[Fraction] = []
+        self._sound: Sound | None = None
+        self._lead = 0.0
+        """How long before the first picture the sound starts."""
         self.estimated_frames = self._estimated_frames()
         """What the header suggests, for progress only."""
         self.stamps = array("d")
@@ -69,82 +73,87 @@ class Source:
 
     def frames(self) -> Generator[Frame, None, None]:
         """The pictures in display order. Times start at zero and always rise."""
-        damage, clock = (
-            Damage(),
-            Clock(self._medium.frame_rate, self._first_stamp or Fraction(0), self._medium.may_restart),
-        )
+        damage, clock = Damage(), Clock(self._medium, self._first_stamp or Fraction(0))
         converter = Converter(self.format, self._orientation)
         self.stamps = stamps = array("d")
         zero, previous, planes = None, None, []
         with self._explaining():
-            for picture, time, end in self._chosen(clock, damage):
+            self._medium.find_late_tracks()
+            self._tell(self._medium.video_notice)
+            timed = clock.timed(deinterlaced(self._medium.pictures(damage, self._seek_stamp())), damage)
+            for picture, time, end in self._chosen(timed):
                 zero = time if zero is None else zero
-                if len(clock.origins) > len(self._origins):
-                    self._origins = [origin + zero for origin in clock.origins]
                 stamps.append(math.nan if picture.time is None else picture.time)
                 if kind := HDR_TRANSFERS.get(picture.color_trc):
                     self._tell(f"{self.name} is HDR ({kind}), and is tone-mapped to standard BT.709")
                 if picture is not previous:
-                    previous, planes = picture, converter.planes(picture, self._medium.pixel_aspect)
+                    previous, planes = picture, converter.planes(picture, self._medium.framing)
                 self.end = end - zero
                 yield Frame(planes[0], planes[1], planes[2], time - zero, self.format.colour)
-        if zero is None:
-            raise SourceError(f"{self.name} has no picture in the time asked for; its last is at {damage.now:.2f} s")
-        self._tell_of(damage)
+            if zero is None:
+                raise SourceError(
+                    f"{self.name} has no picture in the time asked for; its last is at {damage.now:.2f} s"
+                )
+            self._tell_of(damage)
+            if self._medium.has_sound:
+                # The sound of the last pictures may lie after later ones, and after a restart of their clock.
+                beyond = zero + self.end + _TIMED_BEYOND
+                any(each.time > beyond for each in (timed if self._medium.may_restart else ()))
+                self._sound = Sound(partial(self._medium.sound, near=self._seek_stamp()), clock, zero, self.end)
+                self._lead = float(clock.epochs[0].origin) - self._medium.sound_spans.start
 
     def frames_at(self, stamps: Sequence[float]) -> Iterator[Frame]:
         """Seeks to a run of `stamps`. The frames have no times, and a file with a wrong index gives others or fewer."""
         if any(map(math.isnan, stamps)):
             return
-        converter, wanted = Converter(self.format, self._orientation), list(reversed(stamps))
+        wanted = list(reversed(stamps))
         with self._explaining():
-            for picture in deinterlaced(self._medium.pictures(Damage(), stamps[0])):
-                if picture.time is None or picture.time > wanted[-1]:
-                    return
-                planes = converter.planes(picture, self._medium.pixel_aspect) if picture.time == wanted[-1] else []
-                while picture.time == wanted[-1]:
-                    yield Frame(planes[0], planes[1], planes[2], colour=self.format.colour)
-                    wanted.pop()
-                    if not wanted:
-                        return
+            yield from self._frames_taken_from(wanted)
+            if wanted and self._medium.find_late_tracks():
+                yield from self._frames_taken_from(wanted)
 
     def sound_format(self) -> SoundFormat | None:
-        if self._medium.sound_notice:
-            self._tell(self._medium.sound_notice)
-        return self._medium.sound_format
+        """The frames must have been read."""
+        self._tell(self._medium.sound_notice)
+        with self._explaining():
+            return self._sound.format if self._sound else None
 
     def sound(self, sound: SoundFormat, count: int) -> Iterator[Samples]:
-        """Exactly `count` samples, in step with the frames, which must have been read."""
-        damage, span, zero = Damage(), self._medium.sound_span, float(self._origins[0])
-        if span and not self.reading.start and (lead := zero - span[0]) > _SOUND_OVERHANG:
-            self._tell(f"the {lead:.2f} s of audio before the first picture of {self.name} are left out")
-        damage.now = start = float(self.reading.start)
+        """Exactly `count` samples, in step with the frames."""
+        assert self._sound
+        if not self.reading.start and self._lead > SOUND_OVERHANG:
+            self._tell(f"the {self._lead:.2f} s of audio before the first picture of {self.name} are left out")
+        damage = Damage(now=(start := float(self.reading.start)))
         with self._explaining():
-            for samples in aligned(self._medium.sound(damage, self._seek_stamp()), self._origins, sound, count):
-                damage.now += samples.shape[1] / sound.sample_rate
-                yield samples
-        if where := damage.where(start + _SOUND_OVERHANG):
+            yield from self._sound.samples(sound, count, damage)
+        if where := damage.where(start + SOUND_OVERHANG):
             self._tell(f"the audio of {self.name} is damaged at {where}; what was lost is silent")
+        if (overlap := self._sound.overlap) > _UNREMARKED_OVERLAP:
+            self._tell(f"the audio of {self.name} overlaps itself, and {overlap:.2f} s of it are left out")
 
-    def _chosen(self, clock: Clock, damage: Damage) -> Iterator[Shown]:
+    def _frames_taken_from(self, wanted: list[float]) -> Iterator[Frame]:
+        """Takes each stamp that it finds off the end."""
+        converter = Converter(self.format, self._orientation)
+        for picture in deinterlaced(self._medium.pictures(Damage(), wanted[-1])):
+            if picture.time is None or picture.time > wanted[-1]:
+                return
+            planes = converter.planes(picture, self._medium.framing) if picture.time == wanted[-1] else []
+            while picture.time == wanted[-1]:
+                yield Frame(planes[0], planes[1], planes[2], colour=self.format.colour)
+                wanted.pop()
+                if not wanted:
+                    return
+
+    def _chosen(self, timed: Iterable[Shown]) -> Iterator[Shown]:
         reading, period = self.reading, 1 / self._medium.frame_rate
-        shown = clock.timed(deinterlaced(self._medium.pictures(damage, self._seek_stamp())), damage)
-        shown = trimmed(self._held_for_sound(shown, clock), reading.start, reading.end, period)
-        return islice(resampled(shown, reading.fps, period) if reading.fps else shown, reading.frames)
+        shown = trimmed(timed, reading.start, reading.end, period)
+        shown = resampled(shown, reading.fps, period) if reading.fps else repeated(shown, LONGEST_FRAME)
+        return islice(shown, reading.frames)
 
     def _seek_stamp(self) -> float | None:
         if not self.reading.start or self._medium.may_restart or self._first_stamp is None:
             return None
         return float(self._first_stamp + self.reading.start)
-
-    def _held_for_sound(self, shown: Iterable[Shown], clock: Clock) -> Iterator[Shown]:
-        """A screen recorder writes no picture while nothing moves, so the last one stays until the sound ends."""
-        for each in shown:
-            if clock.has_ended and (span := self._medium.sound_span):
-                sound_end = Fraction(span[1]).limit_denominator(1000) - clock.origins[-1]
-                if _SOUND_OVERHANG < sound_end - each.end < _LONGEST_HOLD:
-                    each = each._replace(end=sound_end)
-            yield each
 
     def _estimated_frames(self) -> int | None:
         reading, medium = self.reading, self._medium
@@ -161,8 +170,8 @@ class Source:
         if damage.is_cut_short:
             self._tell(f"{self.name} is cut short after {damage.now:.2f} s; what comes before is kept")
 
-    def _tell(self, message: str) -> None:
-        if message not in self._told:
+    def _tell(self, message: str | None) -> None:
+        if message and message not in self._told:
             self._told.add(message)
             warnings.warn(message, Notice, stacklevel=3)
 

@@ -3,26 +3,34 @@
 import heapq
 import math
 import statistics
-from collections.abc import Generator, Iterator
-from contextlib import closing, suppress
+from collections.abc import Callable, Generator, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from fractions import Fraction
-from itertools import islice, pairwise
+from functools import partial
+from itertools import chain, groupby, islice, pairwise
+from operator import itemgetter
+from typing import Any, TypeAlias, cast
 
 import av
 from av.container import InputContainer
 from av.video.stream import VideoStream
 
-from fgs.container.sound import SoundFormat
 from fgs.errors import SourceError
-from fgs.source.extent import Extent
+from fgs.source.decoders import check_size, decoder_for
+from fgs.source.description import crop_of
+from fgs.source.extent import Extent, is_streamed_avi, span_of
 from fgs.source.files import SourceFile
+from fgs.source.geometry import Crop, Framing
 from fgs.source.medium import Medium
-from fgs.source.opening import MAX_SOURCE_PIXELS, given_frame_rate, opened
-from fgs.source.salvage import Damage, Packet, decoded, packets_of
-from fgs.source.sound import sound_stream
+from fgs.source.opening import Opener, given_frame_rate, has_video, why_no_video
+from fgs.source.salvage import Damage, Packet, decoded, is_read_failure, packets_of, past_joints
+from fgs.source.sound_spans import SoundSpans
+from fgs.source.tracks import OPENING_PICTURES, Track, main_video, positions_in, tracks_of, videos_of
 from fgs.source_options import HIGHEST_FPS, LOWEST_FPS, Reading, standard_rate
 
-_TIMED_PACKETS = 64
+Packets: TypeAlias = Iterator[tuple[int, Packet]]
+"""Each with its position in the file."""
+
 _RATE_TOLERANCE = 0.2
 _SEEK_MARGINS = 0.1, 4, 32
 """In seconds. A seek can land after the picture that it aims for."""
@@ -32,25 +40,71 @@ _SOUND_SEEK_MARGIN = 2
 class Recording(Medium):
     def __init__(self, file: SourceFile, reading: Reading) -> None:
         self.name, self._file, self._reading = file.name, file, reading
-        with opened(file, reading) as (container, stream):
-            if stream.width * stream.height > MAX_SOURCE_PIXELS:
-                raise SourceError(f"{self.name} has pictures of {stream.width}×{stream.height}; the limit is 8192×4352")
+        self._opener = opener = Opener(file, reading)
+        self._open: Callable[[], AbstractContextManager[InputContainer]] = opener.opened
+        self._has_searched = False
+        self.sound_spans = SoundSpans()
+        self._main = self._choose_video()
+        with self._open() as container:
+            stream = cast("VideoStream", container.streams[self._main])
+            check_size(self.name, *opener.oversized.get(self._main, (stream.width, stream.height)))
             self.may_restart = av.format.Flags.ts_discont in av.format.Flags(container.format.flags)
-            packets = (packet for packet in packets_of(container, Damage()) if packet.stream is stream)
-            stamps = [packet.pts for packet in islice(packets, _TIMED_PACKETS)]
+            self._reorder_depth = stream.codec_context.reorder_depth
+            packets = (packet for _, packet in packets_of(container, Damage()) if packet.stream is stream)
+            stamps = [packet.pts for packet in islice(map(self._unencrypted, packets), OPENING_PICTURES)]
             self.frame_rate = _nominal_rate(stream, stamps) or given_frame_rate(reading)
-            self.seconds = (container.duration or 0) / av.time_base or None
-            self.frame_count = stream.frames or round((self.seconds or 0) * self.frame_rate)
+            if not (opener.kind == "avi" and is_streamed_avi(file)):
+                self.seconds = (container.duration or 0) / av.time_base or None
+                self.frame_count = stream.frames or round((self.seconds or 0) * self.frame_rate)
             self.frame_count = self.frame_count or len(stamps) + sum(1 for _ in packets)
-            self._note_sound(container)
 
-    def _note_sound(self, container: InputContainer) -> None:
-        if stream := sound_stream(container):
-            self.sound_format = SoundFormat(stream.sample_rate, min(stream.channels, 2))
-            if (count := len(container.streams.audio)) > 1:
-                self.sound_notice = f"{self.name} has {count} audio tracks; only the main one is kept"
-        elif container.streams.audio:
-            self.sound_notice = f"the audio of {self.name} cannot be decoded, and is left out"
+    def _choose_video(self) -> int:
+        with self._open() as container:
+            if has_video(container):
+                positions = positions_in(container, OPENING_PICTURES)
+                main = main_video(container, positions).index
+                if positions[main] or not self._opener.has_late_streams or self._open != self._opener.opened:
+                    self._tracks = tracks_of(container, main, positions if self._opener.has_late_streams else {})
+                    return main
+            elif not self._opener.has_late_streams or self._open != self._opener.opened:
+                raise SourceError(why_no_video(container, self._file))
+        self._open = partial(self._opener.searched, None)
+        return self._choose_video()
+
+    def find_late_tracks(self) -> bool:
+        if self._has_searched:
+            return False
+        self._has_searched, before = True, self._tracks.video
+        if self._opener.has_late_streams:
+            search = partial(self._opener.searched, self._seconds_needed())
+            with self._open() as opening, search() as container:
+                if self._open == self._opener.opened and _inventory(container) != _inventory(opening):
+                    self._open = search
+            with self._open() as container:
+                may_take_turns = len(videos_of(container)) > 1 or len(container.streams.audio) > 1
+                self._tracks = tracks_of(container, self._main, positions_in(container) if may_take_turns else {})
+        if others := self._tracks.other_videos:
+            self.video_notice = f"{self.name} has {others + 1} video tracks; only the main one is kept"
+        self._choose_sound()
+        return self._tracks.video != before
+
+    def _seconds_needed(self) -> Fraction | None:
+        reading = self._reading
+        counted = reading.start + reading.frames / (reading.fps or self.frame_rate) if reading.frames else None
+        return min(filter(None, (counted, reading.end)), default=None)
+
+    def _choose_sound(self) -> None:
+        """The first track that gives any samples."""
+        for track in self._tracks.sounds:
+            self._sound = track
+            with closing(self.sound(Damage())) as frames:
+                if next(frames, None) is not None:
+                    self.has_sound = True
+                    break
+        if self._tracks.sound_count and not self.has_sound:
+            self.sound_notice = f"the audio of {self.name} is empty, encrypted or cannot be decoded, and is left out"
+        elif (count := self._tracks.sound_count) > 1:
+            self.sound_notice = f"{self.name} has {count} audio tracks; only the main one is kept"
 
     def pictures(self, damage: Damage, near: float | None = None) -> Iterator[av.VideoFrame]:
         for margin in _SEEK_MARGINS if near is not None else ():
@@ -65,64 +119,123 @@ class Recording(Medium):
         damage.is_cut_short = False
         yield from self._pictures(damage, None)
 
-    def sound(self, damage: Damage, near: float | None = None) -> Iterator[av.AudioFrame]:
-        with opened(self._file, self._reading) as (container, video):
-            stream = sound_stream(container)
-            assert stream
-            if near is not None and near > _SOUND_SEEK_MARGIN:
-                _seek(container, video, near - _SOUND_SEEK_MARGIN)
+    def sound(self, damage: Damage, near: float | None = None) -> Generator[av.AudioFrame, None, None]:
+        with self._containers(self._sound) as containers:
+            for container in containers.values() if near is not None and near > _SOUND_SEEK_MARGIN else ():
+                assert near is not None
+                _seek(container, container.streams[self._main], near - _SOUND_SEEK_MARGIN)
             # The reading of the pictures has told of damage to the container.
-            for packet in packets_of(container, Damage()):
-                if packet.stream is stream:
-                    yield from decoded(stream, packet, damage)
-            yield from decoded(stream, None, damage)
+            readings = {index: packets_of(container, Damage()) for index, container in containers.items()}
+            for index, packets in _turns(self._sound, readings):
+                stream = cast("av.AudioStream", containers[index].streams[index])
+                stream.codec_context.copy_opaque = True
+                for packet in chain(packets, [None]):
+                    if packet and packet.has_sidedata("encryption_info"):
+                        damage.mark()
+                    else:
+                        yield from decoded(stream.codec_context, packet, stream.time_base, damage)
+                stream.codec_context.flush_buffers()
 
     def _pictures(self, damage: Damage, seek: float | None) -> Generator[av.VideoFrame, None, None]:
-        with opened(self._file, self._reading) as (container, stream):
-            if seek is not None and not _seek(container, stream, seek):
+        track = self._tracks.video
+        with self._containers(track) as containers:
+            streams = {index: cast("VideoStream", each.streams[index]) for index, each in containers.items()}
+            if seek is not None and not sum(_seek(containers[index], streams[index], seek) for index in streams):
                 return
-            stated_aspect, coded_aspect = stream.sample_aspect_ratio, stream.codec_context.sample_aspect_ratio
-            for picture in self._in_order(container, stream, damage):
-                aspect = stream.codec_context.sample_aspect_ratio
-                is_new = aspect and coded_aspect and aspect != coded_aspect
-                self.pixel_aspect = Fraction((aspect if is_new else stated_aspect or aspect) or 1)
-                yield picture
+            decoders = {index: decoder_for(stream) for index, stream in streams.items()}
+            decoders[self._main].reorder_depth = self._reorder_depth
+            readings = {index: packets_of(container, Damage()) for index, container in containers.items()}
+            readings[self._main] = self._measured(containers[self._main], streams[self._main], damage)
+            for index, packets in _turns(track, readings):
+                stream, decoder, crop = streams[index], decoders[index], crop_of(containers[index], index)
+                stated_aspect, coded_aspect = _stated_aspect(stream, crop), decoder.sample_aspect_ratio
+                stated_size = stream.width, stream.height
+                whole = past_joints(packets) if self._opener.kind == "mpegts" else map(self._unencrypted, packets)
+                for picture in self._in_order(decoder, whole, stream.time_base, damage):
+                    aspect = decoder.sample_aspect_ratio
+                    is_new = aspect and coded_aspect and aspect != coded_aspect
+                    self.framing = Framing(
+                        Fraction((aspect if is_new else stated_aspect or aspect) or 1),
+                        crop if (picture.width, picture.height) == stated_size else Crop(),
+                    )
+                    yield picture
+                decoder.flush_buffers()
 
-    def _in_order(self, container: InputContainer, stream: VideoStream, damage: Damage) -> Iterator[av.VideoFrame]:
+    def _in_order(
+        self, decoder: av.VideoCodecContext, packets: Iterator[Packet], tick: Fraction | None, damage: Damage
+    ) -> Iterator[av.VideoFrame]:
         # AVI has only the times of decoding, which are also those of showing once they are sorted.
-        is_avi = container.format.name == "avi"
+        is_avi = self._opener.kind == "avi"
         turns: list[int] = []
-        for packet in self._video_packets(container, stream, damage):
+        for packet in chain(packets, [None]):
             if is_avi and packet and packet.dts is not None:
                 packet.pts = packet.dts
                 heapq.heappush(turns, packet.dts)
-            pictures = decoded(stream, packet, damage)
+            pictures = decoded(decoder, packet, tick, damage)
             for picture in pictures:
                 picture.pts = heapq.heappop(turns) if turns else picture.pts
             # What is still waiting beyond the decoder's delay never became a picture.
-            while packet and len(turns) > stream.codec_context.reorder_depth:
+            while packet and len(turns) > decoder.reorder_depth:
                 heapq.heappop(turns)
             yield from pictures
 
-    def _video_packets(
-        self, container: InputContainer, stream: VideoStream, damage: Damage
-    ) -> Iterator["Packet | None"]:
-        """Ends with None. On the way it learns where the sound lies, and whether the file is whole."""
+    def _measured(self, container: InputContainer, stream: VideoStream, damage: Damage) -> Packets:
+        """On the way it learns where the sound lies, and whether the file is whole."""
         extent = Extent()
-        for packet in packets_of(container, damage):
+        self.sound_spans = spans = SoundSpans()
+        for position, packet in packets_of(container, damage):
             extent.add(packet, damage.now)
-            if packet.stream is stream:
-                yield packet
+            if self.has_sound and packet.stream.index == self._sound.stream_at(position) and (span := span_of(packet)):
+                spans.add(packet.stream.index, position, *span)
+            yield position, packet
         extent.judge(self._file, container, stream, damage)
-        self.sound_span = extent.spans.get(sound.index) if (sound := sound_stream(container)) else None
-        yield None
+
+    @contextmanager
+    def _containers(self, track: Track) -> Iterator[dict[int, InputContainer]]:
+        """One for each stream, since a demuxer holds back the last packets of a stream until the file ends."""
+        with ExitStack() as stack:
+            yield {index: stack.enter_context(self._open()) for index in track.streams}
+
+    def _unencrypted(self, packet: Packet) -> Packet:
+        if packet.has_sidedata("encryption_info") or "enc_key_id" in packet.stream.metadata:
+            raise SourceError(f"{self.name} is encrypted (DRM), so its pictures cannot be read")
+        return packet
 
 
-def _seek(container: InputContainer, stream: VideoStream, stamp: float) -> bool:
-    with suppress(av.FFmpegError, OSError, OverflowError):
+def _turns(track: Track, readings: dict[int, Packets]) -> Iterator[tuple[int, Iterator[Packet]]]:
+    """The number and the packets of each stream that takes a turn. A packet's `opaque` is its position."""
+
+    def own(index: int) -> Packets:
+        for position, packet in readings[index]:
+            if packet.stream.index == index == track.stream_at(position):
+                packet.opaque = position
+                yield position, packet
+
+    merged = (packet for _, packet in heapq.merge(*map(own, readings), key=itemgetter(0)))
+    return groupby(merged, lambda packet: packet.stream.index)
+
+
+def _inventory(container: InputContainer) -> list[Any]:
+    """A track that has been announced but has not started yet has no sample rate."""
+    sounds = [bool(stream.codec_context and stream.sample_rate) for stream in container.streams.audio]
+    return [len(container.streams.video), *sounds]
+
+
+def _stated_aspect(stream: VideoStream, crop: Crop) -> Fraction | None:
+    """Where an MP4's header gives the cropped size, FFmpeg takes the difference for a shape of the pixels."""
+    aspect, (width, height) = stream.sample_aspect_ratio, crop.size_of(stream.width, stream.height)
+    is_crop = any(crop) and width and height and aspect == Fraction(width * stream.height, height * stream.width)
+    return None if is_crop else aspect
+
+
+def _seek(container: InputContainer, stream: av.stream.Stream, stamp: float) -> bool:
+    try:
         if stream.time_base and stamp > (stream.start_time or 0) * stream.time_base:
             container.seek(math.floor(stamp / stream.time_base), stream=stream)
             return True
+    except (av.FFmpegError, OSError, OverflowError) as error:
+        if is_read_failure(error):
+            raise
     return False
 
 

@@ -1,9 +1,13 @@
 """Reads and decodes past damage, and keeps track of where it was."""
 
+import errno
 import threading
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import islice, pairwise
 from typing import Any, TypeAlias
 
 import av
@@ -11,10 +15,14 @@ import av.logging
 from av.container import InputContainer
 
 Packet: TypeAlias = "av.Packet[Any]"
+Decoder: TypeAlias = av.VideoCodecContext | av.AudioCodecContext
 
 _MOST_ERRORS_IN_A_ROW = 100
 _SAME_PLACE_SECONDS = 1
 _PLACES_NAMED = 5
+_JOINT_PACKETS = 3
+_LONGEST_LOSS = 10
+"""In seconds. A longer step is a restart of the clock."""
 _log_level = threading.Lock()
 
 
@@ -39,14 +47,24 @@ class Damage:
         return ", ".join(f"{place:.2f} s" for place in places[:_PLACES_NAMED]) + more
 
 
-def packets_of(container: InputContainer, damage: Damage) -> Iterator[Packet]:
-    """Those of every stream, as far as any can be read."""
+def is_read_failure(error: Exception) -> bool:
+    """Whether the disk or the network failed. Damage gives FFmpeg's own errors, or a seek that is invalid."""
+    return isinstance(error, OSError) and not isinstance(error, av.FFmpegError) and error.errno != errno.EINVAL
+
+
+def packets_of(container: InputContainer, damage: Damage) -> Iterator[tuple[int, Packet]]:
+    """Those of every stream, as far as any can be read, each with the byte at which it or its bundle starts."""
     packets, errors = container.demux(), 0
+    positions: dict[int, int] = {}
     while errors < _MOST_ERRORS_IN_A_ROW:
         try:
-            with _logged_errors() as complaints:
+            with logged() as complaints:
                 packet = next(packets, None)
-        except (av.FFmpegError, OSError):
+        except IndexError:
+            return  # PyAV raises this at the end of a file in which a stream appeared after it was opened
+        except (av.FFmpegError, OSError) as error:
+            if is_read_failure(error):
+                raise
             packets, errors = container.demux(), errors + 1
             damage.mark()
             continue
@@ -56,29 +74,51 @@ def packets_of(container: InputContainer, damage: Damage) -> Iterator[Packet]:
             return
         errors = 0
         if packet.size:
-            yield packet
+            if packet.pos is not None:
+                positions[packet.stream_index] = packet.pos
+            yield positions.get(packet.stream_index, 0), packet
 
 
-def decoded(stream: av.VideoStream | av.AudioStream, packet: "Packet | None", damage: Damage) -> list[Any]:
+def past_joints(packets: Iterable[Packet]) -> Iterator[Packet]:
+    """Where transport streams were joined, their packet counters jump, and FFmpeg marks a picture as corrupt.
+
+    It is not, if a keyframe follows at once and no time is missing before that.
+    """
+    coming = iter(packets)
+    window = deque(islice(coming, _JOINT_PACKETS))
+    while window:
+        if window[0].is_corrupt and any(packet.is_keyframe for packet in islice(window, 1, None)):
+            window[0].is_corrupt = any(_is_time_missing(*pair) for pair in pairwise(window))
+        yield window.popleft()
+        window.extend(islice(coming, 1))
+
+
+def _is_time_missing(packet: Packet, following: Packet) -> bool:
+    if packet.dts is None or following.dts is None or not packet.duration:
+        return True
+    return 1.5 * packet.duration < following.dts - packet.dts < _LONGEST_LOSS / packet.time_base
+
+
+def decoded(decoder: Decoder, packet: "Packet | None", tick: Fraction | None, damage: Damage) -> list[Any]:
     """None gives the frames that the decoder still holds. Concealed frames are kept."""
     try:
-        frames: list[Any] = list(stream.decode(packet))
+        frames: list[Any] = list(decoder.decode(packet))
     except av.FFmpegError:
         damage.mark()
         return []
     if (packet and packet.is_corrupt) or any(frame.is_corrupt for frame in frames):
         damage.mark()
     for frame in frames:
-        frame.time_base = stream.time_base
+        frame.time_base = tick
     return frames
 
 
 @contextmanager
-def _logged_errors() -> Iterator[list[tuple[int, str, str]]]:
+def logged(worst: int = av.logging.ERROR) -> Iterator[list[tuple[int, str, str]]]:
     """Some demuxers, Matroska's among them, skip damage and tell only the log, whose settings are global."""
     with _log_level, av.logging.Capture() as complaints:
         level, skips = av.logging.get_level(), av.logging.get_skip_repeated()
-        av.logging.set_level(av.logging.ERROR)
+        av.logging.set_level(worst)
         av.logging.set_skip_repeated(False)
         try:
             yield complaints

@@ -1,97 +1,151 @@
 """A source's sound as plain samples, on the clock of its pictures."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from typing import TypeAlias
+from functools import cached_property
+from typing import NamedTuple
 
 import av
 import numpy as np
-from av.audio.stream import AudioStream
-from av.container import InputContainer
-from numpy.typing import NDArray
 
 from fgs.container.sound import SoundFormat
+from fgs.source.downmix import HALF_POWER, Downmix, Samples
+from fgs.source.salvage import Damage
+from fgs.source.sound_timing import Piece, runs_of, steadied
+from fgs.source.timing import Clock
 
-Samples: TypeAlias = NDArray[np.float32]
-"""Channels × time, from -1 to 1."""
+__all__ = ["Samples", "Sound", "layout_of"]
 
-_MOST_DRIFT = 0.015
-"""In seconds. Up to this, timestamps that disagree with the count of samples are taken for jitter."""
-_LEAST_RESTART = 1.0
+_LAYOUTS = {1: "mono", 2: "stereo"}
+_LEAST_JUMP = 0.25
+"""In seconds. After a longer step, timestamps may count from another origin."""
+_STEADY_WITHIN = 0.015
+_LOUDEST_MIX = 0.9
+"""Resampling and AAC both overshoot."""
 _SILENCE_AT_A_TIME = 1 << 16
-
-
-def sound_stream(container: InputContainer) -> AudioStream | None:
-    """The track that a player would choose."""
-    streams = [stream for stream in container.streams.audio if stream.codec_context and stream.codec_context.channels]
-    return min(streams, key=lambda stream: not stream.disposition & av.stream.Disposition.default, default=None)
+_DRIFT_CORRECTION = {
+    "flags": "res",  # or the first correction would start the filter, with a click
+    "min_comp": "0.0005",
+    "comp_duration": "1",
+    "max_soft_comp": "0.1",
+    "min_hard_comp": "0.5",
+}
 
 
 def layout_of(sound: SoundFormat) -> str:
-    return "mono" if sound.channels == 1 else "stereo"
+    return _LAYOUTS[sound.channels]
 
 
-def aligned(
-    frames: Iterable[av.AudioFrame], origins: Sequence[Fraction], sound: SoundFormat, count: int
-) -> Iterator[Samples]:
-    """Exactly `count` samples from time zero: gaps become silence, and overlaps are dropped.
-
-    `origins` are the timestamps of time zero: one at first, and another for each time that the timestamps restart.
-    """
-    done = 0
-    for place, samples in _placed(frames, origins, sound):
-        yield from _silence(sound, min(place, count) - done)
-        done = max(done, min(place, count))
-        if (kept := samples[:, done - place : count - place]).size and done < count:
-            yield np.nan_to_num(kept).clip(-1, 1)
-            done += kept.shape[1]
-        if done == count:
-            return
-    yield from _silence(sound, count - done)
+class _Survey(NamedTuple):
+    format: SoundFormat
+    gains: dict[int, float]
+    """By the channels of a downmix: the highest, up to 1, at which it does not clip."""
+    is_steady: bool
+    """Whether the timestamps agree with the count of samples throughout."""
 
 
-def _placed(
-    frames: Iterable[av.AudioFrame], origins: Sequence[Fraction], sound: SoundFormat
-) -> Iterator[tuple[int, Samples]]:
-    """Converted samples, each run with the number of its first."""
-    converter: _Converter | None = None
-    origin, *later_origins = map(float, origins)
-    expected = 0.0
-    for frame in frames:
-        time = expected if frame.time is None else frame.time - origin
-        if converter and later_origins and abs(time - expected) > _LEAST_RESTART:
-            restarted = time + origin - later_origins[0]
-            if abs(restarted - expected) < abs(time - expected):
-                time, origin = restarted, later_origins.pop(0)
-        is_steady = converter is not None and abs(time - expected) <= _MOST_DRIFT
-        time = expected if is_steady else time
-        if not (converter and is_steady and converter.takes(frame)):
-            yield from converter.convert(None) if converter else ()
-            converter = _Converter(frame, sound, round(time * sound.sample_rate))
-        expected = time + frame.samples / frame.sample_rate
-        yield from converter.convert(frame)
-    yield from converter.convert(None) if converter else ()
+class Sound:
+    """The sound that goes with the pictures which a clock has timed, for `seconds` from its time `zero`."""
+
+    def __init__(
+        self, read: Callable[[Damage], Iterator[av.AudioFrame]], clock: Clock, zero: Fraction, seconds: Fraction
+    ) -> None:
+        self._read, self._clock, self._zero, self._seconds = read, clock, float(zero), float(seconds)
+        self.overlap = 0.0
+        """The seconds that the latest reading dropped, since their time was taken."""
+
+    @property
+    def format(self) -> SoundFormat:
+        """Stereo if any of it is."""
+        return self._survey.format
+
+    def samples(self, sound: SoundFormat, count: int, damage: Damage) -> Iterator[Samples]:
+        """Exactly `count` of them: gaps become silence, and overlaps are dropped."""
+        done, self.overlap = 0, 0
+        for place, samples in self._placed(sound, damage):
+            yield from _silence(sound, min(place, count) - done)
+            self.overlap += max(min(done, place + samples.shape[1]) - max(place, 0), 0) / sound.sample_rate
+            done = max(done, min(place, count))
+            if done < count and (kept := samples[:, done - place : count - place]).size:
+                yield kept.clip(-1, 1)
+                done += kept.shape[1]
+            if done == count:
+                return
+        yield from _silence(sound, count - done)
+
+    @cached_property
+    def _survey(self) -> _Survey:
+        sample_rate, channels, peaks, downmix = 0, 1, {1: 0.0, 2: 0.0}, Downmix()
+        expected, is_steady = None, True
+        for frame, time, _ in self._timed(Damage()):
+            seconds, expected = frame.samples / frame.sample_rate, time if expected is None else expected
+            is_steady, expected = is_steady and abs(time - expected) <= _STEADY_WITHIN, expected + seconds
+            is_heard = -_LEAST_JUMP - seconds < time < self._seconds
+            if is_heard or not sample_rate:
+                sample_rate, channels = sample_rate or frame.sample_rate, max(channels, frame.layout.nb_channels)
+            if is_heard:
+                stereo = downmix.stereo(frame)
+                peaks[1] = max(peaks[1], HALF_POWER * float(np.abs(stereo[0] + stereo[1]).max()))
+                peaks[2] = max(peaks[2], float(np.abs(stereo).max()))
+        gains = {mix: _LOUDEST_MIX / max(peak, _LOUDEST_MIX) for mix, peak in peaks.items() if mix < channels}
+        return _Survey(SoundFormat(sample_rate or 48_000, min(channels, 2)), gains, is_steady)
+
+    def _placed(self, sound: SoundFormat, damage: Damage) -> Iterator[tuple[int, Samples]]:
+        downmix, gain = Downmix(), self._survey.gains.get(sound.channels, 1)
+        pieces = (
+            Piece(gain * downmix.stereo(frame)[: self.format.channels], frame.sample_rate, time, is_restart)
+            for frame, time, is_restart in self._timed(damage)
+        )
+        for run in runs_of(pieces):
+            try:
+                yield from _resampled(run, sound, {} if self._survey.is_steady else _DRIFT_CORRECTION)
+            except av.FFmpegError:  # a sample rate that the resampler refuses
+                damage.mark()
+
+    def _timed(self, damage: Damage) -> Iterator[tuple[av.AudioFrame, float, bool]]:
+        """Each frame, its time, and whether the clock restarts with it. Stops soon after the last picture."""
+        origin: float | None = None
+        expected: float | None = None
+        position, beyond = 0, 0.0
+        for frame in self._read(damage):
+            if not (frame.samples and frame.sample_rate and frame.layout.nb_channels):
+                continue
+            position, before = frame.opaque if isinstance(frame.opaque, int) else position, origin
+            if (stamp := frame.time) is None:
+                time = expected or 0.0
+            else:
+                if origin is None or expected is None or abs(stamp - origin - expected) > _LEAST_JUMP:
+                    origin = self._clock.origin_for(stamp, position, expected)
+                if origin is None:
+                    return
+                time = stamp - origin
+            yield frame, time - self._zero, before is not None and origin != before
+            damage.now = expected = time + frame.samples / frame.sample_rate
+            beyond = beyond + expected - time if time - self._zero > self._seconds else 0
+            if beyond > 1:
+                return
 
 
-class _Converter:
-    """Resamples and mixes down a run of frames of one kind that follow each other without a gap."""
+def _resampled(run: Iterable[Piece], sound: SoundFormat, options: dict[str, str]) -> Iterator[tuple[int, Samples]]:
+    """Samples, each lot with the number of its first."""
+    resampler = av.AudioResampler("fltp", layout_of(sound), sound.sample_rate, options=options, threads=1)
+    start, done = None, 0
 
-    def __init__(self, first: av.AudioFrame, sound: SoundFormat, place: int) -> None:
-        self._kind, self._place = self._kind_of(first), place
-        self._resampler = av.AudioResampler("fltp", layout_of(sound), sound.sample_rate)
+    def converted(frame: av.AudioFrame | None) -> Iterator[tuple[int, Samples]]:
+        nonlocal done
+        for each in resampler.resample(frame):
+            yield round((start or 0) * sound.sample_rate) + done, np.asarray(each.to_ndarray(), np.float32)
+            done += each.samples
 
-    def takes(self, frame: av.AudioFrame) -> bool:
-        return self._kind_of(frame) == self._kind
-
-    def convert(self, frame: av.AudioFrame | None) -> Iterator[tuple[int, Samples]]:
-        """None ends the run."""
-        for converted in self._resampler.resample(frame):
-            yield self._place, np.asarray(converted.to_ndarray(), np.float32)
-            self._place += converted.samples
-
-    @staticmethod
-    def _kind_of(frame: av.AudioFrame) -> tuple[str, str, int]:
-        return frame.format.name, frame.layout.name, frame.sample_rate
+    for time, piece in steadied(run):
+        start = time if start is None else start
+        # Packed, since PyAV would pass by the resampler if there were nothing to convert.
+        packed = np.ascontiguousarray(piece.samples.T).reshape(1, -1)
+        frame = av.AudioFrame.from_ndarray(packed, "flt", _LAYOUTS[len(piece.samples)])
+        frame.sample_rate, frame.time_base = piece.sample_rate, Fraction(1, piece.sample_rate)
+        frame.pts = round((time - start) * piece.sample_rate)
+        yield from converted(frame)
+    yield from converted(None)
 
 
 def _silence(sound: SoundFormat, count: int) -> Iterator[Samples]:

@@ -1,5 +1,8 @@
 """When each picture is shown: timestamps become rising times, which can be trimmed and resampled."""
 
+import math
+from array import array
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import chain
@@ -7,14 +10,21 @@ from typing import NamedTuple
 
 import av
 
+from fgs.source.medium import Medium
 from fgs.source.salvage import Damage
+
+SOUND_OVERHANG = 0.25
+"""In seconds. Up to this much sound outside the pictures is taken for padding."""
 
 # Matroska rounds times to the millisecond.
 _JITTER = Fraction(11, 10_000)
 _LEAST_GAP = Fraction(1, 1000)
 _LONGEST_STEP_BACK = Fraction(1, 2)
 _LONGEST_GAP, _LONGEST_GAP_IF_RESTARTING = 3600, 10
-"""In seconds. A longer one is taken for a jump of the clock, not for a pause."""
+"""In seconds. A longer one with neither pictures nor sound is taken for a jump of the clock, not for a pause."""
+_LONGEST_STATED_GAP = 86_400
+_MOST_SKEW = 1
+"""In seconds, between pictures and sound that lie side by side in a file."""
 
 
 class Shown(NamedTuple):
@@ -27,42 +37,91 @@ def stamp_of(picture: av.VideoFrame) -> Fraction | None:
     return None if picture.pts is None or not picture.time_base else picture.pts * picture.time_base
 
 
+class Epoch(NamedTuple):
+    """A part of a file in which the clock does not jump."""
+
+    position: int
+    origin: Fraction
+    """The timestamp of time zero."""
+
+
 class Clock:
     """Gives rising times, on the grid of the frame rate wherever they are close to it."""
 
-    def __init__(self, frame_rate: Fraction, origin: Fraction, may_restart: bool) -> None:
-        self._period = 1 / frame_rate
-        self._longest_gap = max(Fraction(_LONGEST_GAP_IF_RESTARTING if may_restart else _LONGEST_GAP), 2 * self._period)
-        self.origins = [origin]
-        """The timestamp of time zero: at first, and after each jump of the clock."""
-        self.has_ended = False
+    def __init__(self, medium: Medium, origin: Fraction) -> None:
+        self._medium, self._period = medium, 1 / medium.frame_rate
+        stated = max(_LONGEST_GAP, min(math.ceil(medium.seconds or 0), _LONGEST_STATED_GAP))
+        self._longest_gap = max(
+            Fraction(_LONGEST_GAP_IF_RESTARTING if medium.may_restart else stated), 2 * self._period
+        )
+        self.epochs = [Epoch(0, origin)]
+        self._positions, self._times = array("q"), array("d")
+        """Of the pictures so far."""
+        self._has_ended = False
 
     def timed(self, pictures: Iterable[av.VideoFrame], damage: Damage) -> Iterator[Shown]:
-        held, time = None, Fraction(0)
+        held, time, position = None, Fraction(0), 0
         for picture in pictures:
-            following = self._time_of(stamp_of(picture), None if held is None else time)
+            position = max(position, picture.opaque if isinstance(picture.opaque, int) else 0)
+            following = self._time_of(stamp_of(picture), position, None if held is None else time)
             damage.now = float(following)
+            self._positions.append(position)
+            self._times.append(damage.now)
             if held is not None:
                 yield Shown(held, time, following)
             held, time = picture, following
-        self.has_ended = True
+        self._has_ended = True
         if held is not None:
             stated = (held.duration or 0) * (held.time_base or 0)
             is_credible = self._period / 2 <= stated <= self._longest_gap
-            yield Shown(held, time, self._snapped(time + (stated if is_credible else self._period)))
+            end = self._snapped(time + (stated if is_credible else self._period))
+            yield Shown(held, time, self._held_for_sound(end, max(self._longest_gap, Fraction(_LONGEST_GAP))))
 
-    def _time_of(self, stamp: Fraction | None, previous: Fraction | None) -> Fraction:
+    def origin_for(self, stamp: float, position: int, expected: float | None) -> float | None:
+        """The timestamp of time zero for sound that starts or jumps here, by the pictures around it in the file.
+
+        None if that is beyond the pictures that were read, and so may be after a restart.
+        """
+        after = bisect_right(self._positions, position)
+        is_past = after == len(self._times)
+        if is_past and self._medium.may_restart and not self._has_ended:
+            return None
+        earliest, latest = self._times[after - 1] if after else -math.inf, math.inf if is_past else self._times[after]
+        expected = max(earliest, 0) if expected is None else expected
+
+        def misfit(origin: float) -> tuple[float, float]:
+            return max(earliest - (time := stamp - origin), time - latest, _MOST_SKEW), abs(time - expected)
+
+        own = bisect_right(self.epochs, position, key=lambda epoch: epoch.position) - 1
+        origin = min((float(epoch.origin) for epoch in self.epochs[max(own - 1, 0) : own + 2]), key=misfit)
+        is_astray = self._medium.may_restart and misfit(origin)[0] > _LONGEST_GAP_IF_RESTARTING
+        return stamp - max(expected, earliest - _MOST_SKEW) if is_astray else origin
+
+    def _time_of(self, stamp: Fraction | None, position: int, previous: Fraction | None) -> Fraction:
+        origin = self.epochs[-1].origin
         if previous is None:
-            return Fraction(0) if stamp is None else self._snapped(stamp - self.origins[-1])
+            return Fraction(0) if stamp is None else self._snapped(stamp - origin)
         if stamp is None:
             return previous + self._period
-        time = self._snapped(stamp - self.origins[-1])
+        time = self._snapped(stamp - origin)
         if (gap := time - previous) == self._period:
             return time
-        if not -_LONGEST_STEP_BACK <= gap <= self._longest_gap:
-            time = previous + self._period
-            self.origins.append(stamp - time)
+        is_jump = (
+            gap > self._longest_gap and time - self._held_for_sound(previous, self._longest_gap) > self._longest_gap
+        )
+        if is_jump or gap < -_LONGEST_STEP_BACK:
+            time = self._held_for_sound(previous + self._period, self._longest_gap, before=position)
+            self.epochs.append(Epoch(position, stamp - time))
         return time if time > previous else previous + min(_LEAST_GAP, self._period)
+
+    def _held_for_sound(self, end: Fraction, longest_gap: Fraction, before: float = math.inf) -> Fraction:
+        """A screen recorder writes no picture while nothing moves, so the latest one stays while the sound goes on."""
+        since, origin = self.epochs[-1]
+        reach = self._medium.sound_spans.reach(
+            float(end + origin), self._positions[-1], float(longest_gap), since=since, before=before
+        )
+        sound_end = Fraction(reach).limit_denominator(1000) - origin
+        return sound_end if sound_end - end > SOUND_OVERHANG else end
 
     def _snapped(self, time: Fraction) -> Fraction:
         if (steps := time / self._period).denominator == 1:
@@ -79,6 +138,15 @@ def trimmed(shown: Iterable[Shown], start: Fraction, end: Fraction | None, perio
         if each.time >= start or each.end - start >= period:
             is_long = end is not None and each.end - end >= period
             yield Shown(each.picture, max(each.time, start), end if end is not None and is_long else each.end)
+
+
+def repeated(shown: Iterable[Shown], longest: int) -> Iterator[Shown]:
+    """A picture that stays for more than `longest` seconds is given several times."""
+    for each in shown:
+        time = each.time
+        while each.end - time > longest:
+            yield Shown(each.picture, time, time := time + longest // 2)
+        yield each._replace(time=time)
 
 
 def resampled(shown: Iterable[Shown], frame_rate: Fraction, source_period: Fraction) -> Iterator[Shown]:
