@@ -48,7 +48,8 @@ def conforming(saved):
 def live_stream(path, pictures, **options):
     encoder = fgs.LiveEncoder(**{"frame_rate": 30, "roi": "off", "preset": "fast"} | options)
     parts = [PacketParts.parse(encoder.encode(fgs.Frame(*planes)).data) for planes in pictures]
-    path.write_bytes(b"".join(b"\0\0\1" + nal for each in parts for nal in each[:3] if nal))
+    nals = [nal for each in parts for nal in (each.sequence_set, each.picture_set, each.nal) if nal]
+    path.write_bytes(b"".join(b"\0\0\1" + nal for nal in nals))
     return Stream(path)
 
 
