@@ -22,14 +22,16 @@ class Chain:
         source = graph.add("buffer", f"{given}:pixel_aspect=1:time_base={first.time_base or Fraction(1)}")
         graph.link_nodes(source, *(graph.add(*each) for each in filters), graph.add("buffersink")).configure()
 
-    def filtered(self, picture: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
-        """None gives what the filters still hold."""
+    def filtered(self, picture: av.VideoFrame | None) -> list[av.VideoFrame]:
+        """One picture, or none if a filter waits for the next. None gives the one that it still holds.
+
+        It does not pull until that fails, since a Ctrl-C can vanish while PyAV raises an error.
+        """
         self._graph.vpush(picture)
-        while True:
-            try:
-                yield self._graph.vpull()
-            except (av.BlockingIOError, av.EOFError):
-                return
+        try:
+            return [self._graph.vpull()]
+        except (av.BlockingIOError, av.EOFError):
+            return []
 
 
 def deinterlaced(pictures: Iterable[av.VideoFrame]) -> Iterator[av.VideoFrame]:

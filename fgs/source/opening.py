@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cache
 
 import av
+import av.logging
 from av.container import InputContainer
 
 from fgs.errors import SourceError
@@ -77,7 +78,8 @@ class Opener:
         with file.reopened() as data:
             try:
                 # The decoders that probe the file get the limits too, if its header names their streams.
-                container = av.open(data, "r", kind, LIMITS, container_options=options, metadata_errors="replace")
+                with av.logging.Capture():  # another thread may have the log turned on
+                    container = av.open(data, "r", kind, LIMITS, container_options=options, metadata_errors="replace")
             except (av.FFmpegError, OSError) as error:
                 if is_read_failure(error):
                     raise

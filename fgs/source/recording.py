@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, ExitStack, closing, contextmanage
 from fractions import Fraction
 from functools import partial
 from itertools import chain, groupby, islice, pairwise
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any, TypeAlias, cast
 
 import av
@@ -126,7 +126,7 @@ class Recording(Medium):
                 _seek(container, container.streams[self._main], near - _SOUND_SEEK_MARGIN)
             # The reading of the pictures has told of damage to the container.
             readings = {index: packets_of(container, Damage()) for index, container in containers.items()}
-            for index, packets in _turns(self._sound, readings):
+            for index, packets in groupby(_in_turn(self._sound, readings), attrgetter("stream_index")):
                 stream = cast("av.AudioStream", containers[index].streams[index])
                 stream.codec_context.copy_opaque = True
                 for packet in chain(packets, [None]):
@@ -146,12 +146,13 @@ class Recording(Medium):
             decoders[self._main].reorder_depth = self._reorder_depth
             readings = {index: packets_of(container, Damage()) for index, container in containers.items()}
             readings[self._main] = self._measured(containers[self._main], streams[self._main], damage)
-            for index, packets in _turns(track, readings):
+            own = _in_turn(track, readings)
+            checked = past_joints(own) if self._opener.kind == "mpegts" else map(self._unencrypted, own)
+            for index, packets in groupby(checked, attrgetter("stream_index")):
                 stream, decoder, crop = streams[index], decoders[index], crop_of(containers[index], index)
                 stated_aspect, coded_aspect = _stated_aspect(stream, crop), decoder.sample_aspect_ratio
                 stated_size = stream.width, stream.height
-                whole = past_joints(packets) if self._opener.kind == "mpegts" else map(self._unencrypted, packets)
-                for picture in self._in_order(decoder, whole, stream.time_base, damage):
+                for picture in self._in_order(decoder, packets, stream.time_base, damage):
                     aspect = decoder.sample_aspect_ratio
                     is_new = aspect and coded_aspect and aspect != coded_aspect
                     self.framing = Framing(
@@ -202,8 +203,8 @@ class Recording(Medium):
         return packet
 
 
-def _turns(track: Track, readings: dict[int, Packets]) -> Iterator[tuple[int, Iterator[Packet]]]:
-    """The number and the packets of each stream that takes a turn. A packet's `opaque` is its position."""
+def _in_turn(track: Track, readings: dict[int, Packets]) -> Iterator[Packet]:
+    """The track's packets, from a reading for each of its streams. A packet's `opaque` is its position."""
 
     def own(index: int) -> Packets:
         for position, packet in readings[index]:
@@ -211,8 +212,7 @@ def _turns(track: Track, readings: dict[int, Packets]) -> Iterator[tuple[int, It
                 packet.opaque = position
                 yield position, packet
 
-    merged = (packet for _, packet in heapq.merge(*map(own, readings), key=itemgetter(0)))
-    return groupby(merged, lambda packet: packet.stream.index)
+    return (packet for _, packet in heapq.merge(*map(own, readings), key=itemgetter(0)))
 
 
 def _inventory(container: InputContainer) -> list[Any]:

@@ -3,7 +3,7 @@
 import errno
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -88,15 +88,17 @@ def past_joints(packets: Iterable[Packet]) -> Iterator[Packet]:
     window = deque(islice(coming, _JOINT_PACKETS))
     while window:
         if window[0].is_corrupt and any(packet.is_keyframe for packet in islice(window, 1, None)):
-            window[0].is_corrupt = any(_is_time_missing(*pair) for pair in pairwise(window))
+            window[0].is_corrupt = _is_time_missing(window)
         yield window.popleft()
         window.extend(islice(coming, 1))
 
 
-def _is_time_missing(packet: Packet, following: Packet) -> bool:
-    if packet.dts is None or following.dts is None or not packet.duration:
-        return True
-    return 1.5 * packet.duration < following.dts - packet.dts < _LONGEST_LOSS / packet.time_base
+def _is_time_missing(packets: Sequence[Packet]) -> bool:
+    stamps = [packet.dts for packet in packets if packet.dts is not None]
+    steps = [later - earlier for earlier, later in pairwise(stamps)]
+    usual = packets[0].duration or min((step for step in steps if step > 0), default=0)
+    longest = _LONGEST_LOSS / packets[0].time_base
+    return len(stamps) < len(packets) or any(1.5 * usual < step < longest for step in steps)
 
 
 def decoded(decoder: Decoder, packet: "Packet | None", tick: Fraction | None, damage: Damage) -> list[Any]:

@@ -1,8 +1,10 @@
 """A source's sound as plain samples, on the clock of its pictures."""
 
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 import av
@@ -22,6 +24,7 @@ _LEAST_JUMP = 0.25
 _STEADY_WITHIN = 0.015
 _LOUDEST_MIX = 0.9
 """Resampling and AAC both overshoot."""
+_SECONDS_AT_A_TIME = 0.25
 _SILENCE_AT_A_TIME = 1 << 16
 _DRIFT_CORRECTION = {
     "flags": "res",  # or the first correction would start the filter, with a click
@@ -133,19 +136,21 @@ def _resampled(run: Iterable[Piece], sound: SoundFormat, options: dict[str, str]
 
     def converted(frame: av.AudioFrame | None) -> Iterator[tuple[int, Samples]]:
         nonlocal done
-        for each in resampler.resample(frame):
+        for each in aside.submit(resampler.resample, frame).result():
             yield round((start or 0) * sound.sample_rate) + done, np.asarray(each.to_ndarray(), np.float32)
             done += each.samples
 
-    for time, piece in steadied(run):
-        start = time if start is None else start
-        # Packed, since PyAV would pass by the resampler if there were nothing to convert.
-        packed = np.ascontiguousarray(piece.samples.T).reshape(1, -1)
-        frame = av.AudioFrame.from_ndarray(packed, "flt", _LAYOUTS[len(piece.samples)])
-        frame.sample_rate, frame.time_base = piece.sample_rate, Fraction(1, piece.sample_rate)
-        frame.pts = round((time - start) * piece.sample_rate)
-        yield from converted(frame)
-    yield from converted(None)
+    # PyAV's resampler raises and catches an error for each frame, and on the main thread a Ctrl-C can vanish with it.
+    with ThreadPoolExecutor(1) as aside:
+        for _, lot in groupby(steadied(run), lambda timed: timed[0] // _SECONDS_AT_A_TIME):
+            times, pieces = zip(*lot, strict=True)
+            start, samples = times[0] if start is None else start, np.hstack([piece.samples for piece in pieces])
+            # Packed, since PyAV would pass by the resampler if there were nothing to convert.
+            frame = av.AudioFrame.from_ndarray(samples.T.reshape(1, -1), "flt", _LAYOUTS[len(samples)])
+            frame.sample_rate, frame.time_base = pieces[0].sample_rate, Fraction(1, pieces[0].sample_rate)
+            frame.pts = round((times[0] - start) * frame.sample_rate)
+            yield from converted(frame)
+        yield from converted(None)
 
 
 def _silence(sound: SoundFormat, count: int) -> Iterator[Samples]:
