@@ -1,14 +1,31 @@
 """Makes small sources with PyAV, and reads results as an ordinary player does."""
 
 import struct
+import warnings
+from contextlib import ExitStack
+from dataclasses import replace
 from fractions import Fraction
+from types import SimpleNamespace
 
 import av
 import numpy as np
 
+from fgs.source import Source
+
 BARS = 191 * np.array([(1, 1, 1), (1, 1, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (1, 0, 0), (0, 0, 1), (0, 0, 0)])
 WEIGHTS = {1: (0.2126, 0.0722), 5: (0.299, 0.114), 6: (0.299, 0.114), 9: (0.2627, 0.0593)}
 BEEP_HERTZ = 1000
+CODECS = {
+    "mp4": ("libx264", "aac"),
+    "mov": ("libx264", "pcm_s16le"),
+    "mkv": ("libx264", "flac"),
+    "webm": ("libvpx", "libopus"),
+    "ts": ("libx264", "aac"),
+    "flv": ("libx264", "aac"),
+    "avi": ("mpeg4", "pcm_s16le"),
+    "mpg": ("libx264", "mp2"),
+}
+"""Of pictures and of sound, by container."""
 
 
 def ycbcr(rgb, matrix, full=False):
@@ -58,14 +75,20 @@ def disc(width, height, pixel_aspect=1):
     return grey(np.where(inside, 220, 40))
 
 
-def beep(seconds, at, sample_rate=48_000, layout="stereo", start=0):
+def beep(seconds, at, sample_rate=48_000, layout="stereo", start=0, *, lasting=0.1, level=12_000):
+    """`level` may differ by channel."""
     times = np.arange(round(seconds * sample_rate)) / sample_rate
-    wave = 12_000 * np.sin(2 * np.pi * BEEP_HERTZ * times) * ((times >= at) & (times < at + 0.1))
-    packed = wave.astype(np.int16).repeat(av.AudioLayout(layout).nb_channels)[None]
+    wave = np.sin(2 * np.pi * BEEP_HERTZ * times) * ((times >= at) & (times < at + lasting))
+    levels = np.broadcast_to(level, av.AudioLayout(layout).nb_channels)
+    packed = np.outer(wave, levels).astype(np.int16).reshape(1, -1)
     frame = av.AudioFrame.from_ndarray(packed, "s16", layout)
     frame.sample_rate, frame.time_base = sample_rate, Fraction(1, sample_rate)
     frame.pts = round(start * sample_rate)
     return frame
+
+
+def tone(seconds, start=0, sample_rate=48_000, layout="mono", level=12_000):
+    return beep(seconds, 0, sample_rate, layout, start, lasting=seconds, level=level)
 
 
 def write(path, frames, codec="ffv1", *, rate=30, times=None, sound=None, prepare=None, options=None, **opening):
@@ -95,6 +118,39 @@ def write(path, frames, codec="ffv1", *, rate=30, times=None, sound=None, prepar
     return path
 
 
+def record(path, times, sound=None, size=32, **opening):
+    """Numbered pictures at these times, ten a second at most, in the usual codecs of the container."""
+    video, audio = CODECS[path.suffix[1:]]
+    frames, options = steps(100, size, size), {"bf": "0", "g": "10", "b": "500k", "qmin": "2", "qmax": "4"}
+    if path.suffix == ".mpg":  # only the first picture in a pack has a timestamp
+        options["g"], opening["container_options"] = "1", {"packetsize": "64"}
+    frames = [frames[number % 100] for number in range(len(times))]
+    return write(
+        path, frames, video, rate=10, times=list(times), sound=sound and (audio, sound), options=options, **opening
+    )
+
+
+def tenths(start, end):
+    return [number / 10 for number in range(round(10 * start), round(10 * end))]
+
+
+def remux(path, *sources, change=None, prepare=None, **opening):
+    """Copies the streams of all sources. `change` gets each packet, and gives it back or drops it."""
+    with ExitStack() as stack:
+        container, packets = stack.enter_context(av.open(path, "w", **opening)), []
+        for source in (stack.enter_context(av.open(each)) for each in sources):
+            copies = [container.add_stream_from_template(stream, opaque=True) for stream in source.streams]
+            for packet in source.demux():
+                if packet.size and (not change or change(packet)):
+                    packets.append((packet, copies[packet.stream.index]))
+        if prepare:
+            prepare(container)
+        for packet, copy in sorted(packets, key=lambda pair: pair[0].pts * pair[0].time_base):
+            packet.stream = copy
+            container.mux(packet)
+    return path
+
+
 def _pieces(sound):
     samples, channels = sound.to_ndarray(), sound.layout.nb_channels
     for first in range(0, sound.samples, 2048):
@@ -111,6 +167,37 @@ def with_matrix(path, a, b, c, d):
     struct.pack_into(">5i", data, data.index(b"tkhd") + 44, a << 16, b << 16, 0, c << 16, d << 16)
     path.write_bytes(data)
     return path
+
+
+def read(path, channels=None):
+    """What the encoder gets from a source."""
+    with warnings.catch_warnings(record=True, action="always") as notices:
+        source = Source(path)
+        frames, sound = list(source.frames()), source.sound_format()
+        sound = sound and replace(sound, channels=channels or sound.channels)
+        samples = sound and np.hstack(list(source.sound(sound, int(source.end * sound.sample_rate))))
+    return SimpleNamespace(
+        lumas=[frame.y for frame in frames],
+        times=[float(frame.time) for frame in frames],
+        seconds=float(source.end),
+        samples=samples,
+        sample_rate=sound and sound.sample_rate,
+        said=" ".join(str(notice.message) for notice in notices),
+    )
+
+
+def heard(result):
+    """The start and the end of each stretch of sound, in one list."""
+    loud = np.flatnonzero(np.abs(result.samples[0]) > 0.1) / result.sample_rate
+    breaks = np.flatnonzero(np.diff(loud) > 0.005)
+    return sorted([loud[0], *loud[breaks], *loud[breaks + 1], loud[-1]])
+
+
+def roughness(result, start, end):
+    """How far the worst sample is from continuing the tone. A click or a clipped peak gives 0.02 or more."""
+    wave = result.samples[0, round(start * result.sample_rate) : round(end * result.sample_rate)]
+    turn = 2 * np.cos(2 * np.pi * BEEP_HERTZ / result.sample_rate)
+    return np.abs(wave[2:] + wave[:-2] - turn * wave[1:-1]).max() / np.abs(wave).max()
 
 
 def played(path):

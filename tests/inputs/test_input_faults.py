@@ -1,14 +1,27 @@
 """Damaged recordings give what is readable, and what is not video is refused by cause."""
 
+import errno
+import io
 import re
+import signal
 import socket
+import struct
+from functools import partial
+from itertools import product
+from types import SimpleNamespace
 
 import av
 import numpy as np
 import pytest
 
+import fgs
 from fgs.cli import main
-from tests.inputs.making import beep, played, steps, write
+from fgs.container.sound import SoundFormat
+from fgs.source import Source, decoders, files
+from fgs.source.recording import Recording
+from fgs.source.salvage import Damage
+from fgs.source_options import AS_IT_IS
+from tests.inputs.making import beep, played, read, record, remux, steps, tenths, tone, write
 
 CODEC_BY_NAME = {"talk.mp4": "libx264", "talk.mkv": "libx264", "talk.ts": "libx264", "talk.avi": "mjpeg"}
 
@@ -128,3 +141,73 @@ def test_the_output_may_not_be_the_input_under_another_name(tmp_path, capsys):
     assert main(["encode", str(source), "-o", str(tmp_path / "link.mp4")]) == 1
     assert "is the input" in capsys.readouterr().err
     assert source.read_bytes() == before
+
+
+@pytest.mark.parametrize(("kind", "layout"), [("avi", "avi"), ("mkv", "matroska"), ("flv", "flv")])
+def test_a_file_written_to_a_pipe_is_whole(tmp_path, kind, layout):
+    whole, piped = record(tmp_path / f"whole.{kind}", tenths(0, 2), tone(2)), tmp_path / f"piped.{kind}"
+    with piped.open("wb") as file:
+        remux(SimpleNamespace(write=file.write), whole, format=layout)
+    result = read(piped)
+    assert (len(result.lumas), result.said) == (20, "")
+
+
+@pytest.mark.parametrize(("seconds", "skipped", "numbers"), [(1, 0.5, 10), (9, 0.5, 25), (9, 0, 30)])
+def test_an_edit_list_does_not_cut_a_file_short(tmp_path, seconds, skipped, numbers):
+    data = bytearray((path := record(tmp_path / "edited.mp4", tenths(0, 3))).read_bytes())
+    (timescale,) = struct.unpack_from(">I", data, data.index(b"mdhd") + 16)
+    struct.pack_into(">2I", data, data.index(b"elst") + 12, 1000 * seconds, round(skipped * timescale))
+    path.write_bytes(data)
+    result = read(path)
+    assert (len(result.lumas), result.said) == (numbers, "")
+
+
+def test_an_encrypted_mp4(refusal, tmp_path):
+    scheme = {"encryption_scheme": "cenc-aes-ctr", "encryption_key": "12" * 16, "encryption_kid": "34" * 16}
+    assert "is encrypted" in refusal(record(tmp_path / "a.mp4", tenths(0, 1), container_options=scheme))
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [("a.flv", "flv"), ("a.flv", "libx264"), ("a.mpg", "mpeg2video"), ("a.ts", "libx264"), ("a.mp4", "libx264")],
+)
+def test_the_limit_on_pixels(refusal, tmp_path, monkeypatch, name, codec):
+    monkeypatch.setattr(decoders, "MAX_SOURCE_PIXELS", 10_000)
+    monkeypatch.setitem(decoders.LIMITS, "max_pixels", "10000")
+    assert "has pictures of 160×128" in refusal(write(tmp_path / name, steps(10, 160, 128), codec), "--size", "32")
+
+
+@pytest.mark.parametrize("name", CODEC_BY_NAME)
+@pytest.mark.parametrize("is_open", [False, True])
+def test_a_failing_disk_is_not_taken_for_damage(recordings, tmp_path, monkeypatch, name, is_open):
+    class Failing(io.FileIO):
+        def read(self, size):
+            if len(recordings[name]) // 2 < self.tell() < len(recordings[name]) * 3 // 4 or not is_open:
+                raise OSError(errno.EIO, "Input/output error")
+            return super().read(min(size, 1000))
+
+    (path := tmp_path / name).write_bytes(recordings[name])
+    file = files.SourceFile(path, None)
+    monkeypatch.setattr(files, "Path", lambda name: SimpleNamespace(open=lambda *_, **__: Failing(name)))
+    with pytest.raises(fgs.SourceError, match=f"cannot read {name}: Input/output error"):
+        list(Recording(file, AS_IT_IS).pictures(Damage()))
+
+
+def test_ctrl_c_stops_a_reading(tmp_path):
+    pictures = [frame.reformat(format="yuvj420p") for frame in steps(100)] * 5
+    source = Source(write(tmp_path / "a.avi", pictures, "mjpeg", sound=("pcm_s16le", tone(16))))
+    assert len(list(source.frames())) == 500
+    readings = source.frames, partial(source.sound, SoundFormat(44_100, 1), 16 * 44_100)
+    previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        for reading, delay in product(readings, np.random.default_rng(0).uniform(0.001, 0.01, 12)):
+            items = reading()
+            next(items)
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_VIRTUAL, delay)
+                list(items)
+                while signal.getitimer(signal.ITIMER_VIRTUAL)[0]:
+                    pass
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, previous)

@@ -4,7 +4,8 @@ import av
 import numpy as np
 import pytest
 
-from tests.inputs.making import beep, beep_time, steps, write
+from fgs.source.downmix import Downmix
+from tests.inputs.making import beep, beep_time, read, record, roughness, steps, tenths, tone, write
 
 
 def sound_bytes(path):
@@ -78,3 +79,45 @@ def test_a_rate_that_leaves_no_room_for_it_is_refused(refusal, noisy):
 def test_sound_that_starts_late(encode, tmp_path):
     result = encode(write(tmp_path / "late.mkv", steps(60), sound=("flac", beep(1, at=0.5, start=0.8))))
     assert beep_time(result.path) == pytest.approx(1.3, abs=0.005)
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+@pytest.mark.parametrize(
+    ("name", "codec", "layout"),
+    [
+        ("a.mkv", "flac", "stereo"),
+        ("a.mkv", "flac", "5.1"),
+        ("a.mp4", "aac", "7.1"),
+        ("a.mkv", "pcm_s16le", "9 channels"),
+        ("a.mov", "pcm_s16le", "24 channels"),
+        ("a.mkv", "pcm_s16le", "70 channels"),
+    ],
+)
+def test_a_loud_downmix_does_not_clip(tmp_path, name, codec, layout, channels):
+    sound = codec, tone(0.5, layout=layout, level=29_000)
+    result = read(write(tmp_path / name, steps(15), "libx264", sound=sound), channels)
+    assert 0.8 < np.abs(result.samples).max() < 0.95
+    assert roughness(result, 0.1, 0.4) < 0.01
+    assert not result.said
+
+
+@pytest.mark.parametrize(
+    ("layout", "levels", "sides"),
+    [
+        ("5.1", (0, 0, 1, 0, 0, 0), (0.707, 0.707)),
+        ("5.1", (0, 0, 0, 1, 0, 1), (0, 0.707)),
+        ("ambisonic 1", (1, 1, 0, 0), (1.414, 0)),
+    ],
+    ids=["centre", "bass and right surround", "ambisonic from the left"],
+)
+def test_channels_keep_their_side(layout, levels, sides):
+    stereo = Downmix().stereo(tone(0.01, layout=layout, level=8192 * np.array(levels)))
+    assert 4 * stereo.max(axis=1) == pytest.approx(sides, abs=0.002)
+
+
+def test_sound_that_cannot_be_decoded_costs_only_a_warning(encode, tmp_path):
+    path = record(tmp_path / "odd.mkv", tenths(0, 1), tone(1))
+    path.write_bytes(path.read_bytes().replace(b"A_FLAC", b"A_NONE"))
+    result = encode(path, warns=True)
+    assert "the audio of odd.mkv" in result.said
+    assert result.video.frame_count == 10
