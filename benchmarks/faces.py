@@ -1,6 +1,7 @@
 """What faces gain, and what the frame loses, against `--roi off`.
 
-    python -m benchmarks.faces CLIPS [--methods auto face ...] [--shift N] [--base-roi MODE] [--preset P] [--papers]
+    python -m benchmarks.faces CLIPS [--subset SUBSET] [--scenes] [--methods auto face ...] [--shift N]
+                                     [--base-roi MODE] [--preset P] [--papers]
 
 CLIPS holds videos and faces.json. Each clip is encoded for R to 4R, as in benchmarks.compression, and cut at 2R. Faces
 are the boxes of faces.json, never our own map. "+3 for -1" is decibels of luma PSNR on the faces, and on the frame.
@@ -8,21 +9,25 @@ are the boxes of faces.json, never our own map. "+3 for -1" is decibels of luma 
 
 import argparse
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
-from functools import partial
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 import fgs
-from benchmarks.clips import QCIF, as_y4m
+from benchmarks import face_scenes as scenes
+from benchmarks.clips import OUTPUT, QCIF, as_y4m
 from benchmarks.compression import FRAMES, anchor_rate
+from benchmarks.face_scenes import Clip, FaceBoxes
 from benchmarks.measures import masked_psnr, quality_of
-from benchmarks.region_accuracy import FaceBoxes, average, load_face_boxes, method_figures
-from fgs import roi
+from benchmarks.region_accuracy import DARK_SKIN_CLIPS, SUBSETS, load_clips, load_face_boxes
+from fgs.metrics import psnr
+from fgs.roi.grid import Box
 from fgs.source import Source
 
 PAPERS = [
@@ -37,57 +42,129 @@ PAPER_OPTIONS = {
     "Lin": {"roi": "gaussian", "base_roi": "weighting"},
     "Schumeyer": {"roi": "bayes", "base_roi": "quantiser"},
 }
+_CROWDED = 1 / 3
+"""Faces that fill more of the picture have too little to take bits from."""
+_LEAST_LABELS = 5
+
+
+class Gain(NamedTuple):
+    """In decibels of luma PSNR."""
+
+    faces: float
+    frame: float
+    base_faces: float
+    base_frame: float
+    least_face: float
+    """Of any one person, at the cut."""
 
 
 @dataclass(frozen=True)
 class Trial:
     clip: Path
-    masks: dict[int, NDArray[np.bool_]]
-    """The faces of each labelled frame."""
+    boxes: FaceBoxes
 
     @staticmethod
     def of(original: Path, clip: Path, boxes: FaceBoxes, every: int = 1) -> "Trial":
         before, after = Source(original).format, Source(clip).format
-        scale = np.array([after.width / before.width, after.height / before.height] * 2)
-        masks = {
-            number // every: np.zeros((after.height, after.width), bool) for number in boxes if number % every == 0
-        }
+        scale = after.width / before.width, after.height / before.height
+        return Trial(clip, {n // every: [box.scaled(*scale) for box in boxes[n]] for n in boxes if n % every == 0})
+
+    @staticmethod
+    def written(clip: Clip) -> "Trial":
+        path, form = OUTPUT / "scenes" / f"{clip.name}.y4m", clip.format
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("wb") as file:
+            rate = f"{form.frame_rate.numerator}:{form.frame_rate.denominator}"
+            file.write(f"YUV4MPEG2 W{form.width} H{form.height} F{rate} Ip A1:1 C420mpeg2\n".encode())
+            for frame in clip.frames:
+                file.write(b"".join([b"FRAME\n", *(plane.tobytes() for plane in frame.planes)]))
+        return Trial(path, clip.boxes)
+
+    @cached_property
+    def masks(self) -> dict[int, NDArray[np.bool_]]:
+        """The faces of each labelled frame."""
+        form = Source(self.clip).format
+        masks = {number: np.zeros((form.height, form.width), bool) for number in self.boxes}
         for number, mask in masks.items():
-            for box in boxes[number * every]:
-                left, top, right, bottom = np.rint(scale * tuple(box)).clip(0).astype(int)
-                mask[top:bottom, left:right] = True
-        return Trial(clip, masks)
+            for box in self.boxes[number]:
+                mask[box.slices()] = True
+        return masks
 
     @property
     def face_share(self) -> float:
         return float(np.mean(list(self.masks.values())))
 
+    @cached_property
+    def people(self) -> list[list[tuple[int, Box]]]:
+        """Each one's frames and boxes. A box goes to whoever was last labelled in that place."""
+        people: list[list[tuple[int, Box]]] = []
+        for number, boxes in sorted(self.boxes.items()):
+            for box in boxes:
+                if same := [person for person in people if person[-1][1].overlap(box) > 0.3]:
+                    same[0].append((number, box))
+                else:
+                    people.append([(number, box)])
+        return [person for person in people if len(person) >= _LEAST_LABELS]
+
     def qualities(self, cut: int, **options: Any) -> NDArray[np.float64]:
-        """Luma PSNR on the faces and on the whole frame: at the cut, then in the base layer alone."""
+        """Luma PSNR on the faces and on the frame, at the cut and in the base layer; then on each person at the cut."""
         with tempfile.TemporaryDirectory() as folder:
             video = fgs.encode(self.clip, Path(folder) / "faces.mp4", threads=1, **options)
-        source, qualities = list(Source(self.clip).frames()), []
+        source, overall, by_person = list(Source(self.clip).frames()), [], []
         for rate in cut, "base":
             decoded = list(video.cut(rate).frames(1))
-            qualities.append(
-                masked_psnr((source[number], decoded[number], mask) for number, mask in self.masks.items())
-            )
-            qualities.append(quality_of(source, decoded).luma)
-        return np.array(qualities)
+            overall.append(masked_psnr((source[number], decoded[number], mask) for number, mask in self.masks.items()))
+            overall.append(quality_of(source, decoded).luma)
+            for person in self.people if rate == cut else []:
+                crops = ((source[number].y[box.slices()], decoded[number].y[box.slices()]) for number, box in person)
+                by_person.append(float(np.mean([psnr(*pair) for pair in crops])))
+        return np.array(overall + by_person)
 
 
-def trade(gain: NDArray[np.float64]) -> str:
-    return f"{gain[0]:+.2f} for {gain[1]:+.2f}"
+def gain_of(change: NDArray[np.float64]) -> Gain:
+    """From the difference between two results of `Trial.qualities`."""
+    return Gain._make([*change[:4].tolist(), float(min(change[4:], default=change[0]))])
 
 
-def gains(trial: Trial, methods: list[str], options: dict[str, Any]) -> NDArray[np.float64]:
+def trade(faces: float, frame: float) -> str:
+    return f"{faces:+.2f} for {frame:+.2f}"
+
+
+def gains(trial: Trial, methods: list[str], options: dict[str, Any]) -> list[Gain]:
     """By method."""
     rate = anchor_rate(trial.clip)
     off, *others = (
         trial.qualities(2 * rate, min_rate=rate, max_rate=4 * rate, roi=method, **options)
         for method in ("off", *methods)
     )
-    return np.asarray(np.array(others) - off)
+    return [gain_of(qualities - off) for qualities in others]
+
+
+def clip_trials(folder: Path, subset: str) -> Iterator[Trial]:
+    for name, boxes in load_face_boxes(folder, subset).items():
+        if any(boxes.values()):
+            yield Trial(as_y4m(folder / name, FRAMES), boxes)
+
+
+def scene_trials(folder: Path, subset: str) -> Iterator[Trial]:
+    """One of each kind, from the subset's last clips."""
+    clips = [scenes.fitted(clip, 426, 288) for clip in load_clips(folder, subset) if clip.boxes[0]]
+    yield Trial.written(replace(scenes.grid(clips), name=f"grid of {subset} clips"))
+    yield Trial.written(scenes.on_slide(clips[-1]))
+    yield Trial.written(scenes.in_wide_shot(clips[-2]))
+    yield Trial.written(replace(scenes.tilted(clips[-3], 30), name=f"{clips[-3].name} tilted"))
+
+
+def print_row(name: str, area: str, gains: list[Gain], least: float) -> None:
+    mean = Gain._make(np.mean(gains, axis=0))
+    print(f"| {name} | {area} | {trade(*mean[:2])} | {least:+.2f} | {trade(*mean[2:4])} |", flush=True)
+
+
+def print_means(groups: dict[str, list[tuple[float, Gain]]]) -> None:
+    """Takes each clip's share of faces with its gain."""
+    for name, clips in groups.items():
+        least = min((gain.least_face for share, gain in clips if share < _CROWDED), default=np.nan)
+        print_row(name, "", [gain for _, gain in clips], least)
 
 
 def print_papers(folder: Path, labels: dict[str, FaceBoxes]) -> None:
@@ -98,40 +175,34 @@ def print_papers(folder: Path, labels: dict[str, FaceBoxes]) -> None:
         trial = Trial.of(original, clip, labels[original.name], every)
         measure = partial(trial.qualities, rate, min_rate=rate, max_rate=rate, structure="low-delay")
         off = measure(roi="off")
-        cells = trade(measure(**PAPER_OPTIONS[paper]) - off), trade(measure() - off)
+        cells = (trade(*(measure(**options) - off)[:2]) for options in (PAPER_OPTIONS[paper], {}))
         print(f"| {paper} | {stem.rpartition('_')[0]} | {rate // 1000}k | {reported} | {' | '.join(cells)} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path, metavar="CLIPS")
-    parser.add_argument("--methods", nargs="+", default=[method for method in roi.METHODS if method != "off"])
+    parser.add_argument("--methods", nargs="+", default=["auto"])
+    parser.add_argument("--subset", choices=SUBSETS, default="reporting")
+    parser.add_argument("--scenes", action="store_true", help="measure scenes made from the clips instead")
     parser.add_argument("--shift", type=int)
     parser.add_argument("--base-roi")
     parser.add_argument("--preset", default="medium")
     parser.add_argument("--papers", action="store_true", help="also repeat the papers' settings")
     arguments = parser.parse_args()
-    labels = load_face_boxes(arguments.folder)
-    trials = [
-        Trial.of(arguments.folder / name, as_y4m(arguments.folder / name, FRAMES), boxes)
-        for name, boxes in labels.items()
-        if any(boxes.values())
-    ]
     options = {"shift": arguments.shift, "base_roi": arguments.base_roi, "preset": arguments.preset}
-    with ProcessPoolExecutor() as pool:
-        by_clip = np.array(list(pool.map(partial(gains, methods=arguments.methods, options=options), trials)))
-
-    print(f"| `{arguments.methods[0]}` on | Face area | At 2R | Base layer |\n|---|--:|--:|--:|")
-    for trial, gain in zip(trials, by_clip[:, 0], strict=True):
-        print(f"| {trial.clip.stem} | {trial.face_share:.0%} | {trade(gain)} | {trade(gain[2:])} |")
-    print("\n| Method | Missed | False alarms | At 2R | Base layer | ms a frame |\n|---|--:|--:|--:|--:|--:|")
-    accuracy = method_figures(arguments.folder, arguments.methods)
-    for method, gain in zip(arguments.methods, by_clip.mean(axis=0), strict=True):
-        found = average(accuracy[method].values())
-        shares = f"{found.miss_rate:.1%} | {found.false_alarms:.1%}"
-        print(f"| `{method}` | {shares} | {trade(gain)} | {trade(gain[2:])} | {found.milliseconds:.1f} |")
+    groups = defaultdict(list)
+    print(f"| `{arguments.methods[0]}` on | Face area | At 2R | Least face | Base layer |\n|---|--:|--:|--:|--:|")
+    for trial in (scene_trials if arguments.scenes else clip_trials)(arguments.folder, arguments.subset):
+        name, share, by_method = trial.clip.stem, trial.face_share, gains(trial, arguments.methods, options)
+        print_row(name, f"{share:.1%}", by_method[:1], by_method[0].least_face)
+        for method, gain in zip(arguments.methods, by_method, strict=True):
+            groups[f"Mean of `{method}`"].append((share, gain))
+        if not arguments.scenes:
+            groups["Dark skin" if name.startswith(DARK_SKIN_CLIPS) else "Light skin"].append((share, by_method[0]))
+    print_means(groups)
     if arguments.papers:
-        print_papers(arguments.folder, labels)
+        print_papers(arguments.folder, load_face_boxes(arguments.folder))
 
 
 if __name__ == "__main__":

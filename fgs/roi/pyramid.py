@@ -66,8 +66,9 @@ class Pyramid:
     def sample(self, view: View) -> list[Plane]:
         """Y, Cb and Cr in a view. Luma comes from the smallest level that has all its detail."""
         level = max(math.floor(math.log2(view.step) + 0.2), 0)
-        chroma = (_resampled(plane, 1, view) for plane in self.frame.planes[1:])
-        return [_resampled(self.luma(level), level, view), *chroma]
+        half = view._replace(step=2 * view.step, columns=-(-view.columns // 2), rows=-(-view.rows // 2))
+        chroma = (cv2.resize(_resampled(plane, 1, half), (view.columns, view.rows)) for plane in self.frame.planes[1:])
+        return [_resampled(self.luma(level), level, view), *map(np.asarray, chroma)]
 
 
 def _halved(plane: Plane) -> Plane:

@@ -35,6 +35,8 @@ class Track:
         self.scores = deque([face.score], maxlen=_SCORES_KEPT)
         self.speed = 0.0
         """In heights of the face a second."""
+        self.misses = 0
+        """The latest looks in a row at which it was neither detected nor matched."""
         self._usual_score = face.score
         self._template = _luma(picture, face)
         self._patience = _PATIENCE[0]
@@ -59,10 +61,12 @@ class Track:
             if not self.expected_score <= detected.score <= self._usual_score:
                 self._usual_score = detected.score
             self._patience, self._unseen = min(self._patience + 2 * seconds, _PATIENCE[1]), 0.0
+            self.misses = 0
         else:
             matched = self._match(picture)
             self.face = (matched or last)._replace(score=0.0)
             self._unseen += seconds * (1 if matched else _AGEING_WHEN_UNMATCHED)
+            self.misses = 0 if matched else self.misses + 1
         self.scores.append(self.face.score)
         self.speed = math.dist(last[:2], self.face[:2]) / last.height / seconds
 

@@ -1,5 +1,6 @@
 """All the faces of one shot, tracked by detection: looks at a few pictures a second, and interpolates between."""
 
+import itertools
 from collections import deque
 from typing import NamedTuple
 
@@ -10,14 +11,18 @@ from fgs.roi.track import Track, follow, redetect
 from fgs.video_format import VideoFormat
 
 MAX_FACES = 49
-_SECONDS_BETWEEN_LOOKS = 0.08, 0.27
+_SECONDS_BETWEEN_LOOKS = 0.08, 0.4
 _HEIGHTS_BETWEEN_LOOKS = 0.15
 """How far the fastest face may move, if the limits above allow."""
 _PICTURES_PER_FACE = 0.6
 """Between looks, at least, so that a crowd takes little more CPU time than a few people."""
-_LEAST_PROPOSED = 0.4
-_LEAST_CONFIRMED = 0.78
-_SURELY_UPRIGHT = 0.9
+_WEAK_SCORE = 0.5
+_MOST_WEAK_PROPOSALS = 3
+_SURELY_UPRIGHT = 0.88
+_LEAST_CONFIRMED = 0.75
+# Heights in pixels. Enlarged into a crop, many a speck looks like a face.
+_LEAST_HEIGHT, _TINY_HEIGHT = 11, 20
+_LEAST_CONFIRMED_IF_TINY = 0.84
 
 
 class _Look(NamedTuple):
@@ -51,7 +56,7 @@ class FaceTracker:
 
     def catch_up(self) -> None:
         """For when the newest picture cannot wait for the next look."""
-        if self._pictures and self._newest - self._looks[-1].number >= self._interval() / 2:
+        if self._pictures and self._newest - self._looks[-1].number >= self._interval() / 3:
             self._look()
 
     def pop(self) -> tuple[Pyramid, list[Face]]:
@@ -73,10 +78,12 @@ class FaceTracker:
         return round(max(max(seconds, least) / self._period, _PICTURES_PER_FACE * len(self.tracks), 1))
 
     def _look(self) -> None:
-        picture, views = self._pictures[-1], self._schedule.views_due(self._newest)
+        picture = self._pictures[-1]
+        views = self._schedule.views_due(self._newest, picture, [track.face for track in self.tracks])
         if self._looks:
             detected = [track for track in self.tracks if track.face.score]
             follow(self.tracks, self._detector, picture, (self._newest - self._looks[-1].number) * self._period)
+            self._retract([track for track in self.tracks if not track.alive])
             # A face that has just vanished may have jumped, as at a cut too slight to notice.
             if self._schedule.coarse not in views and not all(track.face.score for track in detected):
                 views.append(self._schedule.coarse)
@@ -85,17 +92,25 @@ class FaceTracker:
         self._trace_back([track for track in new if track in self.tracks], picture)
         self._looks.append(_Look(self._newest, picture, {track: track.face for track in self.tracks}))
 
+    def _retract(self, ended: list[Track]) -> None:
+        """A track that is lost waits where it was. If its face never came back, the wait was a false alarm."""
+        for track in ended:
+            for look in itertools.islice(reversed(self._looks), max(track.misses - 1, 0)):
+                look.faces.pop(track, None)
+
     def _search(self, picture: Pyramid, views: list[View]) -> list[Face]:
-        """New faces. A search only proposes them, and each must then score well in a crop of its own."""
+        """New faces. A search proposes even unlikely ones, since a crop of its own gives each a surer score."""
         known = [track.face for track in self.tracks if track.face.score]
+        seen = [face for view in views for face in self._detector.detect(picture, [view])[0]]
         proposals: list[Face] = []
-        for view in views:
-            for face in self._detector.detect(picture, [view])[0]:
-                wanted = face.score >= _LEAST_PROPOSED and len(known + proposals) < MAX_FACES
-                if wanted and not face.is_among(known + proposals):
-                    proposals.append(face)
-        faces = redetect(self._detector, picture, proposals, [_SURELY_UPRIGHT] * len(proposals))
-        return [face for face in faces if face.score >= _LEAST_CONFIRMED]
+        for face in sorted(seen, key=lambda face: -face.score):
+            if face.height >= _LEAST_HEIGHT and not face.is_among(known + proposals):
+                proposals.append(face)
+        strong = sum(face.score >= _WEAK_SCORE for face in proposals)
+        del proposals[min(strong + _MOST_WEAK_PROPOSALS, MAX_FACES - len(known)) :]
+        closer = redetect(self._detector, picture, proposals, [_SURELY_UPRIGHT] * len(proposals))
+        best = (max(pair, key=lambda face: face.score) for pair in zip(closer, proposals, strict=True))
+        return list(filter(_is_confirmed, best))
 
     def _trace_back(self, tracks: list[Track], picture: Pyramid) -> None:
         """Follows new faces through the earlier looks, until each is lost or meets one that was detected there."""
@@ -109,6 +124,11 @@ class FaceTracker:
             owners = {back: own for back, own in owners.items() if back.alive and not back.face.is_among(detected)}
             look.faces.update({own: back.face for back, own in owners.items()})
             later = look.number
+
+
+def _is_confirmed(face: Face) -> bool:
+    least = _LEAST_CONFIRMED if face.height >= _TINY_HEIGHT else _LEAST_CONFIRMED_IF_TINY
+    return face.height >= _LEAST_HEIGHT and face.score >= least
 
 
 def _distinct(tracks: list[Track]) -> list[Track]:
