@@ -134,13 +134,12 @@ def _encoded(
 ) -> Iterator[bytes]:
     first_pass = FirstPass(source, options, pool, spool)
     meter.start_stage(_SURVEY_SHARE, source.estimated_frames)
-    preset = PRESETS[options.preset]
-    plan = first_pass.run(meter.counting(regions.select_video(source, roi, backend.count_skin, preset.faces_a_second)))
+    plan = first_pass.run(meter.counting(regions.select_video(source, roi, backend.count_skin)))
     soundtrack = Soundtrack(source, options, spool)
     plan = soundtrack.add_to_plan(plan, meter.repeat)
 
     control, assembly = RateControl(options, plan), Assembly(plan.track, spool)
-    tools = Tools(plan.track.stream, preset, backend)
+    tools = Tools(plan.track.stream, PRESETS[options.preset], backend)
     levels = control.levels()
     while levels:
         meter.start_stage(_ROUND_SHARE, sum(plan.segments[number].count for number in levels))

@@ -14,8 +14,6 @@ class Preset:
     """Transforms to try on each enhancement block."""
     denoise_distances: tuple[int, ...]
     """Key pictures are averaged with the pictures this far before and after them."""
-    faces_a_second: int | None = None
-    """The default region method need not look at more pictures than this."""
 
 
 PRESETS = {
@@ -40,7 +38,6 @@ PRESETS = {
         references=1,
         bases=2,
         denoise_distances=(),
-        faces_a_second=7,
     ),
     "medium": Preset(
         Effort(

@@ -59,7 +59,7 @@ def survey(
     checksums = []
 
     def frames() -> Iterator[tuple[Frame, Plane]]:
-        for frame, region in regions.select_video(source, roi, faces_a_second=PRESETS[options.preset].faces_a_second):
+        for frame, region in regions.select_video(source, roi):
             checksums.append(_checksum(frame))
             yield frame, region
             on_frame()

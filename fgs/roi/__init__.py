@@ -77,12 +77,9 @@ def selector(roi: Roi, video_format: VideoFormat) -> Selector:
 
 
 def select_video(
-    source: Source, roi: Roi, count_skin: SkinCounter = SkinTable.count, faces_a_second: int | None = None
+    source: Source, roi: Roi, count_skin: SkinCounter = SkinTable.count
 ) -> Iterator[tuple[Frame, RegionMap]]:
-    """Each picture with its map. A bad `roi` is refused at once, before any picture is read.
-
-    `faces_a_second` has no effect, since `auto` sets its own pace.
-    """
+    """Each picture with its map. A bad `roi` is refused at once, before any picture is read."""
     chosen = selector(roi, source.format)
     if isinstance(chosen, TableSelector):
         chosen.count_skin = count_skin
