@@ -9,9 +9,10 @@ from fgs.encoder.options import Options
 from fgs.encoder.weights import mean_squared_errors, steadied
 from fgs.frame import Plane
 
-_FACE = 2
-"""As in fgs.roi, where other skin is 1."""
-_SMALL_FACES = 0.09
+_CHEAP_FACES = 0.12
+"""Of the bits. Below this, a second plane costs the frame at most about 1 dB."""
+_BUSY_HANDS = 0.75
+"""Of the faces' bits. Someone who signs has more in other skin than this; necks and resting hands have less."""
 _QP_LIFTS = np.array([0, 2, 6], np.uint8)
 """For the background, skin and faces."""
 _LIN_FACE_WEIGHT = 4.0
@@ -21,15 +22,18 @@ _SKIPPED = -12.0
 """So coarse that the macroblock is skipped, until its error has grown plain to see."""
 
 
-def shifts_of(regions: Plane, options: Options) -> Plane:
+def shifts_of(regions: Plane, log_errors: Plane, options: Options) -> Plane:
     """For the pictures of a segment. Faces get the whole shift, and other skin a plane less.
 
-    By default that is two planes while faces are small, since it then costs the rest of the picture little.
+    The default goes by shares of the bits, for which the logarithm of the forecast error stands. Area would mislead: a
+    small head that talks before a still wall takes so many that a second plane costs the rest dearly.
     """
-    shift = options.shift
-    if shift is None:
-        shift = 2 if np.mean(regions == _FACE) < _SMALL_FACES else 1
-    return np.array([0, max(shift - 1, 0), shift], np.uint8)[regions]
+    if options.shift is not None:
+        return np.array([0, max(options.shift - 1, 0), options.shift], np.uint8)[regions]
+    bits = np.bincount(regions.ravel(), log_errors.ravel() + 1.0, minlength=3)
+    _, skin, faces = bits / bits.sum()
+    shift = 2 if faces < _CHEAP_FACES else 1
+    return np.array([0, shift - 1 if skin >= _BUSY_HANDS * faces else 0, shift], np.uint8)[regions]
 
 
 def base_lifts(regions: Plane, forecasts: NDArray[Any], options: Options) -> NDArray[np.float64]:

@@ -86,7 +86,7 @@ def _between_octaves(sums: Floats, octaves: Floats) -> Floats:
 def segment_terms(survey: Survey, census: NDArray[Any], options: Options) -> tuple[Floats, Floats]:
     """For the base layer, and for the enhancement."""
     in_base = base_lifts(survey.regions, survey.forecasts, options)
-    in_planes = LEVELS_PER_PLANE * shifts_of(survey.regions, options)
+    in_planes = LEVELS_PER_PLANE * shifts_of(survey.regions, survey.forecasts["log_error"], options)
     counts = _counts_by_octave(census)
     for_base = terms(survey, counts, in_base, options)
     return for_base, for_base if np.array_equal(in_base, in_planes) else terms(survey, counts, in_planes, options)

@@ -34,7 +34,8 @@ def start_segment(
     """In coding order. Each is started when it is taken, and frames are read only as far as it needs."""
     places = survey.places(tools.preset.references)
     last_use = {used: turn for turn, place in enumerate(places) for used in place.past + place.future}
-    variation, shifts = variations(survey, levels.motion), shifts_of(survey.regions, options)
+    variation = variations(survey, levels.motion)
+    shifts = shifts_of(survey.regions, survey.forecasts["log_error"], options)
     lifts = base_lifts(survey.regions, survey.forecasts, options)
     stream = tools.stream
     if stream.reorder_depth:

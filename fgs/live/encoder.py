@@ -133,7 +133,7 @@ class _Stream:
         self._cpb = CodedPictureBuffer(LEVEL_LIMITS[tools.stream.level_idc], tools.stream.format)
         self._idr_count = self._starved_count = 0
         self._has_warned = False
-        self._regions: deque[Plane] = deque(maxlen=_REMEMBERED_REGIONS)
+        self._regions_and_errors: deque[tuple[Plane, Plane]] = deque(maxlen=_REMEMBERED_REGIONS)
         self.restart()
 
     def restart(self) -> None:
@@ -147,8 +147,9 @@ class _Stream:
         scene, is_idr, stream = Scene.of(frame), self.number == 0, self.tools.stream
         place = Place(self.number, KEY_RANK, tuple(self.number - 1 - age for age in range(len(self._references))))
         forecasts = look_at(scene, self._scenes).forecasts
-        self._regions.append(region)
-        shifts = shifts_of(np.array(self._regions), self._options)[-1]
+        self._regions_and_errors.append((region, forecasts["log_error"]))
+        regions_lately, errors_lately = np.array(self._regions_and_errors).swapaxes(0, 1)
+        shifts = shifts_of(regions_lately, errors_lately, self._options)[-1]
         (lift,) = base_lifts(region[None], forecasts[None], self._options)
         sets = stream.to_nals() if is_idr else (b"", b"")
         kept, header = stream.max_references - 1, None
