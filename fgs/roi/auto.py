@@ -94,6 +94,6 @@ class _Shot:
         covered = np.zeros(self._format.grid, np.bool_)
         for box in boxes:
             # A tiny face can straddle four macroblocks, and fill little of any.
-            shares = coverage(box, self._format.grid) / min(box.area / (2 * MACROBLOCK**2), 1)
+            shares = coverage(box, self._format.grid) / min(box.area / (3 * MACROBLOCK**2), 1)
             covered |= (shares >= _ENTER_COVERAGE) | (self._face_macroblocks & (shares >= _STAY_COVERAGE))
         return covered

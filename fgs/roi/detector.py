@@ -1,6 +1,7 @@
 """The face detector: YuNet (Wu, Peng and Yu), run by OpenCV on views of a picture."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,6 +18,7 @@ from fgs.roi.pyramid import Pyramid, View
 _MODEL = "face_detection_yunet_2023mar.onnx"
 _LEAST_SCORE = 0.2
 _MOST_GAIN = 4.0
+_LARGEST_KEPT_INPUT = 3 * 80_000
 _SAME_FACE_OVERLAP = 0.5
 # The network's last digits depend on the processor. Rounding makes it rare that they reach a decision.
 _STEPS_PER_SAMPLE = 4
@@ -39,7 +41,8 @@ class Face(NamedTuple):
     def box(self) -> Box:
         """Upright, and so larger than a tilted face, though without its corners."""
         lean = abs(math.sin(math.radians(self.roll))) * 0.4
-        return Box.around(self.x, self.y, self.width + lean * self.height, self.height + lean * self.width / 2)
+        middle = self.y + 0.02 * self.height  # YuNet takes in hair more readily than the chin
+        return Box.around(self.x, middle, self.width + lean * self.height, self.height + lean * self.width / 2)
 
     def is_among(self, others: "Sequence[Face]") -> bool:
         return any(self.box.overlap(other.box) > _SAME_FACE_OVERLAP for other in others)
@@ -60,7 +63,9 @@ class Detector:
     def __init__(self) -> None:
         # Read here, because OpenCV cannot open every path that Python can.
         model = np.fromfile(model_path(), np.uint8)
-        self._network = cv2.FaceDetectorYN.create("onnx", model, np.empty(0, np.uint8), (32, 32), _LEAST_SCORE)
+        self._networks: dict[tuple[int, ...], cv2.FaceDetectorYN] = defaultdict(
+            lambda: cv2.FaceDetectorYN.create("onnx", model, np.empty(0, np.uint8), (32, 32), _LEAST_SCORE)
+        )
 
     def detect(self, picture: Pyramid, views: Sequence[View]) -> list[list[Face]]:
         """The faces in each view, likeliest first. The views are of one size, and are stacked to share one run."""
@@ -68,8 +73,10 @@ class Detector:
         if not views:
             return found
         stack = np.vstack([_bgr(picture.sample(view)) for view in views])
-        self._network.setInputSize((stack.shape[1], stack.shape[0]))
-        _, rows = self._network.detect(stack)
+        # A change of size takes as long as a small run, so each size that recurs has a network of its own.
+        network = self._networks[stack.shape if len(views) == 1 and stack.size <= _LARGEST_KEPT_INPUT else ()]
+        network.setInputSize((stack.shape[1], stack.shape[0]))
+        _, rows = network.detect(stack)
         for row in [] if rows is None else rows[np.isfinite(rows).all(axis=1)].tolist():
             left, top, width, height = (round(value * _STEPS_PER_SAMPLE) / _STEPS_PER_SAMPLE for value in row[:4])
             index, down = divmod(top + height / 2, views[0].rows)

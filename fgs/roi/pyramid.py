@@ -68,7 +68,7 @@ class Pyramid:
         level = max(math.floor(math.log2(view.step) + 0.2), 0)
         half = view._replace(step=2 * view.step, columns=-(-view.columns // 2), rows=-(-view.rows // 2))
         chroma = (cv2.resize(_resampled(plane, 1, half), (view.columns, view.rows)) for plane in self.frame.planes[1:])
-        return [_resampled(self.luma(level), level, view), *map(np.asarray, chroma)]
+        return [_resampled(self.luma(level), level, view), *(np.asarray(plane, np.uint8) for plane in chroma)]
 
 
 def _halved(plane: Plane) -> Plane:

@@ -98,4 +98,5 @@ def _has_changed(quarter: _Quarter, picture: Pyramid, known: Sequence[Face]) -> 
         bust = Box.around(face.x, face.y + 0.75 * face.height, 3 * face.width, 3.5 * face.height)
         changed[bust.scaled(*scale).slices()] = False
     own = changed[Box.around(view.x, view.y, view.columns * view.step, view.rows * view.step).scaled(*scale).slices()]
-    return bool(np.count_nonzero(own) > _LEAST_CHANGED_SHARE * own.size)
+    # While no one is known, the turn of one distant head is enough.
+    return bool(np.count_nonzero(own) > (_LEAST_CHANGED_SHARE * own.size if known else 0))

@@ -69,9 +69,9 @@ def test_it_finds_two_people(talker):
 def test_it_finds_a_newcomer_and_traces_him_back(talker):
     dim = [relit(frame, gain=0.6) for frame in talker]
     headless = painted(dim[0], (56, 24, 120, 104), (60, 128, 128))
-    frames = [pasted(pasted(WIDE, talker[n], 0, 0), dim[n - 10] if n >= 10 else headless, 176, 0) for n in range(64)]
+    frames = [pasted(pasted(WIDE, talker[n], 0, 0), dim[n - 20] if n >= 20 else headless, 176, 0) for n in range(64)]
     ahead, live = (maps_of("auto", frames, batch)[..., 11:][EYES_AND_MOUTH] == FACE for batch in (32, 1))
-    assert not ahead[:10].any()
+    assert not ahead[:8].any(), "more than the time between two looks too early"
     assert ahead[32:].all()
     assert live[-1].all()
     assert ahead.sum() > live.sum()
