@@ -120,7 +120,7 @@ def montage(clips: Sequence[Clip]) -> Clip:
     """At CIF, with a cut to the next clip so often that every picture is in a shot's first second."""
     shots = [composed(clip.name, _flat(352, 288, 16), [(fitted(clip, 352, 288), 0, 0)]) for clip in clips]
     frames: list[Frame] = []
-    boxes = {}
+    boxes: FaceBoxes = {}
     for start, shot in itertools.product(range(0, len(shots[0].frames) - _SHOT + 1, _SHOT), shots):
         boxes |= {len(frames) + n - start: faces for n, faces in shot.boxes.items() if start <= n < start + _SHOT}
         frames += shot.frames[start : start + _SHOT]

@@ -1,16 +1,16 @@
 """What faces gain, and what the frame loses, against `--roi off`.
 
-    python -m benchmarks.faces CLIPS [--subset SUBSET] [--scenes] [--methods auto face ...] [--shift N]
-                                     [--base-roi MODE] [--preset P] [--papers]
+    python -m benchmarks.faces CLIPS [--tables clips scenes methods papers] [--subset SUBSET]
+                                     [--shift N] [--base-roi MODE] [--preset P]
 
 CLIPS holds videos and faces.json. Each clip is encoded for R to 4R, as in benchmarks.compression, and cut at 2R. Faces
 are the boxes of faces.json, never our own map. "+3 for -1" is decibels of luma PSNR on the faces, and on the frame.
 """
 
 import argparse
+import math
 import tempfile
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -24,9 +24,10 @@ from benchmarks import face_scenes as scenes
 from benchmarks.clips import OUTPUT, QCIF, as_y4m
 from benchmarks.compression import FRAMES, anchor_rate
 from benchmarks.face_scenes import Clip, FaceBoxes
-from benchmarks.measures import masked_psnr, quality_of
+from benchmarks.measures import masked_psnr
 from benchmarks.region_accuracy import DARK_SKIN_CLIPS, SUBSETS, load_clips, load_face_boxes
 from fgs.metrics import psnr
+from fgs.roi import METHODS
 from fgs.roi.grid import Box
 from fgs.source import Source
 
@@ -45,6 +46,7 @@ PAPER_OPTIONS = {
 _CROWDED = 1 / 3
 """Faces that fill more of the picture have too little to take bits from."""
 _LEAST_LABELS = 5
+_SCENE_FRAMES = 49
 
 
 class Gain(NamedTuple):
@@ -114,7 +116,7 @@ class Trial:
         for rate in cut, "base":
             decoded = list(video.cut(rate).frames(1))
             overall.append(masked_psnr((source[number], decoded[number], mask) for number, mask in self.masks.items()))
-            overall.append(quality_of(source, decoded).luma)
+            overall.append(float(np.mean([psnr(wanted.y, got.y) for wanted, got in zip(source, decoded, strict=True)])))
             for person in self.people if rate == cut else []:
                 crops = ((source[number].y[box.slices()], decoded[number].y[box.slices()]) for number, box in person)
                 by_person.append(float(np.mean([psnr(*pair) for pair in crops])))
@@ -130,7 +132,7 @@ def trade(faces: float, frame: float) -> str:
     return f"{faces:+.2f} for {frame:+.2f}"
 
 
-def gains(trial: Trial, methods: list[str], options: dict[str, Any]) -> list[Gain]:
+def gains(trial: Trial, methods: Sequence[str], options: dict[str, Any]) -> list[Gain]:
     """By method."""
     rate = anchor_rate(trial.clip)
     off, *others = (
@@ -140,69 +142,94 @@ def gains(trial: Trial, methods: list[str], options: dict[str, Any]) -> list[Gai
     return [gain_of(qualities - off) for qualities in others]
 
 
-def clip_trials(folder: Path, subset: str) -> Iterator[Trial]:
+def clip_trials(folder: Path, subset: str, most_pixels: float = math.inf) -> Iterator[Trial]:
     for name, boxes in load_face_boxes(folder, subset).items():
-        if any(boxes.values()):
+        form = Source(folder / name).format
+        if any(boxes.values()) and form.width * form.height <= most_pixels:
             yield Trial(as_y4m(folder / name, FRAMES), boxes)
 
 
 def scene_trials(folder: Path, subset: str) -> Iterator[Trial]:
     """One of each kind, from the subset's last clips."""
-    clips = [scenes.fitted(clip, 426, 288) for clip in load_clips(folder, subset) if clip.boxes[0]]
-    yield Trial.written(replace(scenes.grid(clips), name=f"grid of {subset} clips"))
+    with_faces = (clip for clip in load_clips(folder, subset) if clip.boxes[0])
+    clips = [scenes.fitted(scenes.excerpt(clip, 0, _SCENE_FRAMES), 426, 288) for clip in with_faces]
+    yield Trial.written(replace(scenes.grid(clips), name=f"3×3 grid of {subset} clips"))
     yield Trial.written(scenes.on_slide(clips[-1]))
     yield Trial.written(scenes.in_wide_shot(clips[-2]))
-    yield Trial.written(replace(scenes.tilted(clips[-3], 30), name=f"{clips[-3].name} tilted"))
+    yield Trial.written(replace(scenes.tilted(clips[-2], 30), name=f"{clips[-2].name} tilted 30°"))
 
 
-def print_row(name: str, area: str, gains: list[Gain], least: float) -> None:
-    mean = Gain._make(np.mean(gains, axis=0))
-    print(f"| {name} | {area} | {trade(*mean[:2])} | {least:+.2f} | {trade(*mean[2:4])} |", flush=True)
+def print_heading(subject: str) -> None:
+    print(f"| {subject} | Face area | Gain at 2R | Least face | In the base layer |\n|---|--:|--:|--:|--:|")
 
 
-def print_means(groups: dict[str, list[tuple[float, Gain]]]) -> None:
-    """Takes each clip's share of faces with its gain."""
-    for name, clips in groups.items():
-        least = min((gain.least_face for share, gain in clips if share < _CROWDED), default=np.nan)
-        print_row(name, "", [gain for _, gain in clips], least)
+def print_row(name: str, results: Sequence[tuple[float, Gain]]) -> None:
+    """The mean of some clips. Each comes as its share of faces, and its gain."""
+    shares, mean = [share for share, _ in results], Gain._make(np.mean([gain for _, gain in results], axis=0))
+    least = min((gain.least_face for share, gain in results if share < _CROWDED), default=None)
+    cells = f"{np.mean(shares):.1%}", trade(*mean[:2]), "–" if least is None else f"{least:+.2f}", trade(*mean[2:4])
+    print(f"| {name} | {' | '.join(cells)} |".replace("-", "−"), flush=True)
 
 
-def print_papers(folder: Path, labels: dict[str, FaceBoxes]) -> None:
-    print("\n| Paper | Clip at QCIF | Rate | Its gain | Its method here | `auto` here |\n|---|---|--:|--:|--:|--:|")
+def print_rows(trials: Iterable[Trial], options: dict[str, Any]) -> dict[str, tuple[float, Gain]]:
+    results = {}
+    for trial in trials:
+        results[trial.clip.stem] = trial.face_share, gains(trial, ["auto"], options)[0]
+        print_row(trial.clip.stem, [results[trial.clip.stem]])
+    return results
+
+
+def print_auto(folder: Path, subset: str, options: dict[str, Any]) -> None:
+    print_heading("`auto` on")
+    results = print_rows(clip_trials(folder, subset), options)
+    print_row("**Mean**", list(results.values()))
+    for tone, is_dark in (("Dark skin", True), ("Light skin", False)):
+        if group := [result for name, result in results.items() if name.startswith(DARK_SKIN_CLIPS) == is_dark]:
+            print_row(tone, group)
+
+
+def print_scenes(folder: Path, subset: str, options: dict[str, Any]) -> None:
+    print_heading("`auto` on")
+    print_rows(scene_trials(folder, subset), options)
+
+
+def print_methods(folder: Path, subset: str, options: dict[str, Any]) -> None:
+    methods = [method for method in METHODS if method != "off"]
+    by_clip = [(trial.face_share, gains(trial, methods, options)) for trial in clip_trials(folder, subset, 352 * 288)]
+    print_heading("Method")
+    for index, method in enumerate(methods):
+        print_row(f"`{method}`", [(share, by_method[index]) for share, by_method in by_clip])
+
+
+def print_papers(folder: Path, _: str, options: dict[str, Any]) -> None:
+    labels = load_face_boxes(folder)
+    print("| Paper and clip | Rate | Its gain | Its method here | `auto` here |\n|---|--:|--:|--:|--:|")
     for paper, stem, rate, every, reported in PAPERS:
         original = folder / f"{stem}.mp4"
         clip = as_y4m(original, -(-FRAMES // every), QCIF, f"{stem}-paper", every)
         trial = Trial.of(original, clip, labels[original.name], every)
-        measure = partial(trial.qualities, rate, min_rate=rate, max_rate=rate, structure="low-delay")
+        measure = partial(trial.qualities, rate, min_rate=rate, max_rate=rate, structure="low-delay", **options)
         off = measure(roi="off")
-        cells = (trade(*(measure(**options) - off)[:2]) for options in (PAPER_OPTIONS[paper], {}))
-        print(f"| {paper} | {stem.rpartition('_')[0]} | {rate // 1000}k | {reported} | {' | '.join(cells)} |")
+        cells = " | ".join(trade(*(measure(**own) - off)[:2]) for own in (PAPER_OPTIONS[paper], {}))
+        print(f"| {paper}, {stem.rpartition('_')[0]} | {rate // 1000}k | {reported} | {cells} |".replace("-", "−"))
+
+
+TABLES = {"clips": print_auto, "scenes": print_scenes, "methods": print_methods, "papers": print_papers}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path, metavar="CLIPS")
-    parser.add_argument("--methods", nargs="+", default=["auto"])
+    parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
     parser.add_argument("--subset", choices=SUBSETS, default="reporting")
-    parser.add_argument("--scenes", action="store_true", help="measure scenes made from the clips instead")
     parser.add_argument("--shift", type=int)
     parser.add_argument("--base-roi")
     parser.add_argument("--preset", default="medium")
-    parser.add_argument("--papers", action="store_true", help="also repeat the papers' settings")
     arguments = parser.parse_args()
     options = {"shift": arguments.shift, "base_roi": arguments.base_roi, "preset": arguments.preset}
-    groups = defaultdict(list)
-    print(f"| `{arguments.methods[0]}` on | Face area | At 2R | Least face | Base layer |\n|---|--:|--:|--:|--:|")
-    for trial in (scene_trials if arguments.scenes else clip_trials)(arguments.folder, arguments.subset):
-        name, share, by_method = trial.clip.stem, trial.face_share, gains(trial, arguments.methods, options)
-        print_row(name, f"{share:.1%}", by_method[:1], by_method[0].least_face)
-        for method, gain in zip(arguments.methods, by_method, strict=True):
-            groups[f"Mean of `{method}`"].append((share, gain))
-        if not arguments.scenes:
-            groups["Dark skin" if name.startswith(DARK_SKIN_CLIPS) else "Light skin"].append((share, by_method[0]))
-    print_means(groups)
-    if arguments.papers:
-        print_papers(arguments.folder, load_face_boxes(arguments.folder))
+    for table in arguments.tables:
+        TABLES[table](arguments.folder, arguments.subset, options)
+        print()
 
 
 if __name__ == "__main__":
