@@ -20,7 +20,7 @@ GROUP_LENGTH = 32
 FULL_DPB_FRAMES = 6
 """What a GOP of that length takes: two key pictures, and a B picture for each of four halvings."""
 _LEAST_DEFAULT_DPB_FRAMES = 5
-"""One less than full costs next to nothing, and two less more than a lower level is worth (docs/compression.md)."""
+"""Any fewer cost more than two points of rate (docs/compression.md)."""
 _LEAST_DEFAULT_LEVEL_IDC = 30
 """Every High profile decoder in use plays it, so no compression is given up to get below."""
 _INITIAL_QP = 34
@@ -64,7 +64,11 @@ def gop_for(video_format: VideoFormat, options: Options) -> Gop:
     frames = min(level.dpb_frames(video_format.grid), FULL_DPB_FRAMES)
     if options.structure == "low-delay":
         return Gop(1, min(frames, PRESETS[options.preset].references))
-    return Gop(min(2**frames, GROUP_LENGTH), frames)
+    return Gop(gop_length(frames), frames)
+
+
+def gop_length(dpb_frames: int) -> int:
+    return min(2 << dpb_frames, GROUP_LENGTH)
 
 
 def _lowest_level_for(video_format: VideoFormat, dpb_frames: int, least_idc: int = 0) -> LevelLimits:
@@ -83,7 +87,10 @@ def group(earlier_keys: Sequence[int], key: int, references: int, dpb_frames: in
 
 
 def _between(past: tuple[int, ...], future: tuple[int, ...], references: int, spare_frames: int) -> Iterator[Place]:
-    """Halves the gap. The first half has a frame of the DPB less to spare; the second gets that of `past[0]` back."""
+    """Halves the gap, but for a first part that the DPB has room to halve in turn.
+
+    That part has a frame less to spare. The second gets the frame of `past[0]` back.
+    """
     gap = future[0] - past[0]
     lists = past[:references], future[:references]
     if gap == 2 or (gap == 3 and spare_frames <= 0):
@@ -94,7 +101,7 @@ def _between(past: tuple[int, ...], future: tuple[int, ...], references: int, sp
         yield Place(past[0] + 2, 1, *lists)
         yield from _between((past[0] + 2, *past), future, references, spare_frames)
     elif gap > 2:
-        middle = past[0] + (gap + 1) // 2
+        middle = past[0] + min((gap + 1) // 2, 2 << spare_frames)
         yield Place(middle, 1 if gap <= 4 else 2, *lists)
         yield from _between(past, (middle, *future), references, spare_frames - 1)
         yield from _between((middle, *past), future, references, spare_frames)

@@ -1,5 +1,6 @@
 """Every base layer keeps to the DPB that it declares, and declares the lowest H.264 level that it fits."""
 
+import shutil
 import subprocess
 from dataclasses import replace
 from fractions import Fraction
@@ -17,7 +18,7 @@ from synthetic_clips import flat, noise, panning, write_y4m
 import fgs
 from fgs.encoder.headers import HeaderWriter
 from fgs.encoder.options import check_options
-from fgs.encoder.structure import coding_order, stream_parameters
+from fgs.encoder.structure import coding_order, gop_length, stream_parameters
 from fgs.live.packet import PacketParts
 from fgs.video_format import VideoFormat
 
@@ -89,7 +90,7 @@ def test_every_length_of_a_last_gop(preset):
     usual = stream_parameters(VideoFormat(16, 16, Fraction(30)), check_options(preset=preset))
     for frames, last in product(range(2, 7), range(1, 64)):
         stream = replace(usual, max_references=frames)
-        places = coding_order((*range(0, last, min(2**frames, 32)), last), stream.list_length, frames)
+        places = coding_order((*range(0, last, gop_length(frames)), last), stream.list_length, frames)
         writer, pictures = HeaderWriter(stream, 0), []
         for turn, place in enumerate(places):
             needed_later = {used for later in places[turn + 1 :] for used in later.past + later.future}
@@ -223,6 +224,8 @@ def test_the_live_encoder_names_what_cannot_fit():
 
 
 def through_openh264(path):
+    if not shutil.which("gst-inspect-1.0") or subprocess.run(["gst-inspect-1.0", "--exists", "openh264dec"]).returncode:
+        pytest.skip("needs apt-get install gstreamer1.0-plugins-bad")
     output = path.with_suffix(".yuv")
     pipeline = f"filesrc location={path} ! qtdemux ! h264parse ! openh264dec ! filesink location={output}"
     subprocess.run(["gst-launch-1.0", "-q", *pipeline.split()], check=True, timeout=60)
@@ -231,7 +234,7 @@ def through_openh264(path):
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_openh264_returns_every_picture(encode, talking, saved, preset):
-    """It has two frames more than max_num_ref_frames for all that it holds. Its B pictures are not exact."""
+    """It drops pictures if references are kept past their last use. Its B pictures are wrong, as the manual says."""
     source = [
         [plane[::3, ::3][: 48 >> bool(i), : 48 >> bool(i)] for i, plane in enumerate(each)] for each in talking[:66]
     ]
