@@ -23,7 +23,7 @@ _PLACES_NAMED = 5
 _JOINT_PACKETS = 3
 _LONGEST_LOSS = 10
 """In seconds. A longer step is a restart of the clock."""
-_log_level = threading.Lock()
+_log_level = threading.RLock()
 
 
 @dataclass

@@ -11,6 +11,7 @@ from itertools import product
 from types import SimpleNamespace
 
 import av
+import av.logging
 import numpy as np
 import pytest
 
@@ -195,10 +196,10 @@ def test_a_failing_disk_is_not_taken_for_damage(recordings, tmp_path, monkeypatc
 
 def test_ctrl_c_stops_a_reading(tmp_path):
     pictures = [frame.reformat(format="yuvj420p") for frame in steps(100)] * 5
-    source = Source(write(tmp_path / "a.avi", pictures, "mjpeg", sound=("pcm_s16le", tone(16))))
+    source = Source(write(tmp_path / "a.avi", pictures, "mjpeg", sound=("pcm_s16le", tone(60))))
     assert len(list(source.frames())) == 500
-    readings = source.frames, partial(source.sound, SoundFormat(44_100, 1), 16 * 44_100)
-    previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    readings = source.frames, partial(source.sound, SoundFormat(44_100, 1), 60 * 44_100)
+    previous, level = signal.signal(signal.SIGVTALRM, signal.default_int_handler), av.logging.get_level()
     try:
         for reading, delay in product(readings, np.random.default_rng(0).uniform(0.001, 0.01, 12)):
             items = reading()
@@ -211,3 +212,4 @@ def test_ctrl_c_stops_a_reading(tmp_path):
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, previous)
+        av.logging.set_level(level)
