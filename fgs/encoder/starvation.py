@@ -16,7 +16,7 @@ STARVED_BASE = 54.0
 
 _CEILINGS = CLEAR_BASE, 47.0, STARVED_BASE
 _LEAST_GAIN = 4.0
-"""On the QP scale. Less is not worth coding the video again."""
+"""On the QP scale. Less is not worth the risk of coding the video again."""
 _SMALL_COST = 1.15
 
 
@@ -40,7 +40,7 @@ class BaseCeiling:
             return coded_bits + trust * (modelled_bits(ceiling) - modelled_bits(base))
 
         allowed = min(max(self._preferred_bits, _SMALL_COST * bits_at(min(base, STARVED_BASE))), self._most_bits)
-        gain = 0 if coded_bits is None or base > STARVED_BASE else _LEAST_GAIN
+        gain = 0 if base > STARVED_BASE else _LEAST_GAIN
         for ceiling in self._untried:
             if ceiling < base - gain and bits_at(ceiling) <= allowed:
                 self.value = ceiling

@@ -8,6 +8,7 @@ from picture_comparison import luma_psnrs
 from synthetic_clips import flat, panning, write_y4m
 
 import fgs
+from fgs.encoder.starvation import STARVED_BASE, BaseCeiling
 from fgs.metrics import psnr
 
 pytestmark = pytest.mark.filterwarnings("error::fgs.Notice")
@@ -55,6 +56,13 @@ def test_a_rate_that_is_just_enough_shows_the_picture(encode, room, end, structu
     video = encode(source, **options, **{end: rate})
     assert video.base_rate <= rate
     assert luma_psnrs(video.cut("base"), source).min() > 33
+
+
+def test_ordinary_video_keeps_its_margin_under_the_minimum_rate():
+    """Its bits halve every six levels. A ceiling that spent the margin would often cost a second round."""
+    for base in np.arange(30, STARVED_BASE, 0.25):
+        limit = 2 ** (-base / 6) / 0.86
+        assert not BaseCeiling(limit, limit).lower(base, lambda level: 2 ** (-level / 6))
 
 
 def test_sound_takes_nothing_from_a_plain_picture(encode, tmp_path):
