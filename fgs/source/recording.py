@@ -35,6 +35,7 @@ _RATE_TOLERANCE = 0.2
 _SEEK_MARGINS = 0.1, 4, 32
 """In seconds. A seek can land after the picture that it aims for."""
 _SOUND_SEEK_MARGIN = 2
+_BUNDLED_SAMPLES = 1024
 
 
 class Recording(Medium):
@@ -129,7 +130,8 @@ class Recording(Medium):
             for index, packets in groupby(_in_turn(self._sound, readings), attrgetter("stream_index")):
                 stream = cast("av.AudioStream", containers[index].streams[index])
                 stream.codec_context.copy_opaque = True
-                for packet in chain(packets, [None]):
+                is_avi_pcm = self._opener.kind == "avi" and stream.codec_context.name.startswith("pcm_")
+                for packet in chain(_bundled(packets) if is_avi_pcm else packets, [None]):
                     if packet and packet.has_sidedata("encryption_info"):
                         damage.mark()
                     else:
@@ -213,6 +215,17 @@ def _in_turn(track: Track, readings: dict[int, Packets]) -> Iterator[Packet]:
                 yield position, packet
 
     return (packet for _, packet in heapq.merge(*map(own, readings), key=itemgetter(0)))
+
+
+def _bundled(packets: Iterator[Packet]) -> Iterator[Packet]:
+    """FFmpeg gives an AVI's PCM one sample at a time if that is 32 bytes or more, which is far too slow to work on."""
+    for first in packets:
+        if first.duration == 1:
+            bundle = av.Packet(b"".join(map(bytes, [first, *islice(packets, _BUNDLED_SAMPLES - 1)])))
+            bundle.pts, bundle.time_base, bundle.opaque = first.pts, first.time_base, first.opaque
+            yield bundle
+        else:
+            yield first
 
 
 def _inventory(container: InputContainer) -> list[Any]:

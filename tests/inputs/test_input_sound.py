@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from fgs.source.downmix import Downmix
-from tests.inputs.making import beep, beep_time, read, record, roughness, steps, tenths, tone, write
+from tests.inputs.making import beep, beep_time, heard, read, record, roughness, steps, tenths, tone, write
 
 
 def sound_bytes(path):
@@ -113,6 +113,12 @@ def test_a_loud_downmix_does_not_clip(tmp_path, name, codec, layout, channels):
 def test_channels_keep_their_side(layout, levels, sides):
     stereo = Downmix().stereo(tone(0.01, layout=layout, level=8192 * np.array(levels)))
     assert 4 * stereo.max(axis=1) == pytest.approx(sides, abs=0.002)
+
+
+def test_an_avi_with_wide_samples(tmp_path):
+    result = read(record(tmp_path / "a.avi", tenths(0, 0.2), tone(0.2, sample_rate=16_000, layout="16 channels")))
+    assert heard(result) == pytest.approx([0, 0.2], abs=0.001)
+    assert roughness(result, 0, 0.2) < 0.01
 
 
 def test_sound_that_cannot_be_decoded_costs_only_a_warning(encode, tmp_path):
