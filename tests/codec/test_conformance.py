@@ -74,7 +74,7 @@ def test_the_model_passes_x264_and_notices_what_is_too_small(tmp_path):
 def test_every_preset_in_every_dpb(encode, conforming, monkeypatch, preset, dpb_frames):
     """With whole and short GOPs, and scene cuts. Large pictures would be slow, so the level's DPB is made small."""
     monkeypatch.setattr("fgs.h264.level_limits.LevelLimits.dpb_frames", lambda *_: dpb_frames)
-    video = encode(shots([44, 11, 22]), base_qp=30, preset=preset)
+    video = encode(shots([64, 11, 22]), base_qp=30, preset=preset)
     assert len(video.info()["segments"]) == 3
     stream = conforming(video)
     assert stream.sps["max_dec_frame_buffering"] == dpb_frames
