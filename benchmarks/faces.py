@@ -128,8 +128,12 @@ def gain_of(change: NDArray[np.float64]) -> Gain:
     return Gain._make([*change[:4].tolist(), float(min(change[4:], default=change[0]))])
 
 
+def decibels(change: float) -> str:
+    return f"{change:+.2f}".replace("-", "−")
+
+
 def trade(faces: float, frame: float) -> str:
-    return f"{faces:+.2f} for {frame:+.2f}"
+    return f"{decibels(faces)} for {decibels(frame)}"
 
 
 def gains(trial: Trial, methods: Sequence[str], options: dict[str, Any]) -> list[Gain]:
@@ -167,8 +171,8 @@ def print_row(name: str, results: Sequence[tuple[float, Gain]]) -> None:
     """The mean of some clips. Each comes as its share of faces, and its gain."""
     shares, mean = [share for share, _ in results], Gain._make(np.mean([gain for _, gain in results], axis=0))
     least = min((gain.least_face for share, gain in results if share < _CROWDED), default=None)
-    cells = f"{np.mean(shares):.1%}", trade(*mean[:2]), "–" if least is None else f"{least:+.2f}", trade(*mean[2:4])
-    print(f"| {name} | {' | '.join(cells)} |".replace("-", "−"), flush=True)
+    cells = f"{np.mean(shares):.1%}", trade(*mean[:2]), "–" if least is None else decibels(least), trade(*mean[2:4])
+    print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 def print_rows(trials: Iterable[Trial], options: dict[str, Any]) -> dict[str, tuple[float, Gain]]:
@@ -211,7 +215,7 @@ def print_papers(folder: Path, _: str, options: dict[str, Any]) -> None:
         measure = partial(trial.qualities, rate, min_rate=rate, max_rate=rate, structure="low-delay", **options)
         off = measure(roi="off")
         cells = " | ".join(trade(*(measure(**own) - off)[:2]) for own in (PAPER_OPTIONS[paper], {}))
-        print(f"| {paper}, {stem.rpartition('_')[0]} | {rate // 1000}k | {reported} | {cells} |".replace("-", "−"))
+        print(f"| {paper}, {stem.rpartition('_')[0]} | {rate // 1000}k | {reported} | {cells} |")
 
 
 TABLES = {"clips": print_auto, "scenes": print_scenes, "methods": print_methods, "papers": print_papers}
