@@ -37,7 +37,7 @@ from fgs.source_options import check_reading
 @choice_option("--loop", Loop, "Predict from enhanced pictures, or from the base layer only.", "single")
 @option("--expect-rate", "RATE|TRACE", "A client that gets this much does not drift. A trace is CSV: seconds, rate.")
 @option("--roi", "METHOD", f"What sharpens first: {REGION_HELP}", "auto")
-@option("--shift", "N", "How many bit planes that region is lifted, 0 to 4.", "2 for small faces, else 1", type=int)
+@option("--shift", "N", "How many bit planes that region is lifted, 0 to 4.", "2 for cheap faces, else 1", type=int)
 @choice_option("--base-roi", BaseRoi, "How the base layer favours the region too.", "quantiser; off with --base-qp")
 @reading_options
 @option("--audio-rate", "RATE|off", "Of the AAC sound.", "48k a channel, at most a quarter of --min-rate")
