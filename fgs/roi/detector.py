@@ -41,8 +41,8 @@ class Face(NamedTuple):
     def box(self) -> Box:
         """Upright, and so larger than a tilted face, though without its corners."""
         lean = abs(math.sin(math.radians(self.roll))) * 0.4
-        middle = self.y + 0.02 * self.height  # YuNet takes in hair more readily than the chin
-        return Box.around(self.x, middle, self.width + lean * self.height, self.height + lean * self.width / 2)
+        height = 1.06 * self.height  # YuNet often stops short of the hairline or the chin
+        return Box.around(self.x, self.y, self.width + lean * self.height, height + lean * self.width / 2)
 
     def is_among(self, others: "Sequence[Face]") -> bool:
         return any(self.box.overlap(other.box) > _SAME_FACE_OVERLAP for other in others)
