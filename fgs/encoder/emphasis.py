@@ -9,7 +9,7 @@ from fgs.encoder.options import Options
 from fgs.encoder.weights import mean_squared_errors, steadied
 from fgs.frame import Plane
 
-_CHEAP_FACES = 0.115
+_CHEAP_FACES = 0.12
 """Of the bits. Below this, a second plane costs the frame at most about 1 dB."""
 _BUSY_HANDS = 0.75
 """Of the faces' bits. Someone who signs has more in other skin than this; necks and resting hands have less."""
