@@ -17,11 +17,11 @@ from unittest.mock import patch
 
 import fgs
 from benchmarks.clips import as_y4m
-from fgs.enhancement import host
-from fgs.enhancement.backends import MissingDeviceError, load_backend
-from fgs.enhancement.interface import CodedLayer, LayerJob, StartedLayer
-from fgs.enhancement.parameters import ALL_PASSES
-from fgs.tasks import TaskPool
+from fgs.backends import host
+from fgs.backends.choice import MissingDeviceError, load_backend
+from fgs.backends.interface import CodedLayer, LayerJob, StartedLayer
+from fgs.format.enhancement.parameters import ALL_PASSES
+from fgs.runtime.tasks import TaskPool
 
 Encode = Callable[..., fgs.Video]
 

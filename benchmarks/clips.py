@@ -8,8 +8,8 @@ from pathlib import Path
 import av
 import numpy as np
 
-from fgs.files import replacing
 from fgs.frame import Plane
+from fgs.runtime.files import replacing
 from fgs.source import Source
 
 OUTPUT = Path(__file__).with_name("out")

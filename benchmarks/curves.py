@@ -3,6 +3,7 @@
 import json
 import tempfile
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +15,9 @@ from benchmarks.clips import OUTPUT
 from benchmarks.measures import payload_rate, quality_of
 from benchmarks.vmaf import mean_vmaf
 from benchmarks.x264 import encode_peer
+from fgs.encoder.pipeline import encode_with
+from fgs.options.encoding import PresetName, check_options
+from fgs.options.tuning import Tuning
 from fgs.source import Source
 
 ANCHOR_CRF = 30
@@ -51,11 +55,16 @@ class Clip:
                 curve.append(self._peer_point(peer, crf)[1])
         return curve
 
-    def our_curve(self, span: int, **options: Any) -> list[Point]:
+    def our_curve(self, span: int, preset: PresetName = "medium", **tuning: Any) -> list[Point]:
         """Of one file for R to span × R: its base layer, and then cuts that are evenly spaced in log."""
         lowest = self.anchor_rate
-        options = {"min_rate": lowest, "max_rate": span * lowest, "roi": "off", "threads": 1, **options}
-        with tempfile.TemporaryDirectory() as folder, fgs.encode(self.path, Path(folder, "ours"), **options) as video:
+        options = replace(
+            check_options(min_rate=lowest, max_rate=span * lowest, preset=preset), tuning=Tuning(**tuning)
+        )
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            encode_with(options, self.path, Path(folder, "ours"), "off", 1) as video,
+        ):
             cuts = [video.cut("base"), *(video.cut(round(rate)) for rate in np.geomspace(lowest, span * lowest, CUTS))]
             return [self._point(b"".join(cut.iter_bytes()), cut.frames(1)) for cut in cuts]
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import fgs
 from benchmarks.clips import OUTPUT, QCIF, as_y4m
-from fgs.metrics import psnr
+from fgs.report.metrics import psnr
 from fgs.source import Source
 
 FRAMES = 100

@@ -26,7 +26,7 @@ from benchmarks.compression import FRAMES, anchor_rate
 from benchmarks.face_scenes import Clip, FaceBoxes
 from benchmarks.measures import masked_psnr
 from benchmarks.region_accuracy import DARK_SKIN_CLIPS, SUBSETS, load_clips, load_face_boxes
-from fgs.metrics import psnr
+from fgs.report.metrics import psnr
 from fgs.roi import METHODS
 from fgs.roi.grid import Box
 from fgs.source import Source

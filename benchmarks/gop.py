@@ -14,8 +14,8 @@ import numpy as np
 from benchmarks.compression import print_table
 from benchmarks.corpus import corpus
 from benchmarks.curves import Clip, extra_rates
-from fgs.encoder.structure import FULL_DPB_FRAMES
-from fgs.h264.level_limits import LevelLimits
+from fgs.encoder.gop import FULL_DPB_FRAMES
+from fgs.format.h264.level_limits import LevelLimits
 
 SPAN = 4
 

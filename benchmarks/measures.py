@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
 
-from fgs.container.boxes import BOX_HEADER, children
+from fgs.format.container.boxes import BOX_HEADER, children
 from fgs.frame import Frame
-from fgs.metrics import psnr
+from fgs.report.metrics import psnr
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ import fgs
 from benchmarks.clips import OUTPUT, prepared_clips
 from benchmarks.measures import bd_rate, masked_psnr, quality_of
 from fgs import roi
-from fgs.container.boxes import children
+from fgs.format.container.boxes import children
 from fgs.source import Source
 
 FRAMES = 50

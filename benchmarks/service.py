@@ -20,12 +20,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from fgs.service.cuts import write_index
 from fgs.service.storage.store import ENCODED, INDEX
 
 import fgs
-from fgs.container.index import read_index
-from fgs.container.storage import MemoryStorage
+from fgs.format.container.index import read_index
+from fgs.format.container.storage import MemoryStorage
+from fgs.hosting.cuts import write_index
 from tests.service.processes import Server
 
 _REQUESTS_PER_CLIENT = 5
@@ -70,7 +70,7 @@ def stored_video(server: Server, clip: Path, encoded: bytes, seconds: float) -> 
     storage = MemoryStorage(encoded)
     index = read_index(storage)
     fgs.Video(storage, replace(index, segments=index.segments * round(seconds / index.seconds))).save(file)
-    file.with_name(INDEX).write_bytes(write_index(read_index(MemoryStorage(file.read_bytes()))))
+    file.with_name(INDEX).write_bytes(write_index(fgs.open(file)))
     return f"{path}/stream", fgs.open(file)
 
 

@@ -21,8 +21,8 @@ from typing import NamedTuple
 
 import fgs
 from benchmarks.clips import as_y4m
-from fgs.container.index import read_index
-from fgs.container.storage import MemoryStorage
+from fgs.format.container.index import read_index
+from fgs.format.container.storage import MemoryStorage
 from fgs.source import Source
 from fgs.video import Video
 

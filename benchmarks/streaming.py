@@ -27,10 +27,10 @@ from benchmarks.measures import masked_psnr
 from benchmarks.region_accuracy import load_face_boxes
 from benchmarks.viewers import Session, by_buffer_too, by_throughput, watch_fgs, watch_ladder
 from benchmarks.x264 import encode_x264
-from fgs.client.layout import read_layout
-from fgs.container.storage import MemoryStorage
-from fgs.metrics import psnr
+from fgs.format.container.storage import MemoryStorage
+from fgs.report.metrics import psnr
 from fgs.source import Source
+from fgs.streaming.client.layout import read_layout
 
 CLIPS = "akiyo_cif", "foreman_cif", "sign_irene_cif", "silent_cif"
 RUNGS = 1, 2, 4, 8
@@ -100,7 +100,7 @@ def segment_sizes(rung: Path) -> list[int]:
         packets = [packet for packet in container.demux(video=0) if packet.size]
     keys = [number for number, packet in enumerate(packets) if packet.is_keyframe]
     if keys != list(range(0, len(packets), SEGMENT_FRAMES)):
-        raise SystemExit(f"{rung} has key pictures at {keys}, so its segments do not line up with ours")
+        raise SystemExit(f"{rung} has anchor pictures at {keys}, so its segments do not line up with ours")
     return [sum(packet.size for packet in packets[key : key + SEGMENT_FRAMES]) for key in keys]
 
 

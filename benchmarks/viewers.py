@@ -8,9 +8,9 @@ from typing import TypeAlias
 import numpy as np
 
 from benchmarks.links import SimulatedLink
-from fgs.client.fetch import Fetch
-from fgs.client.layout import Place
-from fgs.client.rule import BUFFER_SECONDS, Rule
+from fgs.streaming.client.fetch import Fetch
+from fgs.streaming.client.layout import Place
+from fgs.streaming.client.rule import BUFFER_SECONDS, Rule
 
 _SAFETY = 0.9
 _REMEMBERED_SEGMENTS = 3

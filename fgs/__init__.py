@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 from fgs.errors import DeviceError, Error, FormatError, Notice, OptionError, RateError, RemoteError, SourceError
 
 if TYPE_CHECKING:
-    from fgs.client.playback import Playback
-    from fgs.client.service import Client
     from fgs.encoder.pipeline import encode
     from fgs.frame import Frame
-    from fgs.live.decoder import LiveDecoder
-    from fgs.live.encoder import LiveEncoder
-    from fgs.live.packet import Packet
+    from fgs.streaming.client.playback import Playback
+    from fgs.streaming.client.service import Client
+    from fgs.streaming.live.decoder import LiveDecoder
+    from fgs.streaming.live.encoder import LiveEncoder
+    from fgs.streaming.live.packet import Packet
     from fgs.video import Video, open
 
 __all__ = [
@@ -41,12 +41,12 @@ __all__ = [
 
 # Each name loads on first use, so that cutting waits for neither NumPy nor PyAV.
 _MODULES = {
-    "Client": "client.service",
+    "Client": "streaming.client.service",
     "Frame": "frame",
-    "LiveDecoder": "live.decoder",
-    "LiveEncoder": "live.encoder",
-    "Packet": "live.packet",
-    "Playback": "client.playback",
+    "LiveDecoder": "streaming.live.decoder",
+    "LiveEncoder": "streaming.live.encoder",
+    "Packet": "streaming.live.packet",
+    "Playback": "streaming.client.playback",
     "Video": "video",
     "encode": "encoder.pipeline",
     "open": "video",

@@ -5,11 +5,11 @@ from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
-from fgs.encoder.lookahead import Scene
-from fgs.enhancement.layer import Layer, QuantiseOptions
+from fgs.encoder.analysis.lookahead import LookaheadPicture
+from fgs.format.enhancement.layer import Layer, QuantiseOptions
+from fgs.format.h264.slices import Aim, Effort, Slice
 from fgs.format.model import Model
-from fgs.h264.slices import Aim, Effort, Slice
-from fgs.picture import Picture
+from fgs.format.picture import Picture
 
 _Array: TypeAlias = NDArray[Any]
 
@@ -57,19 +57,21 @@ def trace_planes(layer: Layer, hints: _Array, first_row: int, rows: int, decisio
 
 def make_thumbnail(picture: Picture, thumbnail: _Array, /) -> None: ...
 def count_skin(picture: Picture, cells: _Array, bits: Sequence[int], counts: _Array, /) -> None: ...
-def novelty(current: Scene, previous: Scene, /) -> int: ...
-def forecast(
-    current: Scene,
-    references: Sequence[Scene],
+def novelty(current: LookaheadPicture, previous: LookaheadPicture, /) -> int: ...
+def gather_stats(
+    current: LookaheadPicture,
+    references: Sequence[LookaheadPicture],
     model: Model,
-    forecasts: _Array,
+    mb_stats: _Array,
     period: int,
-    census: _Array,
+    histograms: _Array,
     /,
 ) -> None: ...
-def denoise(current: Scene, neighbours: Sequence[Scene], tolerance: float, output: Picture, /) -> None: ...
-def pass_on_weights(
-    forecasts: _Array,
+def mctf(
+    current: LookaheadPicture, neighbours: Sequence[LookaheadPicture], tolerance: float, output: Picture, /
+) -> None: ...
+def propagate_weights(
+    mb_stats: _Array,
     mb_rows: int,
     mb_columns: int,
     weights: _Array,

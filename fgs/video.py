@@ -8,12 +8,12 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Self, get_args
 
-from fgs.container.cutting import CutMode, cut_to_base, cut_to_rate, cut_to_time, lowest_rate
-from fgs.container.index import Index, read_index
-from fgs.container.storage import FileStorage, MemoryStorage, Storage, copy_pieces
 from fgs.errors import OptionError
-from fgs.files import StrPath, replacing
+from fgs.format.container.cutting import CutMode, cut_to_base, cut_to_rate, cut_to_time, lowest_rate
+from fgs.format.container.index import Index, read_index
+from fgs.format.container.storage import FileStorage, MemoryStorage, Storage, copy_pieces
 from fgs.rates import Rate, parse_rate
+from fgs.runtime.files import StrPath, replacing
 
 if TYPE_CHECKING:
     from fgs.frame import Frame
@@ -87,8 +87,8 @@ class Video:
 
         Damage gives a `Notice`, and the nearest good picture stands in for each one that is lost.
         """
-        from fgs.decoder import decode_frames  # Brings NumPy, which cutting does without.
-        from fgs.tasks import thread_count
+        from fgs.decoder.decoding import decode_frames  # Brings NumPy, which cutting does without.
+        from fgs.runtime.tasks import thread_count
 
         return decode_frames(self._storage, self._index, thread_count(threads))
 

@@ -9,12 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from fgs.enhancement.interface import LayerJob, StartedLayer
+from fgs.backends.interface import LayerJob, StartedLayer
+from fgs.format.picture import Picture
 from fgs.frame import Frame, Plane
-from fgs.futures import pass_on
-from fgs.picture import Picture
 from fgs.roi.skin_table import SkinTable
-from fgs.tasks import TaskPool
+from fgs.runtime.futures import pass_on
+from fgs.runtime.tasks import TaskPool
 
 from . import coding, layers, skin
 from .device import Device, Stream

@@ -7,10 +7,10 @@ from itertools import accumulate
 import numpy as np
 
 from fgs import _core
-from fgs.enhancement.interface import CodedLayer
-from fgs.enhancement.layer import slice_rows
-from fgs.enhancement.parameters import ALL_PASSES
-from fgs.enhancement.planes import USUAL_BYTES_PER_MACROBLOCK, PlaneStream
+from fgs.backends.interface import CodedLayer
+from fgs.format.enhancement.layer import slice_rows
+from fgs.format.enhancement.parameters import ALL_PASSES
+from fgs.format.enhancement.planes import USUAL_BYTES_PER_MACROBLOCK, PlaneStream
 
 from .device import DeviceArray, Stream, address
 from .layers import DeviceLayer

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from fgs.enhancement.backends import MissingDeviceError
+from fgs.backends.choice import MissingDeviceError
 
 from . import kernels
 

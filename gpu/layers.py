@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from fgs.enhancement.interface import LayerJob
-from fgs.enhancement.layer import BLOCKS_PER_MACROBLOCK
-from fgs.enhancement.parameters import ALL_PASSES, MAX_PLANES, MAX_SHIFT, LayerParameters
+from fgs.backends.interface import LayerJob
+from fgs.format.enhancement.layer import BLOCKS_PER_MACROBLOCK
+from fgs.format.enhancement.parameters import ALL_PASSES, MAX_PLANES, MAX_SHIFT, LayerParameters
+from fgs.format.picture import Picture
 from fgs.format.versions import Version
-from fgs.picture import Picture
 
 from .device import DeviceArray, Stream, address
 from .rows import GROUP_THREADS, LayerRow, PictureRow, groups_for

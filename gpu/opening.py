@@ -3,7 +3,7 @@
 from atexit import register as at_exit
 from concurrent.futures import ThreadPoolExecutor
 
-from fgs.enhancement.backends import MissingDeviceError
+from fgs.backends.choice import MissingDeviceError
 
 from .backend import CudaBackend
 from .device import Device, is_out_of_memory

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from fgs.enhancement.host import CpuBackend
-from fgs.enhancement.interface import Backend, LayerJob
-from fgs.enhancement.layer import QuantiseOptions
-from fgs.enhancement.parameters import MAX_SHIFT, LayerParameters
+from fgs.backends.host import CpuBackend
+from fgs.backends.interface import Backend, LayerJob
+from fgs.format.enhancement.layer import QuantiseOptions
+from fgs.format.enhancement.parameters import MAX_SHIFT, LayerParameters
+from fgs.format.picture import Picture
 from fgs.format.versions import newest_version
 from fgs.frame import Frame
-from fgs.picture import Picture
 from fgs.roi.skin_table import SkinTable
-from fgs.tasks import TaskPool
+from fgs.runtime.tasks import TaskPool
 
 _HINT = np.dtype([("coded", np.uint64, 6), ("kind", np.uint8), ("qp", np.uint8)], align=True)
 _HINT_KINDS = 7

@@ -10,7 +10,7 @@ from types import FrameType
 
 import sqlalchemy as sa
 
-from fgs.errors import Error
+from fgs import Error
 
 from .database import garbage, idempotency, nodes, uploads
 from .database.connection import Database, new_id

@@ -4,12 +4,9 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from fgs import roi
-from fgs.encoder.options import BaseRoi, Loop, Options, PresetName, Structure, check_options
-from fgs.rates import parse_rate
-from fgs.tasks import thread_count
+from fgs.hosting.options import ROI_METHODS, BaseRoi, Loop, PresetName, Structure
 
-_METHODS = ", ".join(roi.METHODS)
+_METHODS = ", ".join(ROI_METHODS)
 
 Text = Annotated[str, Field(max_length=2000)]
 BackendName: TypeAlias = Literal["auto", "cpu", "cuda", "numpy"]
@@ -45,14 +42,3 @@ class EncodeOptions(BaseModel):
 
     def given(self) -> dict[str, Any]:
         return self.model_dump(exclude_none=True, include=set(EncodeOptions.model_fields))
-
-
-def library_options(given: dict[str, Any]) -> Options:
-    """Raises `OptionError` for a bad option, and never opens a file."""
-    # The library would take other text in these two for the name of a file.
-    if "expect_rate" in given:
-        parse_rate(given["expect_rate"], "the expected rate")
-    if "roi" in given:
-        roi.check_name(given["roi"])
-    thread_count(given.get("threads"))
-    return check_options(**{name: value for name, value in given.items() if name not in ("roi", "threads")})

@@ -8,7 +8,7 @@ from types import FrameType
 
 import uvicorn
 
-from fgs.errors import Error, OptionError
+from fgs import Error, OptionError
 
 from .logs import configure_logs
 from .node import Node, on_stop_signals

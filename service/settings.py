@@ -7,9 +7,8 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from fgs.errors import OptionError
-from fgs.limits import MAX_PIXELS
-from fgs.tasks import MAX_THREADS, thread_count
+from fgs import OptionError
+from fgs.hosting.options import MAX_PIXELS, MAX_THREADS, thread_count
 
 QueueName: TypeAlias = Literal["cpu", "gpu"]
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 import fgs
-from fgs.container.storage import MemoryStorage
+from fgs.format.container.storage import MemoryStorage
 from fgs.format.versions import VERSIONS, Version
 from tests.codec.synthetic_clips import panning, write_y4m
 

@@ -14,7 +14,7 @@ from importlib import metadata
 from pathlib import Path
 
 import fgs
-from fgs.metrics import psnr
+from fgs.report.metrics import psnr
 from fgs.source import Source
 
 MIN_RATE, MAX_RATE = "48k", "512k"

@@ -2,7 +2,7 @@
 
     python -m tools.fit_rate_model CLIP...
 
-Each clip is encoded at a few fixed levels, and each group of pictures' bits are regressed on the first pass's counts.
+Each clip is encoded at a few fixed CRFs, and each group of pictures' bits are regressed on the first pass's counts.
 """
 
 import argparse
@@ -19,19 +19,20 @@ import numpy as np
 from scipy.optimize import nnls
 
 import fgs
-from fgs.encoder import pictures, rate_model
-from fgs.encoder.options import Structure
-from fgs.encoder.quality import Levels
-from fgs.encoder.rate_control import RateControl
-from fgs.encoder.rate_model import COEFFICIENT_TERMS, GROUPS, MOTION_TERMS, WEIGHTS_FILE, Floats, at_level
+from fgs.encoder import pictures
+from fgs.encoder.quality import RateFactors
+from fgs.encoder.rate import model as rate_model
+from fgs.encoder.rate.control import RateControl
+from fgs.encoder.rate.model import COEFFICIENT_TERMS, GROUPS, MOTION_TERMS, WEIGHTS_FILE, Floats, at_crf
+from fgs.options.encoding import Structure
 
-RUNS: list[tuple[Structure, Levels]] = [
-    ("hierarchical", Levels(46, 39, 34, 34)),
-    ("hierarchical", Levels(38, 31, 25, 25)),
-    ("hierarchical", Levels(33, 26, 20, 20)),
-    ("hierarchical", Levels(33, 31, 29, 29)),
-    ("low-delay", Levels(40, 38, 36, 36)),
-    ("low-delay", Levels(32, 28, 25, 25)),
+RUNS: list[tuple[Structure, RateFactors]] = [
+    ("hierarchical", RateFactors(46, 39, 34, 34)),
+    ("hierarchical", RateFactors(38, 31, 25, 25)),
+    ("hierarchical", RateFactors(33, 26, 20, 20)),
+    ("hierarchical", RateFactors(33, 31, 29, 29)),
+    ("low-delay", RateFactors(40, 38, 36, 36)),
+    ("low-delay", RateFactors(32, 28, 25, 25)),
 ]
 CONTAINER_BYTES_PER_PICTURE = 15
 RIDGE = 0.02
@@ -41,18 +42,18 @@ RIDGE = 0.02
 class Sample:
     """One encode. Each array is by group."""
 
-    levels: Levels
+    crfs: RateFactors
     terms: Floats
     base_bits: Floats
     whole_bits: Floats
 
-    def counts(self, which: slice, level: float | None) -> Floats:
-        assert level is not None
-        return np.array([[at_level(term + 1e-6, level) for term in group] for group in self.terms[:, which]])
+    def counts(self, which: slice, crf: float | None) -> Floats:
+        assert crf is not None
+        return np.array([[at_crf(term + 1e-6, crf) for term in group] for group in self.terms[:, which]])
 
 
-def sample_of(job: tuple[Path, tuple[Structure, Levels]], frames: int) -> Sample:
-    clip, (structure, levels) = job
+def sample_of(job: tuple[Path, tuple[Structure, RateFactors]], frames: int) -> Sample:
+    clip, (structure, crfs) = job
     terms, bits = [], np.zeros((2, GROUPS))
     segment_terms, coded_picture = rate_model.segment_terms, pictures.CodedPicture.of
 
@@ -60,22 +61,20 @@ def sample_of(job: tuple[Path, tuple[Structure, Levels]], frames: int) -> Sample
         terms.append(segment_terms(*arguments)[0])
         return terms[-1], terms[-1]
 
-    def note_bits(nal: bytes, place: Any, *others: Any) -> pictures.CodedPicture:
-        coded = coded_picture(nal, place, *others)
-        group = 2 if not place.past else 3 if structure == "low-delay" else 0 if place.future else 1
-        bits[:, group] += 8 * (
-            len(coded.nal) + CONTAINER_BYTES_PER_PICTURE + np.array([0, coded.size_at_reference_level])
-        )
+    def note_bits(nal: bytes, entry: Any, *others: Any) -> pictures.CodedPicture:
+        coded = coded_picture(nal, entry, *others)
+        group = 2 if not entry.past else 3 if structure == "low-delay" else 0 if entry.future else 1
+        bits[:, group] += 8 * (len(coded.nal) + CONTAINER_BYTES_PER_PICTURE + np.array([0, coded.size_at_reference]))
         return coded
 
     with (
         patch.object(rate_model, "segment_terms", note_terms),
         patch.object(pictures.CodedPicture, "of", note_bits),
-        patch.object(RateControl, "_shared_levels", return_value=levels),
+        patch.object(RateControl, "_shared_levels", return_value=crfs),
         tempfile.TemporaryDirectory() as folder,
     ):
         fgs.encode(clip, Path(folder) / "fitted.mp4", frames=frames, structure=structure, roi="off", threads=1).close()
-    return Sample(levels, np.sum(terms, axis=0), *bits)
+    return Sample(crfs, np.sum(terms, axis=0), *bits)
 
 
 def fit(counts: Floats, wanted: Floats, totals: Floats) -> Floats:
@@ -97,9 +96,9 @@ def main() -> None:
     jobs = [(clip, run) for clip in arguments.clips for run in RUNS]
     with ProcessPoolExecutor() as pool:
         samples = list(pool.map(partial(sample_of, frames=arguments.frames), jobs))
-    residual = np.array([each.counts(COEFFICIENT_TERMS, each.levels.base) for each in samples])
-    motion = np.array([each.counts(MOTION_TERMS, each.levels.motion) for each in samples])
-    texture = np.array([each.counts(COEFFICIENT_TERMS, each.levels.reference) for each in samples])
+    residual = np.array([each.counts(COEFFICIENT_TERMS, each.crfs.base) for each in samples])
+    motion = np.array([each.counts(MOTION_TERMS, each.crfs.motion) for each in samples])
+    texture = np.array([each.counts(COEFFICIENT_TERMS, each.crfs.reference) for each in samples])
     base_bits, whole_bits = np.array([(each.base_bits, each.whole_bits) for each in samples]).swapaxes(0, 1)
 
     for_residual, for_motion = np.hsplit(fit(np.dstack([residual, motion]), base_bits, base_bits), [residual.shape[2]])

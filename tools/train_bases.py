@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 from scipy import fft, linalg
 
 import fgs
-from fgs.enhancement.backends import CpuBackend
-from fgs.enhancement.layer import Layer, QuantiseOptions
-from fgs.enhancement.numpy_backend import step_sizes, to_blocks
+from fgs.backends.choice import CpuBackend
+from fgs.backends.numpy_backend import step_sizes, to_blocks
+from fgs.format.enhancement.layer import Layer, QuantiseOptions
 from fgs.format.model import BASIS_SCALE
-from fgs.picture import Picture
+from fgs.format.picture import Picture
 from tools.tables import draft_version, write_table
 
 Floats = NDArray[np.float32]

@@ -15,8 +15,8 @@ from scipy import optimize, sparse, special
 
 import fgs
 from fgs import _core
-from fgs.enhancement.layer import Layer, slice_rows
-from fgs.enhancement.planes import PlaneStream, encode_planes
+from fgs.format.enhancement.layer import Layer, slice_rows
+from fgs.format.enhancement.planes import PlaneStream, encode_planes
 from fgs.format.model import WEIGHT_SCALE
 from tools.tables import draft_version, write_table
 
@@ -38,7 +38,7 @@ def decisions_of(clip: Path, **options: Any) -> NDArray[np.uint16]:
             _core.trace_planes(layer, hints, first, count, rows[-1], traced)
         return encode_planes(layer, hints, passes)
 
-    with patch("fgs.enhancement.host.encode_planes", tracing), tempfile.TemporaryDirectory() as folder:
+    with patch("fgs.backends.host.encode_planes", tracing), tempfile.TemporaryDirectory() as folder:
         fgs.encode(clip, Path(folder) / "traced.mp4", threads=1, **options).close()
     every = np.concatenate(rows)
     return every[np.random.default_rng(0).permutation(len(every))[:DECISIONS_PER_ENCODE]]

@@ -12,12 +12,12 @@ from unittest.mock import patch
 import numpy as np
 
 import fgs
-from fgs.enhancement.backends import CpuBackend
-from fgs.enhancement.layer import Layer, QuantiseOptions
-from fgs.enhancement.numpy_backend import pulls, rough_planes
-from fgs.enhancement.parameters import PASSES_PER_PLANE
+from fgs.backends.choice import CpuBackend
+from fgs.backends.numpy_backend import pulls, rough_planes
+from fgs.format.enhancement.layer import Layer, QuantiseOptions
+from fgs.format.enhancement.parameters import PASSES_PER_PLANE
 from fgs.format.model import SMOOTHING_TAPS, STORED_TAPS, all_taps
-from fgs.picture import Picture
+from fgs.format.picture import Picture
 from tools.tables import draft_version, write_table
 
 CLASSES = 2

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, TypeAlias, get_args
 import click
 
 from fgs.errors import OptionError
-from fgs.files import refuse_same_file, replacing
+from fgs.runtime.files import refuse_same_file, replacing
 
 STANDARD_STREAM = "-"
 

@@ -17,8 +17,8 @@ from fgs.cli.arguments import (
     writing,
 )
 from fgs.cli.terminal import progress_bar, summarise
-from fgs.container.cutting import CutMode
 from fgs.errors import OptionError
+from fgs.format.container.cutting import CutMode
 from fgs.rates import format_rate
 
 
@@ -33,7 +33,7 @@ def _opened(source: str, key: str | None) -> Iterator["fgs.Video"]:
         with fgs.open(source) as video:
             yield video
         return
-    from fgs.client.remote import open_url  # Brings httpx, which files do without.
+    from fgs.streaming.client.remote import open_url  # Brings httpx, which files do without.
 
     with open_url(source, key) as video:
         yield video
@@ -75,7 +75,7 @@ def decode(source: str, key: str | None, output: str, threads: int | None) -> No
 
     Example: fgs decode talk-640k.mp4 -o - | ffplay -
     """
-    from fgs.export import write_mp4, write_y4m  # Brings NumPy, which cut and info do without.
+    from fgs.decoder.export import write_mp4, write_y4m  # Brings NumPy, which cut and info do without.
 
     path = Path(output)
     is_stream = output == STANDARD_STREAM or path.is_fifo() or path.is_char_device()

@@ -9,9 +9,9 @@ import fgs
 from fgs.cli.arguments import REGION_HELP, option, output_option, threads_option, writing
 from fgs.cli.terminal import progress_bar, summarise
 from fgs.errors import FormatError
-from fgs.files import refuse_same_file
-from fgs.source_options import check_reading
-from fgs.tasks import thread_count
+from fgs.options.reading import check_reading
+from fgs.runtime.files import refuse_same_file
+from fgs.runtime.tasks import thread_count
 
 
 @click.command()

@@ -19,10 +19,10 @@ from fgs.cli.arguments import (
     writing,
 )
 from fgs.cli.terminal import progress_bar, say, summarise
-from fgs.encoder.options import BaseRoi, Loop, PresetName, Structure
 from fgs.errors import OptionError
+from fgs.options.encoding import BaseRoi, Loop, PresetName, Structure
+from fgs.options.reading import check_reading
 from fgs.rates import format_rate
-from fgs.source_options import check_reading
 
 
 @click.command()
@@ -55,11 +55,11 @@ def encode(source: str, output: str, **options: Any) -> None:
     # Each option above is the keyword of fgs.encode that has its name.
     given = {name: value for name, value in options.items() if value is not None}
     if source != STANDARD_STREAM and Path(source).is_dir():
-        from fgs.cli.folders import encode_folder  # Brings the encoder, which --help does without.
+        from fgs.cli.folder.command import encode_folder  # Brings the encoder, which --help does without.
 
         encode_folder(Path(source), Path(output), given)
         return
-    from fgs.enhancement.backends import load_backend
+    from fgs.backends.choice import load_backend
 
     backend = load_backend(given.get("backend", "auto")).description
     if options["backend"] == "auto":

@@ -363,19 +363,19 @@ static Thumbnail read_thumbnail(Call *call, PyObject *object, int access) {
     return failed() ? (Thumbnail){0} : thumbnail_in(buffer, call->mb_columns);
 }
 
-static Scene read_scene(Call *call, PyObject *object) {
-    Scene scene = {.picture = read_picture(call, object, READ)};
+static LookaheadPicture read_lookahead_picture(Call *call, PyObject *object) {
+    LookaheadPicture read = {.picture = read_picture(call, object, READ)};
     PyObject *thumbnail = attribute(object, "thumbnail");
-    scene.thumbnail = read_thumbnail(call, thumbnail, READ);
+    read.thumbnail = read_thumbnail(call, thumbnail, READ);
     Py_XDECREF(thumbnail);
-    return scene;
+    return read;
 }
 
-static int read_scenes(Call *call, PyObject *objects, Scene *scenes, int most) {
+static int read_lookahead_pictures(Call *call, PyObject *objects, LookaheadPicture *pictures, int most) {
     const int count = length(objects, most, "the number of pictures");
     for (int i = 0; i < count; i++) {
         PyObject *object = item(objects, i);
-        scenes[i] = read_scene(call, object);
+        pictures[i] = read_lookahead_picture(call, object);
         Py_XDECREF(object);
     }
     return count;
@@ -425,7 +425,8 @@ static PyObject *novelty(PyObject *module, PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "OO", &current_object, &previous_object)) return NULL;
     Call call;
     begin(&call, module);
-    const Scene current = read_scene(&call, current_object), previous = read_scene(&call, previous_object);
+    const LookaheadPicture current = read_lookahead_picture(&call, current_object),
+                           previous = read_lookahead_picture(&call, previous_object);
     int result = 0;
     if (!failed()) {
         Py_BEGIN_ALLOW_THREADS;
@@ -435,62 +436,62 @@ static PyObject *novelty(PyObject *module, PyObject *arguments) {
     return finish(&call, "i", result);
 }
 
-static PyObject *forecast(PyObject *module, PyObject *arguments) {
-    PyObject *current_object, *reference_objects, *model, *forecasts_object, *census_object;
+static PyObject *gather_stats(PyObject *module, PyObject *arguments) {
+    PyObject *current_object, *reference_objects, *model, *mb_stats_object, *histograms_object;
     int period;
-    if (!PyArg_ParseTuple(arguments, "OOOOiO", &current_object, &reference_objects, &model, &forecasts_object, &period,
-                          &census_object))
+    if (!PyArg_ParseTuple(arguments, "OOOOiO", &current_object, &reference_objects, &model, &mb_stats_object, &period,
+                          &histograms_object))
         return NULL;
     Call call;
     begin(&call, module);
-    const Scene current = read_scene(&call, current_object);
-    Scene references[2];
-    const int count = read_scenes(&call, reference_objects, references, 2);
+    const LookaheadPicture current = read_lookahead_picture(&call, current_object);
+    LookaheadPicture references[2];
+    const int count = read_lookahead_pictures(&call, reference_objects, references, 2);
     require(period > 0, "the sample period");
     const size_t samples = (macroblocks(&call) - 1) / max(period, 1) + 1;
     const Basis *bases = member(&call, model, "bases", BASES * sizeof(Basis), READ);
-    Forecast *forecasts = memory(&call, forecasts_object, macroblocks(&call) * sizeof(Forecast), WRITE, "forecasts");
-    Census *census = memory(&call, census_object, samples * sizeof *census, WRITE, "census");
+    MbStats *mb_stats = memory(&call, mb_stats_object, macroblocks(&call) * sizeof(MbStats), WRITE, "mb_stats");
+    Histogram *histograms = memory(&call, histograms_object, samples * sizeof *histograms, WRITE, "histograms");
     if (!failed()) {
         Py_BEGIN_ALLOW_THREADS;
-        fgs_forecast(call.dsp, bases, &current, references, count, forecasts, period, census);
+        fgs_gather_stats(call.dsp, bases, &current, references, count, mb_stats, period, histograms);
         Py_END_ALLOW_THREADS;
     }
     return finish(&call, "");
 }
 
-static PyObject *denoise(PyObject *module, PyObject *arguments) {
+static PyObject *mctf(PyObject *module, PyObject *arguments) {
     PyObject *current_object, *neighbour_objects, *output_object;
     float tolerance;
     if (!PyArg_ParseTuple(arguments, "OOfO", &current_object, &neighbour_objects, &tolerance, &output_object))
         return NULL;
     Call call;
     begin(&call, module);
-    const Scene current = read_scene(&call, current_object);
-    Scene neighbours[MAX_NEIGHBOURS];
-    const int count = read_scenes(&call, neighbour_objects, neighbours, MAX_NEIGHBOURS);
+    const LookaheadPicture current = read_lookahead_picture(&call, current_object);
+    LookaheadPicture neighbours[MAX_NEIGHBOURS];
+    const int count = read_lookahead_pictures(&call, neighbour_objects, neighbours, MAX_NEIGHBOURS);
     const View output = read_picture(&call, output_object, WRITE).view;
     require(tolerance > 0 && tolerance < 1e9F, "the tolerance");
     if (!failed()) {
         Py_BEGIN_ALLOW_THREADS;
-        fgs_denoise(call.dsp, &current, neighbours, count, tolerance, output);
+        fgs_mctf(call.dsp, &current, neighbours, count, tolerance, output);
         Py_END_ALLOW_THREADS;
     }
     return finish(&call, "");
 }
 
-static PyObject *pass_on_weights(PyObject *module, PyObject *arguments) {
-    PyObject *forecasts_object, *weights_object, *share_object, *targets[2];
+static PyObject *propagate_weights(PyObject *module, PyObject *arguments) {
+    PyObject *mb_stats_object, *weights_object, *share_object, *targets[2];
     float past_share;
     int columns, rows;
-    if (!PyArg_ParseTuple(arguments, "OiiOOf(OO)", &forecasts_object, &rows, &columns, &weights_object, &share_object,
+    if (!PyArg_ParseTuple(arguments, "OiiOOf(OO)", &mb_stats_object, &rows, &columns, &weights_object, &share_object,
                           &past_share, targets, targets + 1))
         return NULL;
     Call call;
     begin(&call, module);
     require(min(rows, columns) > 0 && max(rows, columns) <= MAX_MB_COLUMNS, "the size of a picture");
     const size_t count = (size_t)rows * (size_t)columns;
-    const Forecast *forecasts = memory(&call, forecasts_object, count * sizeof(Forecast), READ, "forecasts");
+    const MbStats *mb_stats = memory(&call, mb_stats_object, count * sizeof(MbStats), READ, "mb_stats");
     const float *weights = memory(&call, weights_object, count * sizeof(float), READ, "weights");
     const float *share = memory(&call, share_object, 256 * sizeof(float), READ, "share");
     float *references[2] = {NULL, NULL};
@@ -498,7 +499,7 @@ static PyObject *pass_on_weights(PyObject *module, PyObject *arguments) {
         if (targets[i] != Py_None) references[i] = memory(&call, targets[i], count * sizeof(float), WRITE, "weights");
     if (!failed()) {
         Py_BEGIN_ALLOW_THREADS;
-        fgs_pass_on_weights(forecasts, columns, rows, weights, share, past_share, references);
+        fgs_propagate_weights(mb_stats, columns, rows, weights, share, past_share, references);
         Py_END_ALLOW_THREADS;
     }
     return finish(&call, "");
@@ -540,24 +541,11 @@ static int set_up(PyObject *module) {
 
 #define METHOD(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef methods[] = {
-    METHOD(encode_slice),
-    METHOD(decode_slice),
-    METHOD(build_search_planes),
-    METHOD(quantise_layer),
-    METHOD(reconstruct),
-    METHOD(encode_planes),
-    METHOD(decode_planes),
-    METHOD(trace_planes),
-    METHOD(make_thumbnail),
-    METHOD(novelty),
-    METHOD(forecast),
-    METHOD(denoise),
-    METHOD(pass_on_weights),
-    METHOD(use_kernels),
-    METHOD(buffer_sizes),
-    METHOD(plane_workspace_size),
-    METHOD(count_skin),
-    {NULL, NULL, 0, NULL},
+    METHOD(encode_slice),      METHOD(decode_slice),  METHOD(build_search_planes), METHOD(quantise_layer),
+    METHOD(reconstruct),       METHOD(encode_planes), METHOD(decode_planes),       METHOD(trace_planes),
+    METHOD(make_thumbnail),    METHOD(novelty),       METHOD(gather_stats),        METHOD(mctf),
+    METHOD(propagate_weights), METHOD(use_kernels),   METHOD(buffer_sizes),        METHOD(plane_workspace_size),
+    METHOD(count_skin),        {NULL, NULL, 0, NULL},
 };
 
 static PyModuleDef_Slot slots[] = {{Py_mod_exec, set_up}, {0, NULL}};

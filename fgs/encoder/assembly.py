@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from fgs.container.index import Index, SegmentEntry, read_entry
-from fgs.container.movie import Track, write_head
-from fgs.container.storage import MemoryStorage, Spool
-from fgs.encoder.options import Options
 from fgs.errors import OptionError
-from fgs.h264.level_limits import CodedPictureBuffer, LevelLimits, lowest_level
+from fgs.format.container.index import Index, SegmentEntry, read_entry
+from fgs.format.container.movie import Track, write_head
+from fgs.format.container.storage import MemoryStorage, Spool
+from fgs.format.h264.level_limits import CodedPictureBuffer, LevelLimits, lowest_level
+from fgs.options.encoding import Options
 from fgs.video import Video
 
 

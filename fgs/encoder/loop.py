@@ -5,14 +5,14 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from fgs.encoder import pictures
+from fgs.encoder.gop import GopEntry
 from fgs.encoder.pictures import CodedPicture, Tools
 from fgs.encoder.quality import PicturePlan
-from fgs.encoder.structure import Place
-from fgs.futures import pass_on
-from fgs.h264.slice_header import SliceHeader
-from fgs.h264.slices import Reference, Slice
-from fgs.picture import Picture
-from fgs.tasks import TaskPool
+from fgs.format.h264.slice_header import SliceHeader
+from fgs.format.h264.slices import Reference, Slice
+from fgs.format.picture import Picture
+from fgs.runtime.futures import pass_on
+from fgs.runtime.tasks import TaskPool
 
 References: TypeAlias = Future[Reference | None]
 
@@ -27,7 +27,7 @@ def start_picture(
     tools: Tools,
     pool: TaskPool,
     header: SliceHeader,
-    place: Place,
+    entry: GopEntry,
     plan: PicturePlan,
     source: Future[Picture],
     needed: list[References],
@@ -39,10 +39,10 @@ def start_picture(
 
     def predict() -> None:
         references = [each for future in needed if (each := future.result())]
-        base = pictures.code_base(tools, header, place, plan, source.result(), references)
+        base = pictures.code_base(tools, header, entry, plan, source.result(), references)
         layer = tools.backend.start(base.enhancement, pool)
-        layer.coded.add_done_callback(partial(pass_on, coded, partial(CodedPicture.of, base.nal, place, plan)))
-        finish = partial(pass_on, reference, partial(_reference, base.slice, place), layer.reference)
+        layer.coded.add_done_callback(partial(pass_on, coded, partial(CodedPicture.of, base.nal, entry, plan)))
+        finish = partial(pass_on, reference, partial(_reference, base.slice, entry), layer.reference)
         if layer.reference.done():
             finish()
         else:
@@ -54,8 +54,8 @@ def start_picture(
     return reference, StartedPicture(released, coded)
 
 
-def _reference(base: Slice, place: Place, enhanced: Picture) -> Reference | None:
-    return base.reference(enhanced, searched=True) if place.rank else None
+def _reference(base: Slice, entry: GopEntry, enhanced: Picture) -> Reference | None:
+    return base.reference(enhanced, searched=True) if entry.rank else None
 
 
 def _pass_on_failure(later: list[Future[Any]], earlier: Future[None]) -> None:

@@ -9,25 +9,25 @@ from itertools import chain, groupby, pairwise
 from operator import itemgetter
 from typing import Any
 
-from fgs.container.movie import MAX_SEGMENTS, Track
-from fgs.container.segment import write_segment
-from fgs.container.storage import Spool
-from fgs.encoder.lookahead import OpenSegment, Survey, census_period, divide
-from fgs.encoder.options import Options
+from fgs.encoder.analysis.lookahead import OpenSegment, SegmentStats, divide, histogram_period
+from fgs.encoder.analysis.mbtree import picture_qps
+from fgs.encoder.gop import gop_for, segment_length, stream_parameters
+from fgs.encoder.pcrd import arrange
 from fgs.encoder.pictures import CodedPicture, Tools
-from fgs.encoder.plan import Outcome, Plan, SurveyedSegment, Work
-from fgs.encoder.quality import Levels
-from fgs.encoder.rate_model import RateCurve
+from fgs.encoder.plan import Outcome, Plan, SegmentSummary, Work
+from fgs.encoder.quality import RateFactors
+from fgs.encoder.rate.model import RateCurve
 from fgs.encoder.segments import start_segment
-from fgs.encoder.structure import gop_for, segment_length, stream_parameters
-from fgs.encoder.tiers import arrange
 from fgs.encoder.timeline import Timeline
-from fgs.encoder.weights import own_levels
 from fgs.errors import SourceError
+from fgs.format.container.movie import MAX_SEGMENTS, Track
+from fgs.format.container.segment import write_segment
+from fgs.format.container.storage import Spool
 from fgs.frame import Frame, Plane
+from fgs.options.encoding import Options
+from fgs.runtime.tasks import TaskPool
 from fgs.source import Source
 from fgs.source.reader import LONGEST_FRAME
-from fgs.tasks import TaskPool
 
 _PICTURES_AHEAD_PER_THREAD = 20
 """A group starts with a chain of large pictures. The small ones that end the group before keep other threads busy."""
@@ -35,7 +35,7 @@ _MOST_MACROBLOCKS_AHEAD = 1_500_000
 _LONGEST_SHARED_PAUSE = 10
 """In seconds."""
 _FIRST_TIER_ABOVE_BASE = 4
-"""In levels. Bytes worth more than this share a tier, since no cut falls among them."""
+"""Bytes worth more than this share a tier, since no cut falls among them."""
 
 
 class FirstPass:
@@ -59,11 +59,13 @@ class FirstPass:
             if self._summaries:
                 self._summaries[-1].result()
             self._pictures.append(range(len(timeline), len(timeline) + len(segment.times)))
-            timeline.add_segment(segment.times, list(segment.outlooks))
-            self._summaries.append(self._pool.submit(partial(self._summarise, segment), [*segment.outlooks.values()]))
+            timeline.add_segment(segment.times, list(segment.picture_stats))
+            self._summaries.append(
+                self._pool.submit(partial(self._summarise, segment), [*segment.picture_stats.values()])
+            )
         timeline.finish(self._source.end)
         segments = [
-            SurveyedSegment(len(own), timeline.ticks_at(own.start), timeline.ticks_at(own.stop), 0, summary.result()[0])
+            SegmentSummary(len(own), timeline.ticks_at(own.start), timeline.ticks_at(own.stop), 0, summary.result()[0])
             for own, summary in zip(self._pictures, self._summaries, strict=True)
         ]
         stream = stream_parameters(self._format, self._options)
@@ -71,9 +73,9 @@ class FirstPass:
 
     def work(self, number: int) -> Work:
         _, place = self._summaries[number].result()
-        survey, first = Survey.parse(self._spool.read(place.start, len(place))), self._pictures[number].start
-        timings = self._timeline.timings(first, [place.number for place in survey.places()])
-        return Work(number, first, self._timeline.ticks_at(first), timings, survey)
+        stats, first = SegmentStats.parse(self._spool.read(place.start, len(place))), self._pictures[number].start
+        timings = self._timeline.timings(first, [entry.number for entry in stats.entries()])
+        return Work(number, first, self._timeline.ticks_at(first), timings, stats)
 
     def _stretches(self, frames: Iterable[tuple[Frame, Plane]]) -> Iterator[Iterator[tuple[Frame, Plane]]]:
         """Runs of frames that may share segments. A picture that is held stands alone.
@@ -94,19 +96,21 @@ class FirstPass:
         return (map(itemgetter(1), run) for _, run in groupby(numbered(), itemgetter(0)))
 
     def _summarise(self, segment: OpenSegment) -> tuple[RateCurve, range]:
-        """The segment's curve, and where its survey lies in the spool."""
-        survey, census = segment.result()
-        survey = replace(survey, own_levels=own_levels(survey, census_period(self._format.grid)))
-        data = survey.to_bytes()
+        """The segment's curve, and where its stats lie in the spool."""
+        stats, histograms = segment.result()
+        stats = replace(
+            stats, picture_qps=picture_qps(self._options.tuning, stats, histogram_period(self._format.grid))
+        )
+        data = stats.to_bytes()
         offset = self._spool.append(data)
-        return RateCurve.of(survey, census, self._options), range(offset, offset + len(data))
+        return RateCurve.of(stats, histograms, self._options), range(offset, offset + len(data))
 
 
 def second_pass(
     tools: Tools,
     options: Options,
     pool: TaskPool,
-    segments: Iterable[tuple[Work, Levels, Iterator[Frame]]],
+    segments: Iterable[tuple[Work, RateFactors, Iterator[Frame]]],
     on_frame: Callable[[], None],
 ) -> Iterator[tuple[bytes, Outcome]]:
     """Codes the segments. Each is started before the one before it is done, so that no thread waits."""
@@ -115,15 +119,15 @@ def second_pass(
     rows, columns = grid = tools.stream.format.grid
     ahead = min(_PICTURES_AHEAD_PER_THREAD * pool.threads, _MOST_MACROBLOCKS_AHEAD // (rows * columns))
     ahead = max(ahead if pool.threads > 1 else 0, tools.backend.pictures_ahead(grid))
-    for work, levels, frames in segments:
+    for work, crfs, frames in segments:
         pictures = []
-        for picture in start_segment(tools, options, pool, work.number, work.survey, levels, frames):
+        for picture in start_segment(tools, options, pool, work.number, work.stats, crfs, frames):
             pictures.append(picture.coded)
             running.append(picture.released)
             while len(running) > ahead:
                 running.popleft().result()
                 on_frame()
-        packaging.append(pool.submit(partial(_package, tools, work, levels, options, pictures), pictures))
+        packaging.append(pool.submit(partial(_package, tools, work, crfs, options, pictures), pictures))
         while packaging and packaging[0].done():
             yield packaging.popleft().result()
     for unfinished in running:
@@ -134,10 +138,10 @@ def second_pass(
 
 
 def _package(
-    tools: Tools, work: Work, levels: Levels, options: Options, futures: list[Future[CodedPicture]]
+    tools: Tools, work: Work, crfs: RateFactors, options: Options, futures: list[Future[CodedPicture]]
 ) -> tuple[bytes, Outcome]:
     pictures = [future.result() for future in futures]
-    payload = arrange(pictures, options.expected is not None, ceiling=levels.base + _FIRST_TIER_ABOVE_BASE)
+    payload = arrange(pictures, options.expected is not None, ceiling=crfs.base + _FIRST_TIER_ABOVE_BASE)
     nals = [picture.nal for picture in pictures]
     data = write_segment(
         tools.version, work.number, work.start, work.timings, nals, payload.header, payload.body, work.sound
@@ -147,6 +151,6 @@ def _package(
         least_size,
         len(data),
         required_size=least_size + payload.required_size,
-        size_at_reference_level=least_size + sum(picture.size_at_reference_level for picture in pictures),
+        size_at_reference=least_size + sum(picture.size_at_reference for picture in pictures),
         is_exhausted=all(picture.is_exhausted for picture in pictures),
     )

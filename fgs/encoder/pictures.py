@@ -2,21 +2,19 @@
 
 from dataclasses import dataclass, field
 
+from fgs.backends.interface import Backend, CodedLayer, LayerJob
+from fgs.encoder.analysis.mbtree import Importance
+from fgs.encoder.gop import GopEntry
 from fgs.encoder.presets import Preset
-from fgs.encoder.quality import LEVELS_PER_PLANE, PicturePlan
-from fgs.encoder.structure import Place
-from fgs.encoder.weights import Importance
-from fgs.enhancement.interface import Backend, CodedLayer, LayerJob
-from fgs.enhancement.layer import QuantiseOptions
-from fgs.enhancement.parameters import ALL_PASSES, MAX_SHIFT, PASSES_PER_PLANE, LayerParameters
-from fgs.enhancement.planes import PlaneStream
+from fgs.encoder.quality import QP_PER_PLANE, PicturePlan
+from fgs.format.enhancement.layer import QuantiseOptions
+from fgs.format.enhancement.parameters import ALL_PASSES, MAX_SHIFT, PASSES_PER_PLANE, LayerParameters
+from fgs.format.enhancement.planes import PlaneStream
+from fgs.format.h264.parameter_sets import StreamParameters
+from fgs.format.h264.slice_header import SliceHeader
+from fgs.format.h264.slices import Reference, Slice
+from fgs.format.picture import Picture
 from fgs.format.versions import Version, newest_version
-from fgs.h264.parameter_sets import StreamParameters
-from fgs.h264.slice_header import SliceHeader
-from fgs.h264.slices import Reference, Slice
-from fgs.picture import Picture
-
-CHROMA_STEP_OFFSET = 1
 
 
 @dataclass(frozen=True)
@@ -42,37 +40,38 @@ class CodedPicture:
     rank: int
     parameters: LayerParameters
     streams: list[PlaneStream]
+    chroma_step_offset: int
     importance: Importance
-    size_at_reference_level: int
+    size_at_reference: int
     """Of the enhancement, whether or not any picture predicts from it."""
 
     @staticmethod
-    def of(nal: bytes, place: Place, plan: PicturePlan, layer: CodedLayer) -> "CodedPicture":
+    def of(nal: bytes, entry: GopEntry, plan: PicturePlan, layer: CodedLayer) -> "CodedPicture":
         parameters, streams = layer
         size = sum(stream.size_of(parameters.passes_without(plan.depths.withheld)) for stream in streams)
-        return CodedPicture(nal, place.rank, parameters, streams, plan.importance, size)
+        return CodedPicture(nal, entry.rank, parameters, streams, plan.chroma_step_offset, plan.importance, size)
 
     @property
     def is_exhausted(self) -> bool:
         """There can be no finer plane."""
-        return self.parameters.step < LEVELS_PER_PLANE and not self.parameters.uncoded
+        return self.parameters.step < QP_PER_PLANE and not self.parameters.uncoded
 
 
 def code_base(
     tools: Tools,
     header: SliceHeader,
-    place: Place,
+    entry: GopEntry,
     plan: PicturePlan,
     source: Picture,
     references: list[Reference],
 ) -> CodedBase:
     """`references` are the picture's past and then its future ones."""
-    past, depths = len(place.past), plan.depths
-    base = Slice(tools.stream, header, 2 * place.number, references[:past], references[past:])
+    past, depths = len(entry.past), plan.depths
+    base = Slice(tools.stream, header, 2 * entry.number, references[:past], references[past:])
     nal = base.encode(source, plan.aim, tools.preset.effort)
     options = QuantiseOptions(min(depths.uncoded // PASSES_PER_PLANE, MAX_SHIFT), tools.preset.bases)
-    parameters = LayerParameters(depths.step, 0, depths.uncoded, depths.withheld if place.rank else ALL_PASSES)
+    parameters = LayerParameters(depths.step, 0, depths.uncoded, depths.withheld if entry.rank else ALL_PASSES)
     job = LayerJob(
-        tools.version, source, base.picture, base.hints, plan.shifts, CHROMA_STEP_OFFSET, options, parameters
+        tools.version, source, base.picture, base.hints, plan.shifts, plan.chroma_step_offset, options, parameters
     )
     return CodedBase(nal, base, job)

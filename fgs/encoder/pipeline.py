@@ -7,30 +7,30 @@ from pathlib import Path
 from typing import TypeVar
 
 from fgs import roi as regions
-from fgs.bandwidth import ExpectedRate
-from fgs.container.storage import Spool
+from fgs.backends.choice import Backend, load_backend
 from fgs.encoder.assembly import Assembly
-from fgs.encoder.options import BaseRoi, Loop, Options, PresetName, Structure, check_options
 from fgs.encoder.passes import FirstPass, second_pass
 from fgs.encoder.pictures import Tools
 from fgs.encoder.plan import Work
 from fgs.encoder.presets import PRESETS
-from fgs.encoder.quality import Levels
-from fgs.encoder.rate_control import RateControl
+from fgs.encoder.quality import RateFactors
+from fgs.encoder.rate.control import RateControl
 from fgs.encoder.soundtrack import Soundtrack
-from fgs.enhancement.backends import Backend, load_backend
 from fgs.errors import OptionError
-from fgs.files import StrPath, refuse_same_file, replacing
+from fgs.format.container.storage import Spool
 from fgs.frame import Frame
+from fgs.options.bandwidth import ExpectedRate
+from fgs.options.encoding import BaseRoi, Loop, Options, PresetName, Structure, check_options
+from fgs.options.reading import Number, Size
 from fgs.rates import Rate
+from fgs.runtime.files import StrPath, refuse_same_file, replacing
+from fgs.runtime.tasks import TaskPool, thread_count
 from fgs.source import Input, Source
-from fgs.source_options import Number, Size
-from fgs.tasks import TaskPool, thread_count
 from fgs.video import Video, open
 
 T = TypeVar("T")
 
-_SURVEY_SHARE = 0.15
+_FIRST_PASS_SHARE = 0.15
 _ROUND_SHARE = 0.95
 
 
@@ -111,7 +111,19 @@ def encode(
         raw_size=raw_size,
         raw_fps=raw_fps,
     )
-    kernels, threads = load_backend(backend), thread_count(threads)
+    return encode_with(options, source, output, roi, threads, progress)
+
+
+def encode_with(
+    options: Options,
+    source: Input,
+    output: StrPath,
+    roi: "regions.Roi",
+    threads: int | None,
+    progress: Callable[[float], None] | None = None,
+) -> Video:
+    """`encode` once its options are checked. A benchmark may have replaced their tuning."""
+    kernels, threads = load_backend(options.backend), thread_count(threads)
     refuse_same_file(source, output)
     if Path(output).exists() and not Path(output).is_file():
         raise OptionError(f"the output {output} must be an ordinary file")
@@ -133,34 +145,34 @@ def _encoded(
     meter: "_Meter",
 ) -> Iterator[bytes]:
     first_pass = FirstPass(source, options, pool, spool)
-    meter.start_stage(_SURVEY_SHARE, source.estimated_frames)
+    meter.start_stage(_FIRST_PASS_SHARE, source.estimated_frames)
     plan = first_pass.run(meter.counting(regions.select_video(source, roi, backend.count_skin)))
     soundtrack = Soundtrack(source, options, spool)
     plan = soundtrack.add_to_plan(plan, meter.repeat)
 
     control, assembly = RateControl(options, plan), Assembly(plan.track, spool)
     tools = Tools(plan.track.stream, PRESETS[options.preset], backend)
-    levels = control.levels()
-    while levels:
-        meter.start_stage(_ROUND_SHARE, sum(plan.segments[number].count for number in levels))
-        works = (soundtrack.add_to_work(first_pass.work(number)) for number in levels)
-        segments = _with_frames(source, zip(works, levels.values(), strict=True))
+    crfs = control.crfs()
+    while crfs:
+        meter.start_stage(_ROUND_SHARE, sum(plan.segments[number].count for number in crfs))
+        works = (soundtrack.add_to_work(first_pass.work(number)) for number in crfs)
+        segments = _with_frames(source, zip(works, crfs.values(), strict=True))
         coded, outcomes = second_pass(tools, options, pool, segments, meter.count_frame), {}
-        for number, (data, outcome) in zip(levels, coded, strict=True):
+        for number, (data, outcome) in zip(crfs, coded, strict=True):
             assembly.put(number, data)
             outcomes[number] = outcome
-        levels = control.revise(outcomes)
+        crfs = control.revise(outcomes)
     return assembly.file_bytes(options)
 
 
 def _with_frames(
-    source: Source, segments: Iterable[tuple[Work, Levels]]
-) -> Iterator[tuple[Work, Levels, Iterator[Frame]]]:
+    source: Source, segments: Iterable[tuple[Work, RateFactors]]
+) -> Iterator[tuple[Work, RateFactors, Iterator[Frame]]]:
     """One reading of the source serves all the segments, which are in order."""
     frames, position = source.frames(), 0
-    for work, levels in segments:
+    for work, crfs in segments:
         end = work.first + len(work.timings)
-        yield work, levels, islice(frames, work.first - position, end - position)
+        yield work, crfs, islice(frames, work.first - position, end - position)
         position = end
 
 

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fgs.container.boxes import find
-from fgs.container.movie import Track, read_track, segment_index_size, write_head
-from fgs.container.segment import Timing
-from fgs.container.sound import SILENT, SoundRun
-from fgs.encoder.lookahead import Survey
-from fgs.encoder.rate_model import RateCurve
+from fgs.encoder.analysis.lookahead import SegmentStats
+from fgs.encoder.rate.model import RateCurve
+from fgs.format.container.boxes import find
+from fgs.format.container.movie import Track, read_track, segment_index_size, write_head
+from fgs.format.container.segment import Timing
+from fgs.format.container.sound import SILENT, SoundRun
 
 
 @dataclass(frozen=True)
-class SurveyedSegment:
+class SegmentSummary:
     count: int
     """Of pictures."""
     start: int
@@ -31,7 +31,7 @@ class Plan:
     """All that rate control needs to know of a video."""
 
     track: Track
-    segments: list[SurveyedSegment]
+    segments: list[SegmentSummary]
 
     @property
     def front_size(self) -> int:
@@ -46,7 +46,7 @@ class Plan:
     def parse(data: bytes) -> "Plan":
         head, numbers, curves = _unpacked(data)
         segments = [
-            SurveyedSegment(count, start, end, sound_size, RateCurve(*curve))
+            SegmentSummary(count, start, end, sound_size, RateCurve(*curve))
             for (count, start, end, sound_size), curve in zip(numbers.tolist(), curves, strict=True)
         ]
         return Plan(read_track(find(head.tobytes(), b"moov")), segments)
@@ -54,7 +54,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Work:
-    """All that coding one segment needs, but for its pictures and its levels."""
+    """All that coding one segment needs, but for its pictures and its CRFs."""
 
     number: int
     first: int
@@ -62,24 +62,24 @@ class Work:
     start: int
     """In ticks."""
     timings: list[Timing]
-    survey: Survey
+    stats: SegmentStats
     sound: SoundRun = SILENT
 
     def to_bytes(self) -> bytes:
         return _packed(
-            (self.number, self.first, self.start), self.timings, self.survey.to_bytes(), pack_sound(self.sound)
+            (self.number, self.first, self.start), self.timings, self.stats.to_bytes(), pack_sound(self.sound)
         )
 
     @staticmethod
     def parse(data: bytes) -> "Work":
-        numbers, timings, survey, sound = _unpacked(data)
+        numbers, timings, stats, sound = _unpacked(data)
         number, first, start = numbers.tolist()
         return Work(
             number,
             first,
             start,
             [Timing(*row) for row in timings.tolist()],
-            Survey.parse(survey.tobytes()),
+            SegmentStats.parse(stats.tobytes()),
             unpack_sound(sound.tobytes()),
         )
 
@@ -91,7 +91,7 @@ class Outcome(NamedTuple):
     size: int
     required_size: int
     """All that a client needs to avoid drift, if the options name an expected rate."""
-    size_at_reference_level: int
+    size_at_reference: int
     is_exhausted: bool
 
 

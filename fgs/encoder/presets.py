@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fgs.h264.slices import Effort
+from fgs.format.h264.slices import Effort
 
 
 @dataclass(frozen=True)
@@ -12,8 +12,8 @@ class Preset:
     """In each list."""
     bases: int
     """Transforms to try on each enhancement block."""
-    denoise_distances: tuple[int, ...]
-    """Key pictures are averaged with the pictures this far before and after them."""
+    mctf_distances: tuple[int, ...]
+    """Anchor pictures are averaged with the pictures this far before and after them."""
 
 
 PRESETS = {
@@ -37,7 +37,7 @@ PRESETS = {
         ),
         references=1,
         bases=2,
-        denoise_distances=(),
+        mctf_distances=(),
     ),
     "medium": Preset(
         Effort(
@@ -59,7 +59,7 @@ PRESETS = {
         ),
         references=2,
         bases=8,
-        denoise_distances=(1, 2, 4, 8),
+        mctf_distances=(1, 2, 4, 8),
     ),
     "slow": Preset(
         Effort(
@@ -81,6 +81,6 @@ PRESETS = {
         ),
         references=3,
         bases=8,
-        denoise_distances=(1, 2, 4, 8),
+        mctf_distances=(1, 2, 4, 8),
     ),
 }

@@ -5,21 +5,21 @@ from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 
-from fgs.encoder.denoise import denoised, neighbours_of, tolerance_for
+from fgs.encoder.analysis.lookahead import LookaheadPicture, SegmentStats
+from fgs.encoder.analysis.mbtree import Importance, variations
+from fgs.encoder.analysis.mctf import filtered, neighbours_of, tolerance_for
 from fgs.encoder.emphasis import base_lifts, shifts_of
+from fgs.encoder.gop import GopEntry
 from fgs.encoder.headers import HeaderWriter
-from fgs.encoder.lookahead import Scene, Survey
 from fgs.encoder.loop import References, StartedPicture, start_picture
-from fgs.encoder.options import Options
 from fgs.encoder.pictures import Tools
-from fgs.encoder.quality import Levels, plan_picture
-from fgs.encoder.structure import Place
-from fgs.encoder.weights import Importance, variations
-from fgs.enhancement.payload import KEY_RANK
+from fgs.encoder.quality import RateFactors, plan_picture
 from fgs.errors import SourceError
+from fgs.format.enhancement.payload import ANCHOR_RANK
+from fgs.format.picture import Picture
 from fgs.frame import Frame
-from fgs.picture import Picture
-from fgs.tasks import TaskPool
+from fgs.options.encoding import Options
+from fgs.runtime.tasks import TaskPool
 
 
 def start_segment(
@@ -27,31 +27,31 @@ def start_segment(
     options: Options,
     pool: TaskPool,
     number: int,
-    survey: Survey,
-    levels: Levels,
+    stats: SegmentStats,
+    crfs: RateFactors,
     frames: Iterator[Frame],
 ) -> Iterator[StartedPicture]:
     """In coding order. Each is started when it is taken, and frames are read only as far as it needs."""
-    places = survey.places(tools.preset.references)
-    last_use = {used: turn for turn, place in enumerate(places) for used in place.past + place.future}
-    variation = variations(survey, levels.motion)
-    shifts = shifts_of(survey.regions, survey.forecasts["log_error"], options)
-    lifts = base_lifts(survey.regions, survey.forecasts, options)
+    entries = stats.entries(tools.preset.references)
+    last_use = {used: turn for turn, entry in enumerate(entries) for used in entry.past + entry.future}
+    variation = variations(options.tuning, stats, crfs.motion)
+    shifts = shifts_of(stats.regions, stats.mb_stats["log_error"], options)
+    lifts = base_lifts(stats.regions, stats.mb_stats, options)
     stream = tools.stream
     if stream.reorder_depth:
-        # The file's SPS dates from the survey, which an earlier version may have made for a larger DPB.
-        stream = replace(stream, max_references=survey.dpb_frames)
+        # The file's SPS dates from the first pass, which an earlier version may have made for a larger DPB.
+        stream = replace(stream, max_references=stats.dpb_frames)
     headers = HeaderWriter(stream, idr_id=number % 2)
     references: dict[int, References] = {}
-    sources = _sources(tools, options, pool, places, levels, frames)
-    for turn, (place, source) in enumerate(zip(places, sources, strict=True)):
-        shown = place.number
-        importance = Importance(survey.own_levels[shown], variation[shown])
-        plan = plan_picture(place, levels, options, importance, survey.forecasts[shown], lifts[shown], shifts[shown])
+    sources = _sources(tools, options, pool, entries, crfs, frames)
+    for turn, (entry, source) in enumerate(zip(entries, sources, strict=True)):
+        shown = entry.number
+        importance = Importance(stats.picture_qps[shown], variation[shown])
+        plan = plan_picture(entry, crfs, options, importance, stats.mb_stats[shown], lifts[shown], shifts[shown])
         needed_later = {used for used, last in last_use.items() if last > turn}
-        header = headers.header_for(place, plan, needed_later)
-        needed = [references[used] for used in place.past + place.future]
-        references[shown], started = start_picture(tools, pool, header, place, plan, source, needed)
+        header = headers.header_for(entry, plan, needed_later)
+        needed = [references[used] for used in entry.past + entry.future]
+        references[shown], started = start_picture(tools, pool, header, entry, plan, source, needed)
         references = {used: future for used, future in references.items() if used in needed_later}
         del source, needed
         yield started
@@ -61,26 +61,28 @@ def _sources(
     tools: Tools,
     options: Options,
     pool: TaskPool,
-    places: Sequence[Place],
-    levels: Levels,
+    entries: Sequence[GopEntry],
+    crfs: RateFactors,
     frames: Iterator[Frame],
 ) -> Iterator[Future[Picture]]:
     """What each picture should look like, in coding order."""
-    tolerance = tolerance_for(levels.reference) if levels.reference and options.structure == "hierarchical" else 0
-    distances = tools.preset.denoise_distances if tolerance else ()
+    tolerance = (
+        tolerance_for(options.tuning, crfs.reference) if crfs.reference and options.structure == "hierarchical" else 0
+    )
+    distances = tools.preset.mctf_distances if tolerance else ()
     wanted = [
-        [place.number, *neighbours_of(place.number, len(places), distances if place.rank == KEY_RANK else ())]
-        for place in places
+        [entry.number, *neighbours_of(entry.number, len(entries), distances if entry.rank == ANCHOR_RANK else ())]
+        for entry in entries
     ]
     last_use = {number: turn for turn, numbers in enumerate(wanted) for number in numbers}
     numbered = enumerate(frames)
-    held: dict[int, Scene] = {}
+    held: dict[int, LookaheadPicture] = {}
     for turn, (own, *neighbours) in enumerate(wanted):
         while max(wanted[turn]) not in held:
             number, frame = next(numbered, (0, None))
             if frame is None:
                 raise SourceError("the source changed while it was being encoded")
-            held[number] = Scene.of(frame)
-        task = partial(denoised, held[own], [held[number] for number in neighbours], tolerance)
+            held[number] = LookaheadPicture.of(frame)
+        task = partial(filtered, held[own], [held[number] for number in neighbours], tolerance)
         held = {number: picture for number, picture in held.items() if last_use[number] > turn}
         yield pool.submit(task)

@@ -6,10 +6,10 @@ from itertools import islice
 
 import av
 
-from fgs.container.sound import PACKET_SAMPLES, PRIMING, SoundFormat, SoundRun
-from fgs.container.storage import Spool
-from fgs.encoder.options import LOWEST_AUDIO_RATE, Options
 from fgs.encoder.plan import Plan, Work, pack_sound, unpack_sound
+from fgs.format.container.sound import PACKET_SAMPLES, PRIMING, SoundFormat, SoundRun
+from fgs.format.container.storage import Spool
+from fgs.options.encoding import LOWEST_AUDIO_RATE, Options
 from fgs.source import Source
 from fgs.source.sound import Samples, layout_of
 

@@ -4,8 +4,8 @@ from array import array
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from fgs.container.segment import Timing
-from fgs.h264.parameter_sets import in_bits
+from fgs.format.container.segment import Timing
+from fgs.format.h264.parameter_sets import in_bits
 
 _LEAST_TIMESCALE = 24_000
 

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgs.errors import SourceError
+from fgs.format.limits import MAX_SIDE
 from fgs.frame import Frame
-from fgs.limits import MAX_SIDE
+from fgs.options.reading import Box, Reading
 from fgs.source import Source
-from fgs.source_options import Box, Reading
 from fgs.video import Video
 
 _PROBED_FRAMES = 128

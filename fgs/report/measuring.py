@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from fgs import roi as regions
 from fgs.errors import SourceError
 from fgs.frame import Frame
-from fgs.metrics import psnr
 from fgs.report.crops import Crops, Moment
+from fgs.report.metrics import psnr
 from fgs.roi.selection import Mask
 from fgs.source import Source
 from fgs.video import Video

@@ -9,8 +9,8 @@ from typing import TypeAlias
 import numpy as np
 
 from fgs import _core
+from fgs.format.picture import Picture
 from fgs.frame import Frame, Plane
-from fgs.picture import Picture
 from fgs.roi.selection import FACE, Mask, RegionMap, Selector
 from fgs.video_format import VideoFormat
 

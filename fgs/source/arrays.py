@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 
 from fgs.errors import SourceError
 from fgs.frame import Frame
+from fgs.options.reading import Reading, standard_rate
 from fgs.source.decoders import MAX_SOURCE_PIXELS
 from fgs.source.medium import Medium
 from fgs.source.opening import given_frame_rate
 from fgs.source.salvage import Damage
 from fgs.source.sound_spans import SoundSpans
-from fgs.source_options import Reading, standard_rate
 from fgs.video_format import Colour
 
 Pictures: TypeAlias = Iterable[Frame | NDArray[Any]] | NDArray[Any]

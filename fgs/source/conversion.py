@@ -10,10 +10,10 @@ from av.video.reformatter import ColorRange
 from numpy.typing import DTypeLike, NDArray
 
 from fgs.frame import Plane
+from fgs.options.reading import Box
 from fgs.source.filters import Chain, kind_of
 from fgs.source.geometry import Crop, Framing, Orientation, Shape
 from fgs.source.tone_mapping import BT2020, HDR_TRANSFERS, tone_mapping
-from fgs.source_options import Box
 from fgs.video_format import BT601, BT709, UNSPECIFIED, Colour, VideoFormat
 
 _SRGB = 13

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from fgs.errors import SourceError
-from fgs.files import StrPath
+from fgs.runtime.files import StrPath
 
 
 class SourceFile:

@@ -9,7 +9,7 @@ import numpy as np
 from av.sidedata.sidedata import Type as SideDataType
 
 from fgs.frame import Plane
-from fgs.source_options import Box
+from fgs.options.reading import Box
 
 _UNSEEN_STRETCH = Fraction(1, 100)
 

@@ -12,11 +12,11 @@ import av.logging
 from av.container import InputContainer
 
 from fgs.errors import SourceError
+from fgs.options.reading import Reading
 from fgs.source.decoders import LIMITS, decoder_for, refused_size
 from fgs.source.files import SourceFile
 from fgs.source.salvage import Damage, is_read_failure, packets_of
 from fgs.source.tracks import videos_of
-from fgs.source_options import Reading
 
 DEFAULT_FRAME_RATE = Fraction(30)
 

@@ -15,11 +15,12 @@ from typing import IO, TypeAlias, cast
 
 import av
 
-from fgs.container.sound import SoundFormat
 from fgs.errors import Notice, SourceError
-from fgs.files import StrPath
+from fgs.format.container.sound import SoundFormat
+from fgs.format.limits import size_problem
 from fgs.frame import Frame
-from fgs.limits import size_problem
+from fgs.options.reading import AS_IT_IS, Reading
+from fgs.runtime.files import StrPath
 from fgs.source.arrays import Arrays, Pictures
 from fgs.source.conversion import Converter, format_for
 from fgs.source.files import SourceFile
@@ -31,7 +32,6 @@ from fgs.source.salvage import Damage
 from fgs.source.sound import Samples, Sound
 from fgs.source.timing import SOUND_OVERHANG, Clock, Shown, repeated, resampled, stamp_of, trimmed
 from fgs.source.tone_mapping import HDR_TRANSFERS
-from fgs.source_options import AS_IT_IS, Reading
 
 Input: TypeAlias = StrPath | IO[bytes] | Pictures
 """A path, a binary stream such as a pipe, or pictures."""

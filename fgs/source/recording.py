@@ -16,6 +16,7 @@ from av.container import InputContainer
 from av.video.stream import VideoStream
 
 from fgs.errors import SourceError
+from fgs.options.reading import HIGHEST_FPS, LOWEST_FPS, Reading, standard_rate
 from fgs.source.decoders import check_size, decoder_for
 from fgs.source.description import crop_of
 from fgs.source.extent import Extent, is_streamed_avi, span_of
@@ -26,7 +27,6 @@ from fgs.source.opening import Opener, given_frame_rate, has_video, why_no_video
 from fgs.source.salvage import Damage, Packet, decoded, is_read_failure, packets_of, past_joints
 from fgs.source.sound_spans import SoundSpans
 from fgs.source.tracks import OPENING_PICTURES, Track, main_video, positions_in, tracks_of, videos_of
-from fgs.source_options import HIGHEST_FPS, LOWEST_FPS, Reading, standard_rate
 
 Packets: TypeAlias = Iterator[tuple[int, Packet]]
 """Each with its position in the file."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import av
 import numpy as np
 
-from fgs.container.sound import SoundFormat
+from fgs.format.container.sound import SoundFormat
 from fgs.source.downmix import HALF_POWER, Downmix, Samples
 from fgs.source.salvage import Damage
 from fgs.source.sound_timing import Piece, runs_of, steadied

@@ -7,7 +7,7 @@ from pathlib import Path
 import anyio
 from fastapi import Request
 
-from fgs.errors import SourceError
+from fgs import SourceError
 
 from ..metrics import RECEIVED_BYTES, STAGE_SECONDS
 from ..settings import Settings

@@ -13,7 +13,8 @@ import anyio
 import sqlalchemy as sa
 from fastapi import Request
 
-from fgs.errors import OptionError
+from fgs import OptionError
+from fgs.hosting.options import library_options
 
 from ..database import batches, garbage, idempotency, uploads, videos
 from ..database.connection import new_id
@@ -22,7 +23,6 @@ from ..database.videos import NewVideo
 from ..failures import Busy, Conflict, DiskFull, Fault, Missing, TaskError
 from ..metrics import STAGE_SECONDS
 from ..node import Node
-from ..options import library_options
 from ..schemas import Batch, Upload, Video
 from ..storage.store import source_key, upload_folder
 from ..work.children import Stalled

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from fgs.container.cutting import CutMode
+from fgs.hosting.options import CutMode
 
 from ..options import EncodeOptions, Text
 from ..schemas import State

@@ -12,7 +12,7 @@ from urllib.parse import quote
 import anyio
 from fastapi import APIRouter, Query, Response
 
-from fgs.rates import HIGHEST_RATE, parse_rate
+from fgs.hosting.options import HIGHEST_RATE, parse_rate
 
 from ..database import reports, videos
 from ..schemas import Estimate, Link, Manifest

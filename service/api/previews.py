@@ -5,7 +5,7 @@ import asyncio
 import anyio
 import sqlalchemy as sa
 
-from fgs.errors import OptionError
+from fgs import OptionError
 
 from ..database import garbage, videos
 from ..failures import Busy, Fault, TaskError, Unavailable

@@ -12,7 +12,7 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from fgs.errors import Error, OptionError, RateError, SourceError
+from fgs import Error, OptionError, RateError, SourceError
 
 from ..failures import Busy, Conflict, DiskFull, Missing, TaskError, outage_behind
 from ..logs import fields

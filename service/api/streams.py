@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from fgs.rates import parse_rate
+from fgs.hosting.cuts import Cut, StoredIndex
+from fgs.hosting.options import parse_rate
 
-from ..cuts import Cut, StoredIndex
 from ..database import videos
 from ..database.videos import Playable
 from ..node import Node

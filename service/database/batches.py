@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import sqlalchemy as sa
 
-from fgs.errors import OptionError
+from fgs import OptionError
 
 from ..failures import Missing
 from ..schemas import STATES, UNFINISHED, Batch

@@ -10,7 +10,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
-from fgs.errors import Error, OptionError
+from fgs import Error, OptionError
 
 from ..settings import Settings
 from .tables import SECRETS

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from fgs.errors import OptionError
+from fgs import OptionError
 
 from .tables import IDEMPOTENCY
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from obstore.exceptions import BaseError, PermissionDeniedError, UnauthenticatedError
 from obstore.store import S3Store
 
-from fgs.errors import OptionError
+from fgs import OptionError
 
 from ..failures import Unavailable
 from ..logs import fields

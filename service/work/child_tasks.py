@@ -7,19 +7,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import fgs
-from fgs import roi
-from fgs.container.index import read_index
-from fgs.container.storage import FileStorage
-from fgs.encoder import stages
-from fgs.encoder.plan import Plan
-from fgs.encoder.structure import check_level
-from fgs.enhancement.backends import load_backend
-from fgs.export import write_mp4
-from fgs.roi.given import RECTANGLE_PREFIX
-from fgs.source import Source
+from fgs.decoder.export import write_mp4
+from fgs.hosting import stages
+from fgs.hosting.cuts import write_index
+from fgs.hosting.options import library_options
 
-from ..cuts import write_index
-from ..options import BackendName, library_options
+from ..options import BackendName
 from ..storage.store import ENCODED, INDEX
 from .task_files import CUT, PLAN, PREVIEW, SEGMENT, WORK, Limits
 
@@ -29,10 +22,9 @@ Result: TypeAlias = dict[str, Any]
 
 def check(report: Report, source: str, options: dict[str, Any], limits: Limits) -> Result:
     """What is quick to see: that the first picture decodes, and that the limits, level and rectangles fit."""
-    video_format = _within_limits(_open(source, options), limits).format
-    check_level(video_format, library_options(options).level)
-    if options.get("roi", "").startswith(RECTANGLE_PREFIX):
-        roi.selector(options["roi"], video_format)
+    stages.check_fit(
+        _within_limits(_open(source, options), limits), options.get("roi", "auto"), library_options(options)
+    )
     return {}
 
 
@@ -55,8 +47,7 @@ def survey(report: Report, source: str, options: dict[str, Any], limits: Limits,
         region = options.get("roi", "auto")
         plan = stages.survey(reader, region, checked, keep, threads=threads, scratch=Path(), on_frame=on_frame)
     Path(PLAN).write_bytes(plan)
-    frames = [segment.count for segment in Plan.parse(plan).segments]
-    return {"places": places, "frames": frames, "round": stages.next_round(plan, checked, [])}
+    return {"places": places, "frames": stages.frame_counts(plan), "round": stages.next_round(plan, checked, [])}
 
 
 def code(
@@ -95,11 +86,9 @@ def assemble(report: Report, options: dict[str, Any], count: int) -> Result:
 
     with Path(ENCODED).open("wb") as file:
         stages.assemble(Path(PLAN).read_bytes(), library_options(options), segments(), file, scratch=Path())
-    with Path(ENCODED).open("rb") as encoded:
-        storage = FileStorage(encoded)
-        index = read_index(storage)
-        Path(INDEX).write_bytes(write_index(index))
-        info = fgs.Video(storage, index).info()
+    with fgs.open(ENCODED) as video:
+        Path(INDEX).write_bytes(write_index(video))
+        info = video.info()
     return {"info": {name: value for name, value in info.items() if name != "segments"}}
 
 
@@ -110,7 +99,7 @@ def preview(report: Report, threads: int) -> Result:
 
 
 def probe_gpu(report: Report) -> Result:
-    load_backend("cuda")
+    stages.check_backend("cuda")
     return {}
 
 
@@ -119,11 +108,11 @@ TASKS: dict[str, Callable[..., Result]] = {
 }
 
 
-def _open(source: str, options: dict[str, Any]) -> Source:
-    return Source(source, library_options(options).reading)
+def _open(source: str, options: dict[str, Any]) -> stages.Source:
+    return stages.Source(source, library_options(options).reading)
 
 
-def _within_limits(source: Source, limits: Limits) -> Source:
+def _within_limits(source: stages.Source, limits: Limits) -> stages.Source:
     width, height = source.format.width, source.format.height
     if width * height > limits["pixels"]:
         raise fgs.SourceError(
@@ -133,6 +122,6 @@ def _within_limits(source: Source, limits: Limits) -> Source:
     return source
 
 
-def _check_duration(source: Source, frames: int, limits: Limits) -> None:
+def _check_duration(source: stages.Source, frames: int, limits: Limits) -> None:
     if frames / source.format.frame_rate > limits["seconds"]:
         raise fgs.SourceError(f"the video is longer than this server's limit of {limits['seconds']:g} seconds")

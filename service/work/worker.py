@@ -9,7 +9,7 @@ from typing import get_args
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer
 from prometheus_client import start_http_server
 
-from fgs.errors import Error, OptionError
+from fgs import Error, OptionError
 
 from ..database import jobs
 from ..logs import configure_logs, fields

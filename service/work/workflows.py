@@ -133,7 +133,7 @@ def conclude(node: Node, job: Job, ending: Ending) -> None:
 
 
 class _Encode:
-    """The stages of `fgs.encoder.stages`, in order."""
+    """The stages of `fgs.hosting.stages`, in order."""
 
     def __init__(self, job: Job, workflows: Workflows) -> None:
         self._job, self._workflows = job, workflows

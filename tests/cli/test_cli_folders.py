@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import fgs
+from fgs.cli.folder.journal import Journal
+from fgs.cli.folder.names import name_outputs
 from fgs.cli.signals import Stopped
-from fgs.folder.journal import Journal
-from fgs.folder.names import name_outputs
 
 
 def write_clip(name, frames=2):

@@ -12,7 +12,7 @@ from contextlib import suppress
 import pytest
 
 import fgs
-from fgs.export import write_y4m
+from fgs.decoder.export import write_y4m
 
 SLOW_TO_LOAD = {"av", "cv2", "matplotlib", "scipy", "fastapi", "pydantic", "dbos", "sqlalchemy", "fgs.service"}
 

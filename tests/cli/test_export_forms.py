@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import fgs
-from fgs.container.storage import MemoryStorage
-from fgs.export import write_mp4, write_y4m
-from fgs.metrics import psnr
+from fgs.decoder.export import write_mp4, write_y4m
+from fgs.format.container.storage import MemoryStorage
+from fgs.report.metrics import psnr
 from fgs.source import Source
 from fgs.video_format import Colour
 from tests.format.stored_videos import STORED

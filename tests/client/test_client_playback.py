@@ -6,9 +6,9 @@ import time
 import pytest
 
 import fgs
-from fgs.client.layout import least_size, read_layout
-from fgs.client.rule import Plan, Rule
-from fgs.container.storage import MemoryStorage
+from fgs.format.container.storage import MemoryStorage
+from fgs.streaming.client.layout import least_size, read_layout
+from fgs.streaming.client.rule import Plan, Rule
 
 
 def pictures(frames):
@@ -86,7 +86,7 @@ def test_a_late_base_layer_is_a_stall(client, static, places, counts):
 
 
 def test_what_was_fetched_plays_before_an_error(client, static, places, counts, monkeypatch):
-    monkeypatch.setattr("fgs.client.remote._SECONDS_BEFORE_RETRIES", ())
+    monkeypatch.setattr("fgs.streaming.client.remote._SECONDS_BEFORE_RETRIES", ())
     static.before_sending = lambda start, stop: start if start >= places[1].offset else stop
     shown = []
     with pytest.raises(fgs.RemoteError):

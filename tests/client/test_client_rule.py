@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks.links import KINDS, ROUND_TRIP_SECONDS, STEP_SECONDS, SimulatedLink
 from benchmarks.viewers import by_buffer_too, by_throughput, watch_fgs, watch_ladder
-from fgs.client.layout import least_size, read_layout
-from fgs.container.storage import MemoryStorage
+from fgs.format.container.storage import MemoryStorage
+from fgs.streaming.client.layout import least_size, read_layout
 
 DURATION = 2
 

@@ -13,7 +13,7 @@ from fgs.cli import main
 
 @pytest.fixture(autouse=True)
 def no_pauses(monkeypatch):
-    monkeypatch.setattr("fgs.client.remote._SECONDS_BEFORE_RETRIES", (0, 0, 0))
+    monkeypatch.setattr("fgs.streaming.client.remote._SECONDS_BEFORE_RETRIES", (0, 0, 0))
 
 
 @pytest.mark.parametrize("honours_ranges", [True, False])

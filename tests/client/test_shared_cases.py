@@ -9,8 +9,8 @@ import deno
 import pytest
 
 from fgs import OptionError
-from fgs.client.rule import Plan, Rule
 from fgs.rates import parse_rate
+from fgs.streaming.client.rule import Plan, Rule
 
 
 def load(text):

@@ -6,9 +6,9 @@ from unittest.mock import patch
 
 from file_anatomy import segments_of
 
+from fgs.backends.choice import CpuBackend
 from fgs.encoder import pictures
-from fgs.enhancement.backends import CpuBackend
-from fgs.picture import Picture
+from fgs.format.picture import Picture
 
 
 @dataclass

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from fgs.container.index import read_index
-from fgs.container.storage import MemoryStorage
+from fgs.format.container.index import read_index
+from fgs.format.container.storage import MemoryStorage
 
 
 class Box(NamedTuple):

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fgs import Notice, OptionError
-from fgs.bandwidth import BandwidthTrace, expected_bandwidth
-from fgs.bandwidth.sheet import LineError
-from fgs.bandwidth.trace_file import parse_trace
+from fgs.options.bandwidth import BandwidthTrace, expected_bandwidth
+from fgs.options.sheet import LineError
+from fgs.options.trace_file import parse_trace
 from fgs.rates import format_rate, parse_rate
 
 TRACE = BandwidthTrace((0, 2.5, 10), (300_000, 150_000, 1_200_000))

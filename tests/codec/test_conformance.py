@@ -16,10 +16,10 @@ from picture_comparison import differing
 from synthetic_clips import flat, noise, panning, write_y4m
 
 import fgs
+from fgs.encoder.gop import coding_order, gop_length, stream_parameters
 from fgs.encoder.headers import HeaderWriter
-from fgs.encoder.options import check_options
-from fgs.encoder.structure import coding_order, gop_length, stream_parameters
-from fgs.live.packet import PacketParts
+from fgs.options.encoding import check_options
+from fgs.streaming.live.packet import PacketParts
 from fgs.video_format import VideoFormat
 
 PRESETS = ["fast", "medium", "slow"]
@@ -73,7 +73,7 @@ def test_the_model_passes_x264_and_notices_what_is_too_small(tmp_path):
 @pytest.mark.parametrize(("preset", "dpb_frames"), [*product(PRESETS, [4, 5, 6]), ("slow", 2), ("medium", 3)])
 def test_every_preset_in_every_dpb(encode, conforming, monkeypatch, preset, dpb_frames):
     """With whole and short GOPs, and scene cuts. Large pictures would be slow, so the level's DPB is made small."""
-    monkeypatch.setattr("fgs.h264.level_limits.LevelLimits.dpb_frames", lambda *_: dpb_frames)
+    monkeypatch.setattr("fgs.format.h264.level_limits.LevelLimits.dpb_frames", lambda *_: dpb_frames)
     video = encode(shots([64, 11, 22]), base_qp=30, preset=preset)
     assert len(video.info()["segments"]) == 3
     stream = conforming(video)
@@ -99,7 +99,7 @@ def test_every_length_of_a_last_gop(preset):
                 "nal_unit_type": [1 if turn else 5],
                 "nal_ref_idc": [header.ref_idc],
                 "frame_num": [header.frame_num],
-                "pic_order_cnt_lsb": [header.order_lsb],
+                "pic_order_cnt_lsb": [header.poc_lsb],
                 "adaptive_ref_pic_marking_mode_flag": [bool(header.forgotten)],
                 "memory_management_control_operation": [1, 0],
                 "difference_of_pic_nums_minus1": [age - 1 for age in header.forgotten],
@@ -107,7 +107,7 @@ def test_every_length_of_a_last_gop(preset):
             pictures.append(Coded(0, syntax))
         sps = {
             "pic_order_cnt_type": 0,
-            "log2_max_pic_order_cnt_lsb_minus4": stream.order_bits - 4,
+            "log2_max_pic_order_cnt_lsb_minus4": stream.poc_bits - 4,
             "log2_max_frame_num_minus4": stream.frame_num_bits - 4,
             "max_num_ref_frames": frames,
             "max_dec_frame_buffering": frames,

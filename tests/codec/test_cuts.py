@@ -13,8 +13,8 @@ from picture_comparison import differing, luma_psnrs
 from synthetic_clips import panning
 
 import fgs
-from fgs.enhancement.payload import read_tiers, split_streams
-from fgs.h264.nal import ref_idc_of
+from fgs.format.enhancement.payload import read_tiers, split_streams
+from fgs.format.h264.nal import ref_idc_of
 
 MODES = ["average", "constant"]
 

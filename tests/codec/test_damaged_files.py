@@ -10,7 +10,7 @@ from file_anatomy import boxes_of, bytes_of, last_body_size, segments_of
 from synthetic_clips import panning
 
 import fgs
-from fgs.container.segment import PREAMBLE
+from fgs.format.container.segment import PREAMBLE
 from tests.format.stored_videos import STORED
 
 VERSION_AT, CHECKSUM_AT = 24, 25

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from picture_comparison import differing, luma_psnrs
 
-from fgs.h264.slices import Slice
+from fgs.format.h264.slices import Slice
 
 STRUCTURES = ["hierarchical", "low-delay"]
 

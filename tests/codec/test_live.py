@@ -8,8 +8,8 @@ from picture_comparison import differing
 from synthetic_clips import noise, panning
 
 import fgs
-from fgs.live.packet import PacketParts
-from fgs.metrics import psnr
+from fgs.report.metrics import psnr
+from fgs.streaming.live.packet import PacketParts
 
 FRAME_RATE = 30
 HIGH, LOW = 400_000, 120_000

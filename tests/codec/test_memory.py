@@ -9,13 +9,13 @@ from unittest.mock import patch
 import pytest
 from synthetic_clips import panning
 
+from fgs.format.picture import Picture
 from fgs.frame import Frame
-from fgs.picture import Picture
 
 SHORT, LONG = 130, 330
 
 
-class Census:
+class Histogram:
     def __init__(self):
         self._alive = weakref.WeakValueDictionary()
         self._lock = threading.Lock()
@@ -30,16 +30,16 @@ class Census:
 @contextmanager
 def counting_pictures():
     """The collector is off: it counts objects, not bytes, so pictures caught in cycles would pile up."""
-    census, make_frame = Census(), Frame.__init__
+    histograms, make_frame = Histogram(), Frame.__init__
 
     def set_and_count(picture, name, value):
         object.__setattr__(picture, name, value)
         if name == "samples":
-            census.add(value)
+            histograms.add(value)
 
     def make_and_count(frame, *arguments, **keywords):
         make_frame(frame, *arguments, **keywords)
-        census.add(frame)
+        histograms.add(frame)
 
     gc.disable()
     try:
@@ -47,7 +47,7 @@ def counting_pictures():
             patch.object(Picture, "__setattr__", set_and_count),
             patch.object(Frame, "__init__", make_and_count),
         ):
-            yield census
+            yield histograms
     finally:
         gc.enable()
 

@@ -5,13 +5,13 @@ import pytest
 from file_anatomy import bytes_of
 from synthetic_clips import black_and_white, flat, noise, panning
 
-from fgs.enhancement.backends import CpuBackend
-from fgs.enhancement.layer import Layer, QuantiseOptions
-from fgs.enhancement.numpy_backend import NumpyBackend
-from fgs.enhancement.parameters import MAX_SHIFT, PASSES_PER_PLANE
+from fgs.backends.choice import CpuBackend
+from fgs.backends.numpy_backend import NumpyBackend
+from fgs.format.enhancement.layer import Layer, QuantiseOptions
+from fgs.format.enhancement.parameters import MAX_SHIFT, PASSES_PER_PLANE
+from fgs.format.picture import Picture
 from fgs.format.versions import newest_version
 from fgs.frame import Frame
-from fgs.picture import Picture
 
 PAIRS = {
     "texture": panning(64, 48, 2),

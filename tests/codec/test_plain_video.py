@@ -8,8 +8,8 @@ from picture_comparison import luma_psnrs
 from synthetic_clips import flat, panning, write_y4m
 
 import fgs
-from fgs.encoder.starvation import STARVED_BASE, BaseCeiling
-from fgs.metrics import psnr
+from fgs.encoder.rate.starvation import STARVED_BASE, BaseCeiling
+from fgs.report.metrics import psnr
 
 pytestmark = pytest.mark.filterwarnings("error::fgs.Notice")
 

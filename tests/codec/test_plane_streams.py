@@ -7,13 +7,13 @@ import pytest
 from picture_comparison import differing
 from synthetic_clips import black_and_white, flat, noise, panning
 
-from fgs.enhancement.backends import CpuBackend
-from fgs.enhancement.layer import Layer, QuantiseOptions
-from fgs.enhancement.parameters import MAX_PLANES, MAX_SHIFT, PASSES_PER_PLANE
-from fgs.enhancement.planes import decode_planes, encode_planes
+from fgs.backends.choice import CpuBackend
+from fgs.format.enhancement.layer import Layer, QuantiseOptions
+from fgs.format.enhancement.parameters import MAX_PLANES, MAX_SHIFT, PASSES_PER_PLANE
+from fgs.format.enhancement.planes import decode_planes, encode_planes
+from fgs.format.picture import Picture
 from fgs.format.versions import newest_version
 from fgs.frame import Frame
-from fgs.picture import Picture
 
 OPTIONS = QuantiseOptions(lowest_plane=0, bases=8)
 

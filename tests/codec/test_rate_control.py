@@ -6,7 +6,7 @@ from picture_comparison import luma_psnrs
 from synthetic_clips import flat, noise, panning
 
 import fgs
-from fgs.encoder.rate_control import RateControl
+from fgs.encoder.rate.control import RateControl
 
 
 def assert_spans(video, lowest, highest):

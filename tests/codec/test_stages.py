@@ -14,11 +14,11 @@ from picture_comparison import differing
 from synthetic_clips import flat, write_y4m
 
 import fgs
-from fgs.encoder import stages
-from fgs.encoder.lookahead import Survey
-from fgs.encoder.options import check_options
+from fgs.encoder.analysis.lookahead import SegmentStats
+from fgs.hosting import stages
+from fgs.options.encoding import check_options
+from fgs.options.reading import check_reading
 from fgs.source import Source, recording
-from fgs.source_options import check_reading
 from tests.inputs.making import played, write
 
 REGION = [(20, 10, 50, 40)]
@@ -56,13 +56,13 @@ def test_a_job_surveyed_before_levels_were_fitted_still_finishes(tmp_path, monke
 
     def without_dpb_size(survey):
         file = io.BytesIO()
-        for array in np.array(survey.keys), survey.forecasts, survey.regions, survey.own_levels:
+        for array in np.array(survey.anchors), survey.mb_stats, survey.regions, survey.picture_qps:
             np.save(file, array)
         return zlib.compress(file.getvalue())
 
     path, work = write_y4m(tmp_path / "source.y4m", flat(720, 496, 33, range(60, 93))), {}
     with monkeypatch.context() as earlier:
-        earlier.setattr(Survey, "to_bytes", without_dpb_size)
+        earlier.setattr(SegmentStats, "to_bytes", without_dpb_size)
         plan = stages.survey(Source(path), "off", check_options(preset="fast", level=5), work.__setitem__)
     options = check_options(preset="fast")
     ((number, levels),) = stages.next_round(plan, options, [])

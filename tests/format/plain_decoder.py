@@ -8,12 +8,12 @@ from itertools import pairwise
 import numpy as np
 from plain_planes import SliceDecoder, reconstruct
 
-from fgs.h264.nal import Nal
-from fgs.h264.parameter_sets import StreamParameters
-from fgs.h264.references import ReferenceBuffer
-from fgs.h264.slice_header import SliceHeader
-from fgs.h264.slices import Slice
-from fgs.picture import Picture
+from fgs.format.h264.nal import Nal
+from fgs.format.h264.parameter_sets import StreamParameters
+from fgs.format.h264.references import Dpb
+from fgs.format.h264.slice_header import SliceHeader
+from fgs.format.h264.slices import Slice
+from fgs.format.picture import Picture
 
 HINT = np.dtype([("coded", "u8", 6), ("kind", "u1"), ("qp", "u1")], align=True)
 UUID = bytes.fromhex("6667732d8f3b4c1ea6d2570be94c73a1")
@@ -79,7 +79,7 @@ def read_streams(body, tier_sizes, count):
 class SingleLoop:
     def __init__(self, sequence_set, picture_set):
         self.stream = StreamParameters.parse(sequence_set, picture_set)
-        self.buffer = ReferenceBuffer(self.stream)
+        self.buffer = Dpb(self.stream)
         rows, columns = self.stream.format.grid
         count = min((rows * columns + 1023) // 1024, rows)
         self.slices = [range(*edges) for edges in pairwise(i * rows // count for i in range(count + 1))]
@@ -96,7 +96,7 @@ class SingleLoop:
     def decode_picture(self, nal, streams, step, chroma_offset, planes, passes, n):
         header, data = SliceHeader.parse(Nal.parse(nal), self.stream)
         lists = ([held.content for held in each] for each in self.buffer.lists(header))
-        base = Slice(self.stream, header, self.buffer.order_of(header), *lists)
+        base = Slice(self.stream, header, self.buffer.poc_of(header), *lists)
         base.decode(data)
         hints = base.hints.view(HINT).reshape(base.picture.grid)
 

@@ -9,8 +9,8 @@ import av
 import pytest
 
 import fgs
-from fgs.container.boxes import find
-from fgs.container.movie import Origin, clipped_head, read_track
+from fgs.format.container.boxes import find
+from fgs.format.container.movie import Origin, clipped_head, read_track
 from tests.codec.file_anatomy import boxes_of, bytes_of
 from tests.codec.synthetic_clips import noise, write_y4m
 from tests.format.stored_videos import STORED
@@ -77,7 +77,7 @@ def test_saving_to_open_files(large, tmp_path):
 
 
 def test_saving_to_a_file_that_keeps_what_it_is_given(large, monkeypatch):
-    monkeypatch.setattr("fgs.container.storage._COPY_SIZE", 1000)
+    monkeypatch.setattr("fgs.format.container.storage._COPY_SIZE", 1000)
     pieces = []
     large.save(SimpleNamespace(write=pieces.append))
     assert b"".join(pieces) == bytes_of(large)

@@ -4,8 +4,8 @@ from itertools import product
 
 import pytest
 
-from fgs.container.segment import Fragment, read_extent
 from fgs.errors import FormatError
+from fgs.format.container.segment import Fragment, read_extent
 
 
 def by_parsing(moof):

@@ -8,10 +8,10 @@ from dataclasses import replace
 import pytest
 
 import fgs
-from fgs.container.boxes import box, pack
-from fgs.container.index import read_index
-from fgs.container.movie import write_head
-from fgs.container.storage import MemoryStorage
+from fgs.format.container.boxes import box, pack
+from fgs.format.container.index import read_index
+from fgs.format.container.movie import write_head
+from fgs.format.container.storage import MemoryStorage
 from tests.codec.file_anatomy import boxes_of, bytes_of
 from tests.format.stored_videos import STORED
 
@@ -66,7 +66,7 @@ def test_huge_claims_are_refused_at_once(tmp_path):
 
 
 def test_too_many_segments(monkeypatch):
-    monkeypatch.setattr("fgs.container.index.MAX_SEGMENTS", 3)
+    monkeypatch.setattr("fgs.format.container.index.MAX_SEGMENTS", 3)
     with pytest.raises(fgs.FormatError, match="too many segments; the limit is 3"):
         fgs.open(DATA + DATA[BOXES["moof"].start :] * 3)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fgs
-from fgs.container.boxes import children, find, unpack
+from fgs.format.container.boxes import children, find, unpack
 from tests.codec.file_anatomy import bytes_of
 from tests.codec.synthetic_clips import panning
 from tests.format.other_players import ffmpeg_lacks, gstreamer_lacks, play_in_ffmpeg, play_in_gstreamer

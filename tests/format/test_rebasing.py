@@ -10,11 +10,11 @@ import plain_decoder
 import pytest
 
 import fgs
-from fgs.container.boxes import find
-from fgs.container.crc import crc_change
-from fgs.container.index import Index, read_index
-from fgs.container.movie import Origin, clipped_head, read_track
-from fgs.container.storage import MemoryStorage
+from fgs.format.container.boxes import find
+from fgs.format.container.crc import crc_change
+from fgs.format.container.index import Index, read_index
+from fgs.format.container.movie import Origin, clipped_head, read_track
+from fgs.format.container.storage import MemoryStorage
 from tests.codec.file_anatomy import boxes_of, bytes_of
 from tests.codec.synthetic_clips import panning
 from tests.format.stored_videos import SLOWLY, STORED, digest, with_tone

@@ -14,10 +14,10 @@ import numpy  # noqa: F401  Loaded before the instrumenting starts.
 
 with atheris.instrument_imports(include=["fgs"]):
     import fgs
-    import fgs.decoder
+    import fgs.decoder.decoding
     import fgs.video
-    from fgs.container.segment import ENHANCEMENT_UUID
-    from fgs.live.decoder import LiveDecoder
+    from fgs.format.container.segment import ENHANCEMENT_UUID
+    from fgs.streaming.live.decoder import LiveDecoder
 
 MOST_PICTURES = 40
 MOST_DECODED_PIXELS = 256 * 256

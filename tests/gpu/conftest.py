@@ -5,7 +5,7 @@ import pytest
 import strict_cupy
 from fgs.gpu import opening
 
-from fgs.enhancement import backends
+from fgs.backends import choice as backends
 
 
 @pytest.fixture

@@ -13,11 +13,11 @@ from fgs.gpu.self_check import differences, random_job
 from scaled_clips import scaled
 
 import fgs
+from fgs.backends.choice import load_backend
 from fgs.encoder import pictures
-from fgs.enhancement.backends import load_backend
-from fgs.enhancement.layer import QuantiseOptions
-from fgs.enhancement.parameters import LayerParameters
-from fgs.tasks import TaskPool
+from fgs.format.enhancement.layer import QuantiseOptions
+from fgs.format.enhancement.parameters import LayerParameters
+from fgs.runtime.tasks import TaskPool
 
 PATIENCE = 120
 

@@ -8,14 +8,14 @@ from fgs.gpu.self_check import differences, random_job
 from scaled_clips import scaled
 
 import fgs
-from fgs.enhancement.host import CpuBackend
-from fgs.enhancement.layer import QuantiseOptions, slice_rows
-from fgs.enhancement.parameters import ALL_PASSES, MAX_STEP, LayerParameters
-from fgs.enhancement.planes import USUAL_BYTES_PER_MACROBLOCK
+from fgs.backends.host import CpuBackend
+from fgs.format.enhancement.layer import QuantiseOptions, slice_rows
+from fgs.format.enhancement.parameters import ALL_PASSES, MAX_STEP, LayerParameters
+from fgs.format.enhancement.planes import USUAL_BYTES_PER_MACROBLOCK
 from fgs.format.versions import VERSIONS
 from fgs.frame import Frame
 from fgs.roi.skin_table import SkinTable
-from fgs.tasks import TaskPool
+from fgs.runtime.tasks import TaskPool
 
 ENCODES = {
     "two segments": ((70, 38, 37), {"roi": "threshold", "shift": 3, "min_rate": "10k", "max_rate": "90k"}),

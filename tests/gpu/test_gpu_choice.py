@@ -9,8 +9,8 @@ import warnings
 import pytest
 
 import fgs
-from fgs.enhancement import backends
-from fgs.enhancement.backends import CpuBackend, load_backend
+from fgs.backends import choice as backends
+from fgs.backends.choice import CpuBackend, load_backend
 
 
 def refusal(name="cuda"):
@@ -35,7 +35,7 @@ def test_missing_software_is_named(monkeypatch, fresh_choice, caplog, driver, cu
     monkeypatch.setattr(backends, "_has_driver", lambda: driver)
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: cupy)
     assert ("no NVIDIA driver" in refusal(), "CuPy is not installed" in refusal()) == (not driver, not cupy)
-    with caplog.at_level(logging.INFO, "fgs"):
+    with caplog.at_crf(logging.INFO, "fgs"):
         assert_auto_uses_the_cpu("CuPy" if driver else "driver", warns=False)
     assert load_backend("auto").description in caplog.text
 
@@ -43,7 +43,7 @@ def test_missing_software_is_named(monkeypatch, fresh_choice, caplog, driver, cu
 def test_without_a_driver_nothing_of_the_gpu_is_imported():
     script = """
 import sys
-from fgs.enhancement import backends
+from fgs.backends import choice as backends
 backends._DRIVER = "no such library"
 print(backends.load_backend("auto").description, [name for name in ("cupy", "fgs.gpu") if name in sys.modules])
 """

@@ -17,11 +17,11 @@ import pytest
 
 import fgs
 from fgs.cli import main
-from fgs.container.sound import SoundFormat
+from fgs.format.container.sound import SoundFormat
+from fgs.options.reading import AS_IT_IS
 from fgs.source import Source, decoders, files
 from fgs.source.recording import Recording
 from fgs.source.salvage import Damage
-from fgs.source_options import AS_IT_IS
 from tests.inputs.making import beep, played, read, record, remux, steps, tenths, tone, write
 
 CODEC_BY_NAME = {"talk.mp4": "libx264", "talk.mkv": "libx264", "talk.ts": "libx264", "talk.avi": "mjpeg"}

@@ -6,8 +6,8 @@ import pytest
 from av.stream import Disposition
 
 import fgs
-from fgs.encoder import stages
-from fgs.encoder.options import check_options
+from fgs.hosting import stages
+from fgs.options.encoding import check_options
 from fgs.source import Source
 from tests.inputs.making import heard, numbers_of, read, record, remux, steps, tenths, tone, write
 

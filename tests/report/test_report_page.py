@@ -12,9 +12,9 @@ import pytest
 
 import fgs
 from fgs.cli import main
+from fgs.options.reading import AS_IT_IS, check_reading
 from fgs.report.alignment import aligned_source
 from fgs.source import Source
-from fgs.source_options import AS_IT_IS, check_reading
 
 QUICK = {"preset": "fast", "threads": 1, "min_rate": "60k", "max_rate": "400k"}
 

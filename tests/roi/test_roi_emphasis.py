@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fgs.encoder.emphasis import shifts_of
-from fgs.encoder.options import check_options
+from fgs.options.encoding import check_options
 from fgs.roi import FACE, SKIN
 
 

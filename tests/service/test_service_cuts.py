@@ -7,10 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fgs
-from fgs.container.cutting import cut_to_rate
-from fgs.container.index import read_index
-from fgs.container.storage import MemoryStorage
-from service.cuts import StoredIndex, write_index
+from fgs.format.container.cutting import cut_to_rate
+from fgs.hosting.cuts import StoredIndex, write_index
 from tests.format.stored_videos import STORED
 
 MODES = st.sampled_from(["average", "constant"])
@@ -18,12 +16,12 @@ MODES = st.sampled_from(["average", "constant"])
 
 @pytest.fixture(scope="module")
 def index(whole):
-    return read_index(MemoryStorage(whole))
+    return fgs.open(whole)
 
 
 @pytest.fixture(scope="module")
 def stored(index):
-    return StoredIndex.parse(write_index(index))
+    return StoredIndex.parse(write_index(fgs.Video(None, index)))
 
 
 def bytes_of(cut, whole, start=0, stop=None):
@@ -71,7 +69,7 @@ def test_a_clip_has_the_librarys_bytes(whole, stored, span):
 @pytest.mark.parametrize("size", [1, 3, 101, 10_000])
 def test_a_clip_may_be_read_in_pieces_of_any_size(name, size):
     whole = (STORED / name).read_bytes()
-    cut = StoredIndex.parse(write_index(read_index(MemoryStorage(whole)))).clip(2.2, None).base()
+    cut = StoredIndex.parse(write_index(fgs.open(whole))).clip(2.2, None).base()
     pieces = (bytes_of(cut, whole, start, min(start + size, cut.size)) for start in range(0, cut.size, size))
     assert b"".join(pieces) == b"".join(fgs.open(whole).clip(2.2).cut("base").iter_bytes())
 
@@ -94,6 +92,6 @@ def test_sizes_agree_on_uneven_and_on_huge_segments(index, data, mode, scale):
         )
 
     made = replace(index, segments=tuple(segment() for _ in range(data.draw(st.integers(1, 12)))))
-    stored = StoredIndex.parse(write_index(made))
+    stored = StoredIndex.parse(write_index(fgs.Video(None, made)))
     rate = stored.base_rate + data.draw(st.integers(0, int(9 * (made.size - made.least_size) / made.seconds)))
     assert stored.cut(rate, mode).sizes.tolist() == [each.size for each in cut_to_rate(made, rate, mode).segments]

@@ -5,7 +5,7 @@ import av
 import pytest
 
 import fgs
-from fgs.metrics import psnr
+from fgs.report.metrics import psnr
 from tests.service.rigging import OPTIONS, metric
 
 

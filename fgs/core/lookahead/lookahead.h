@@ -24,39 +24,40 @@ INLINE Thumbnail thumbnail_in(uint8_t *buffer, int mb_columns) {
 typedef struct {
     Picture picture;
     Thumbnail thumbnail;
-} Scene;
+} LookaheadPicture;
 
 typedef struct {
     Mv mv[2];
     uint8_t lists;     /* a bit for each reference that the best prediction uses; none for intra */
     uint8_t log_error; /* 8 log2(1 + the squared error of that prediction) */
-} Forecast;
+} MbStats;
 
 /* A closer look at one macroblock, for the rate model. */
 typedef struct {
     uint16_t counts[OCTAVES]; /* of the residual coefficients that reach 1, 2, 4 and so on */
     uint16_t error;           /* bit lengths of the squared error, */
     uint16_t motion_gain;     /* and of what its vectors save over their neighbours' */
-} Census;
+} Histogram;
 
 void fgs_make_thumbnail(const Picture *picture, Thumbnail thumbnail);
 
 /* How much of the picture's detail the previous picture fails to predict, in 256ths. */
-int fgs_novelty(const Dsp *dsp, const Scene *current, const Scene *previous);
+int fgs_novelty(const Dsp *dsp, const LookaheadPicture *current, const LookaheadPicture *previous);
 
-/* `census` has an entry for every `sample_period`th macroblock. */
-void fgs_forecast(const Dsp *dsp, const Basis *dct, const Scene *current, const Scene *references, int reference_count,
-                  Forecast *forecasts, int sample_period, Census *census);
+/* `histograms` has an entry for every `sample_period`th macroblock. */
+void fgs_gather_stats(const Dsp *dsp, const Basis *dct, const LookaheadPicture *current,
+                      const LookaheadPicture *references, int reference_count, MbStats *mb_stats, int sample_period,
+                      Histogram *histograms);
 
 enum { MAX_NEIGHBOURS = 8 };
 
 /* `tolerance` is the mean squared difference at which a neighbour starts to be ignored. It is positive. */
-void fgs_denoise(const Dsp *dsp, const Scene *current, const Scene *neighbours, int count, float tolerance,
-                 View output);
+void fgs_mctf(const Dsp *dsp, const LookaheadPicture *current, const LookaheadPicture *neighbours, int count,
+              float tolerance, View output);
 
 /* Adds to each reference's weights what this picture's macroblocks pass on. `share` is by log_error; the
  * past reference gets `past_share` of what a bi-predicted macroblock passes on. */
-void fgs_pass_on_weights(const Forecast *forecasts, int mb_columns, int mb_rows, const float *weights,
-                         const float share[256], float past_share, float *const reference_weights[2]);
+void fgs_propagate_weights(const MbStats *mb_stats, int mb_columns, int mb_rows, const float *weights,
+                           const float share[256], float past_share, float *const reference_weights[2]);
 
 #endif

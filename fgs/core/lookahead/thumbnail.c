@@ -55,7 +55,7 @@ CoarseMatch fgs_match_thumbnails(const Dsp *dsp, Thumbnail current, Thumbnail re
     return best;
 }
 
-int fgs_novelty(const Dsp *dsp, const Scene *current, const Scene *previous) {
+int fgs_novelty(const Dsp *dsp, const LookaheadPicture *current, const LookaheadPicture *previous) {
     const Thumbnail thumbnail = current->thumbnail;
     int64_t detail = 1, unpredicted = 0;
     for (int y = 0; y < current->picture.mb_rows; y += 2) {

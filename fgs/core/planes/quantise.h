@@ -1,4 +1,4 @@
-/* From the residual of one block to its values. fgs/enhancement/numpy_backend.py is its readable twin. */
+/* From the residual of one block to its values. fgs/backends/numpy_backend.py is its readable twin. */
 #ifndef FGS_PLANES_QUANTISE_H
 #define FGS_PLANES_QUANTISE_H
 

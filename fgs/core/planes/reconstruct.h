@@ -1,4 +1,4 @@
-/* From the values of one block to its samples. fgs/enhancement/numpy_backend.py is its readable twin. */
+/* From the values of one block to its samples. fgs/backends/numpy_backend.py is its readable twin. */
 #ifndef FGS_PLANES_RECONSTRUCT_H
 #define FGS_PLANES_RECONSTRUCT_H
 

@@ -1,4 +1,4 @@
-/** The boxes before the first segment: ftyp, moov and sidx. fgs/container/movie.py writes them. */
+/** The boxes before the first segment: ftyp, moov and sidx. fgs/format/container/movie.py writes them. */
 
 import { codeAt, endOfBoxes, find, findAll, numberAt } from "./boxes.js";
 import { FormatError } from "./errors.js";

@@ -25,11 +25,11 @@ export function parseParameterSets(sequenceSet, pictureSet) {
   const frameNumBits = bits.within(bits.ue() + 4, 4, 16, "log2_max_frame_num");
   const orderType = bits.ue();
   requireSupport(orderType === 0 || orderType === 2, "picture order type 1");
-  const orderBits = orderType ? 0 : bits.within(bits.ue() + 4, 4, 16, "log2_max_pic_order_cnt_lsb");
+  const pocBits = orderType ? 0 : bits.within(bits.ue() + 4, 4, 16, "log2_max_pic_order_cnt_lsb");
   const maxReferences = bits.within(bits.ue(), 1, 16, "max_num_ref_frames");
   requireSupport(!bits.flag(), "gaps in frame_num");
   const size = readSize(bits);
-  return { frameNumBits, orderBits, maxReferences, ...size, ...readUsability(bits), ...readPictureSet(pictureSet) };
+  return { frameNumBits, pocBits, maxReferences, ...size, ...readUsability(bits), ...readPictureSet(pictureSet) };
 }
 
 /** @param {BitReader} bits */

@@ -1,4 +1,4 @@
-/** The enhancement bytes of a segment: a header, then tiers of chunks. See fgs/enhancement/payload.py. */
+/** The enhancement bytes of a segment: a header, then tiers of chunks. See fgs/format/enhancement/payload.py. */
 
 import { BitReader } from "./bits.js";
 import { numberAt } from "./boxes.js";

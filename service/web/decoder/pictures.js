@@ -6,7 +6,7 @@
 import { FormatError } from "./errors.js";
 import { parseNal } from "./nal.js";
 import { parsePayload } from "./payload.js";
-import { ReferenceBuffer } from "./references.js";
+import { Dpb } from "./references.js";
 import { parseSegment } from "./segment.js";
 import { parseSlice } from "./slice-header.js";
 
@@ -115,7 +115,7 @@ export class SegmentDecoder {
 function planSteps({ stream, timescale, delay }, { pictures, header, body }, slices) {
   const nals = pictures.map(({ nal }) => parseNal(nal));
   const layers = parsePayload(header, body, nals.map(({ refIdc }) => refIdc), slices);
-  const buffer = new ReferenceBuffer(stream);
+  const buffer = new Dpb(stream);
   return nals.map((nal, place) => {
     const slice = parseSlice(nal, stream), { order, lists } = buffer.add(slice);
     const time = (pictures[place].showTime - delay) / timescale;

@@ -12,7 +12,7 @@ import { SLICE_B } from "./slice-header.js";
  * @property {number} order PicOrderCnt.
  */
 
-export class ReferenceBuffer {
+export class Dpb {
   #stream;
   /** @type {Held[]} Oldest first. */
   #held = [];
@@ -45,13 +45,13 @@ export class ReferenceBuffer {
 
   /** @param {Slice} slice */
   #orderOf(slice) {
-    if (slice.isIdr) return slice.orderLsb;
+    if (slice.isIdr) return slice.pocLsb;
     if (!this.#held.length || slice.frameNum !== this.#nextNumber % (1 << this.#stream.frameNumBits)) {
       throw new FormatError("a picture is missing from the base layer");
     }
-    if (!this.#stream.orderBits) return 2 * this.#nextNumber - (slice.refIdc ? 0 : 1);
-    const span = 1 << this.#stream.orderBits, highest = this.#held[this.#held.length - 1].order + span / 2;
-    return highest - (highest - slice.orderLsb & span - 1);
+    if (!this.#stream.pocBits) return 2 * this.#nextNumber - (slice.refIdc ? 0 : 1);
+    const span = 1 << this.#stream.pocBits, highest = this.#held[this.#held.length - 1].order + span / 2;
+    return highest - (highest - slice.pocLsb & span - 1);
   }
 
   /**

@@ -1,4 +1,4 @@
-/** One segment: moof, mdat with the base layer, and uuid with the enhancement. See fgs/container/segment.py. */
+/** One segment: moof, mdat with the base layer, and uuid with the enhancement. See fgs/format/container/segment.py. */
 
 import { codeAt, endOfBoxes, find, numberAt } from "./boxes.js";
 import { crc32 } from "./crc.js";

@@ -29,7 +29,7 @@ export function parseSlice(nal, stream) {
   requireSupport(bits.ue() === 0, "several parameter sets");
   const frameNum = bits.u(stream.frameNumBits);
   if (isIdr) bits.ue();
-  const orderLsb = bits.u(stream.orderBits);
+  const pocLsb = bits.u(stream.pocBits);
   requireSupport(type !== SLICE_B || bits.flag(), "temporal direct prediction");
   const isOverridden = type !== SLICE_I && bits.flag();
   const listLengths = [0, 1].map((list) => {
@@ -44,7 +44,7 @@ export function parseSlice(nal, stream) {
   const qp = bits.within(stream.initialQp + bits.se(), 0, MAX_QP, "the QP");
   requireSupport(bits.ue() === 0, "disabled deblocking");
   const [alphaOffset, betaOffset] = [0, 0].map(() => 2 * bits.within(bits.se(), -6, 6, "a deblocking offset"));
-  const naming = { isIdr, refIdc: nal.refIdc, frameNum, orderLsb, listLengths, listStarts, forgotten };
+  const naming = { isIdr, refIdc: nal.refIdc, frameNum, pocLsb, listLengths, listStarts, forgotten };
   return { ...naming, type, cabacInitIdc, qp, alphaOffset, betaOffset, data: nal.payload.subarray(bits.bytesUsed) };
 }
 

@@ -5,7 +5,7 @@ import { segmentAt } from "./segments.js";
 /** @import { Segment } from "./segments.js" */
 /** @typedef {import("../decoder/pictures.js").Picture & {segment: Segment, size: number}} QueuedPicture */
 
-/** Enough to ride out a key picture and the B pictures that come before the first of them is shown. */
+/** Enough to ride out an anchor picture and the B pictures that come before the first of them is shown. */
 const AHEAD_SECONDS = 0.5;
 const MOST_QUEUED_BYTES = 200e6;
 /** Decoding is not started over, while playing, until it has got this far ahead. */

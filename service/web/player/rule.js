@@ -1,5 +1,5 @@
 /**
- * The adaptive rule: how much of a segment to ask for, and when to stop waiting. It is the twin of fgs/client/rule.py,
+ * The adaptive rule: how much of a segment to ask for, and when to stop waiting. It is the twin of fgs/streaming/client/rule.py,
  * and tests/client/shared_cases.json holds the two together.
  */
 

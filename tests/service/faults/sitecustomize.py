@@ -18,12 +18,12 @@ from pathlib import Path
 
 
 def install(folder):
-    from fgs.enhancement import backends
+    from fgs.backends import choice as backends
 
     load_backend = backends.load_backend
     if os.environ.get("PRETEND_GPU"):
         backends.load_backend = lambda name: load_backend("cpu" if name == "cuda" else name)
-    from fgs.encoder import stages
+    from fgs.hosting import stages
 
     code_segment = stages.code_segment
 

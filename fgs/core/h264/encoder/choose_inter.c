@@ -1,4 +1,4 @@
-/* The rate-distortion choice among skip, direct and the searched shapes. */
+/* RDO: the rate-distortion choice among skip, direct and the searched shapes. */
 #include "h264/encoder/partition.h"
 #include "h264/motion.h"
 

@@ -1,0 +1,1 @@
+"""Where the enhancement layer is computed. Every back end gives the same bytes."""

@@ -1,0 +1,105 @@
+"""Chooses where the enhancement layer is computed. docs/gpu.md describes the choice."""
+
+import ctypes
+import importlib.util
+import logging
+import os
+import sys
+import threading
+import warnings
+from functools import cache
+
+from fgs.backends.host import CpuBackend
+from fgs.backends.interface import Backend
+from fgs.backends.names import check_backend_name
+from fgs.errors import Notice, OptionError
+
+__all__ = ["Backend", "CpuBackend", "MissingDeviceError", "load_backend"]
+
+PLUGIN_GROUP = "fgs.backends"
+"""Its entry point `cuda` takes the number of a device, and returns a back end or raises `MissingDeviceError`."""
+
+_DRIVER = "nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1"
+_log = logging.getLogger("fgs")
+_opening = threading.Lock()
+
+
+class MissingDeviceError(OptionError):
+    """This machine has no such GPU that works."""
+
+    def __init__(self, reason: str, is_faulty: bool = False) -> None:
+        super().__init__(reason, is_faulty)
+        self.reason = reason
+        self.is_faulty = is_faulty
+        """The GPU and CuPy are both there, so someone expects them to be used."""
+
+    def __str__(self) -> str:
+        return f"the cuda back end cannot run: {self.reason}"
+
+
+def load_backend(name: str) -> Backend:
+    """A GPU is opened and checked only once in a process, and its encodes share it."""
+    check_backend_name(name)
+    if name == "cpu":
+        return CpuBackend()
+    if name == "numpy":
+        from fgs.backends.numpy_backend import NumpyBackend
+
+        return NumpyBackend()
+    with _opening:
+        return _best() if name == "auto" else _cuda(int(name.partition(":")[2] or 0))
+
+
+@cache
+def _best() -> Backend:
+    try:
+        backend = _cuda(0)
+    except MissingDeviceError as error:
+        backend = CpuBackend()
+        backend.description += f" ({error.reason})"
+        if error.is_faulty:
+            warnings.warn(f"encoding on the CPU, because {error.reason}", Notice, stacklevel=4)
+    _log.info("back end: %s", backend.description)
+    return backend
+
+
+@cache
+def _cuda(device: int) -> Backend:
+    if missing := _missing_software():
+        raise MissingDeviceError(", and ".join(missing))
+    from importlib.metadata import entry_points
+
+    for plugin in entry_points(group=PLUGIN_GROUP, name="cuda"):
+        backend: Backend = plugin.load()(device)
+        return backend
+    raise MissingDeviceError("fgs is not installed, so its plug-in cannot be found")
+
+
+def _missing_software() -> list[str]:
+    """Found without importing CuPy, which takes longer than a short encode."""
+    missing = []
+    if not _has_driver():
+        missing.append("there is no NVIDIA driver")
+    if not importlib.util.find_spec("cupy"):
+        missing.append("CuPy is not installed (it comes with the extras cuda12 and cuda13)")
+    return missing
+
+
+def _has_driver() -> bool:
+    try:
+        ctypes.CDLL(_DRIVER)
+    except OSError:
+        return False
+    return True
+
+
+def forget_devices() -> None:
+    """Neither a CUDA context nor the threads that feed it survive a fork."""
+    global _opening
+    _opening = threading.Lock()
+    _best.cache_clear()
+    _cuda.cache_clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=forget_devices)

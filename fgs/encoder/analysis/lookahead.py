@@ -1,0 +1,170 @@
+"""The first pass: divides the video into segments, and sees how well each picture can be predicted."""
+
+import io
+import zlib
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fgs import _core
+from fgs.encoder.gop import FULL_DPB_FRAMES, GOP_LENGTH, Gop, GopEntry, coding_order, group
+from fgs.format.picture import Picture
+from fgs.format.versions import newest_version
+from fgs.frame import Frame, Plane
+from fgs.runtime.tasks import TaskPool
+
+MB_STATS = np.dtype([("mv", np.int16, (2, 2)), ("lists", np.uint8), ("log_error", np.uint8)])
+OCTAVES = 8
+HISTOGRAM = np.dtype([("counts", np.uint16, OCTAVES), ("error", np.uint16), ("motion_gain", np.uint16)])
+_HISTOGRAMS_A_PICTURE = 198  # half of CIF, so that it is sampled too
+_CUT_NOVELTY = 150
+_CUT_JUMP = 70
+_SHORTEST_SHOT = 8
+_MOST_PICTURES_HELD = 2 * GOP_LENGTH
+"""One group is looked at while the next is read and its regions are found."""
+
+
+@dataclass(eq=False)
+class LookaheadPicture(Picture):
+    """A source picture with a thumbnail for coarse searches, made when it is first needed."""
+
+    _thumbnail: Plane | None = None
+
+    @staticmethod
+    def of(frame: Frame) -> "LookaheadPicture":
+        picture = Picture.from_frame(frame)
+        return LookaheadPicture(*picture.grid, picture.samples)
+
+    @property
+    def thumbnail(self) -> Plane:
+        if self._thumbnail is None:
+            thumbnail = np.empty(self.buffer_sizes.thumbnail, np.uint8)
+            _core.make_thumbnail(self, thumbnail)
+            self._thumbnail = thumbnail
+        return self._thumbnail
+
+
+@dataclass(frozen=True)
+class PictureStats:
+    """Of one picture."""
+
+    mb_stats: NDArray[Any]
+    histograms: NDArray[Any]
+    """Of every `histogram_period`th macroblock. core/lookahead/lookahead.h describes both."""
+
+
+@dataclass(frozen=True)
+class SegmentStats:
+    """Of one segment. The arrays are by picture in display order, then macroblock row and column."""
+
+    anchors: tuple[int, ...]
+    mb_stats: NDArray[Any]
+    regions: Plane
+    picture_qps: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    """By picture and knot, once mbtree.py has worked them out."""
+    dpb_frames: int = FULL_DPB_FRAMES
+
+    def entries(self, references: int = 1) -> Sequence[GopEntry]:
+        return coding_order(self.anchors, references, self.dpb_frames)
+
+    def to_bytes(self) -> bytes:
+        file = io.BytesIO()
+        for array in np.array(self.anchors), self.mb_stats, self.regions, self.picture_qps, np.array(self.dpb_frames):
+            np.save(file, array)
+        return zlib.compress(file.getbuffer(), 1)
+
+    @staticmethod
+    def parse(data: bytes) -> "SegmentStats":
+        file = io.BytesIO(zlib.decompress(data))
+        stats = SegmentStats(tuple(np.load(file).tolist()), np.load(file), np.load(file), np.load(file))
+        # A job that an earlier version surveyed has no DPB size.
+        return replace(stats, dpb_frames=int(np.load(file))) if file.tell() < len(file.getbuffer()) else stats
+
+
+def histogram_period(grid: tuple[int, int]) -> int:
+    """Shares no factor with the row length, so that samples do not line up in columns."""
+    period = max(grid[0] * grid[1] // _HISTOGRAMS_A_PICTURE, 1)
+    while np.gcd(period, grid[1]) > 1:
+        period += 1
+    return period
+
+
+def look_at(picture: LookaheadPicture, references: Sequence[LookaheadPicture]) -> PictureStats:
+    period = histogram_period(picture.grid)
+    mb_stats = np.empty(picture.grid, MB_STATS)
+    histograms = np.empty(-(-mb_stats.size // period), HISTOGRAM)
+    _core.gather_stats(picture, references, newest_version().model, mb_stats, period, histograms)
+    return PictureStats(mb_stats, histograms)
+
+
+@dataclass
+class OpenSegment:
+    """A segment whose pictures are being looked at."""
+
+    gop: Gop
+    times: list[Fraction] = field(default_factory=list)
+    regions: list[Plane] = field(default_factory=list)
+    anchors: list[int] = field(default_factory=list)
+    picture_stats: dict[int, Future[PictureStats]] = field(default_factory=dict)
+    pictures: dict[int, LookaheadPicture] = field(default_factory=dict)
+    """The last anchor picture and those after it."""
+
+    @property
+    def unplaced(self) -> int:
+        return len(self.times) - len(self.picture_stats)
+
+    def close_group(self, pool: TaskPool) -> list[Future[PictureStats]]:
+        """Makes the newest picture an anchor picture, and starts on it and on those before it."""
+        if not self.unplaced:
+            return []
+        anchor = len(self.times) - 1
+        entries = list(group(self.anchors, anchor, 1, self.gop.dpb_frames))
+        for entry in entries:
+            references = [self.pictures[number] for number in entry.nearest]
+            self.picture_stats[entry.number] = pool.submit(partial(look_at, self.pictures[entry.number], references))
+        self.anchors.append(anchor)
+        self.pictures = {anchor: self.pictures[anchor]}
+        return [self.picture_stats[entry.number] for entry in entries]
+
+    def result(self) -> tuple[SegmentStats, NDArray[Any]]:
+        """The stats and the histograms."""
+        picture_stats = [self.picture_stats[number].result() for number in range(len(self.times))]
+        mb_stats = np.stack([each.mb_stats for each in picture_stats])
+        stats = SegmentStats(tuple(self.anchors), mb_stats, np.stack(self.regions), dpb_frames=self.gop.dpb_frames)
+        return stats, np.stack([each.histograms for each in picture_stats])
+
+
+def divide(frames: Iterable[tuple[Frame, Plane]], longest: int, gop: Gop, pool: TaskPool) -> Iterator[OpenSegment]:
+    """Takes frames with their regions. A segment ends when it is `longest`, or at a scene cut."""
+    segment = OpenSegment(gop)
+    previous: LookaheadPicture | None = None
+    previous_novelty = 0
+    started: deque[Future[PictureStats]] = deque()
+    for frame, region in frames:
+        picture = LookaheadPicture.of(frame)
+        novelty = _core.novelty(picture, previous) if previous else 0
+        is_cut = novelty >= max(_CUT_NOVELTY, previous_novelty + _CUT_JUMP) and len(segment.times) >= _SHORTEST_SHOT
+        previous, previous_novelty = picture, novelty
+        if is_cut or len(segment.times) == longest:
+            started += segment.close_group(pool)
+            segment.pictures.clear()
+            yield segment
+            segment = OpenSegment(gop)
+        number = len(segment.times)
+        segment.pictures[number] = picture
+        segment.times.append(frame.time)
+        segment.regions.append(region)
+        if number == 0 or segment.unplaced == gop.length:
+            started += segment.close_group(pool)
+        while len(started) + segment.unplaced > _MOST_PICTURES_HELD:
+            started.popleft().result()
+    if segment.times:
+        segment.close_group(pool)
+        yield segment

@@ -1,0 +1,1 @@
+"""What users ask for, checked before any work starts. Nothing here loads NumPy or PyAV."""

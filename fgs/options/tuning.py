@@ -1,0 +1,59 @@
+"""The encoder's fitted constants. They are not public, and no decoder depends on them; tools/sweep.py varies them.
+
+CRFs and offsets are on the scale of H.264's QP.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # Rate control
+    base_share: float = 0.86
+    """Of the minimum rate."""
+    widest_base_gap: float = 6.5
+    """The base CRF lies at most this far above the motion CRF."""
+    reference_power: float = 0.62
+    """How far up the range, on a log scale, the references lie. Deeper ones help the top, and make the rest drift."""
+    low_delay_reference: float = 1.4
+    """Times the minimum rate. A long chain of P pictures drifts badly below its reference rate."""
+    surplus: float = 1.25
+    """Planes are coded to about this times the maximum rate, so that the file is sure to reach it."""
+    qp_per_doubling: float = 5.0
+    """Beyond the references. Every picture codes such detail anew, so the rate grows faster than the model's."""
+
+    # Offsets by role: leaf, short B, long B, anchor, intra, low delay
+    base_offsets: tuple[float, ...] = (0, 0, 3, 7, 2, 3)
+    """An anchor's residual is right for only one of its reference's many versions, so it leaves more to the planes."""
+    motion_offsets: tuple[float, ...] = (1.5, 3, 3.5, 10, 3, 3)
+    depth_offsets: tuple[float, ...] = (0, 0, 0, 2, 4, 0)
+    top_offsets: tuple[float, ...] = (0, 0, 2, 8, 8, 0)
+    deblock_offsets: tuple[int, ...] = (-2, -2, -2, -1, 0, -1)
+    """Weak where a coarse QP would smooth a fine prediction."""
+    shifted_top_offset: float = 1
+    """The rate grows more slowly toward the top when only a region is fine."""
+    chroma_step_offset: int = 1
+
+    # RDO
+    lambda_scale: int = 130
+    """λ over the squared step, in 1024ths. That is the usual 0.85 × 2^((QP − 12) / 3)."""
+
+    # mbtree
+    most_inherited: float = 0.98
+    error_weight: float = 20.0
+    """A block inherits half as much when its squared prediction error is the squared step over this."""
+    rounding_floor: float = 2.7
+    """Detail below about this step does not survive the rounding of 8-bit prediction, whatever the weight."""
+    evenness: float = 0.5
+    """How much of its first picture's lift a segment gives back, for the sake of even quality."""
+
+    # MCTF
+    mctf_fading_below: float = 60.0
+    """A squared step. The filter fades fast below it, where the noise itself is wanted."""
+    mctf_highest_tolerance: float = 500.0
+
+    # Faces
+    cheap_faces: float = 0.12
+    """Of the bits. Below this, a second plane costs the frame at most about 1 dB."""
+    busy_hands: float = 0.75
+    """Of the faces' bits. Someone who signs has more in other skin than this; necks and resting hands have less."""

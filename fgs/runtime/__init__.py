@@ -1,0 +1,1 @@
+"""Threads and files, with no knowledge of video."""

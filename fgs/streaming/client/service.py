@@ -1,0 +1,192 @@
+"""The public client."""
+
+import math
+import os
+import re
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, BinaryIO, Self
+from urllib.parse import quote
+
+import httpx
+
+from fgs.errors import Notice, OptionError, RemoteError, SourceError
+from fgs.format.container.cutting import CutMode
+from fgs.format.container.index import read_index
+from fgs.rates import Rate, parse_rate
+from fgs.runtime.files import StrPath, replacing
+from fgs.runtime.tasks import thread_count
+from fgs.streaming.client.layout import read_layout
+from fgs.streaming.client.playback import Playback
+from fgs.streaming.client.remote import RemoteFile, is_passing
+from fgs.streaming.client.transport import TIMEOUT_SECONDS, authorisation, connect, exchange, parse_url, shown
+from fgs.video import Video, open
+
+_PIECE_SIZE = 1 << 18
+_POLLING_SECONDS = 0.05, 1.0
+_SECONDS_TO_REPORT = 2
+_STREAM_ROUTE = re.compile(r"(.*/v1/videos/[^/]+)/stream")
+
+
+class Client:
+    """Talks to `fgs serve`, and reads fgs files from any web server.
+
+    `download` and `play` take a video's id, or a whole URL: a signed link, or a file on a static server.
+
+    Args:
+        url: Where the service is.
+        key: Its API key, if it wants one. It is sent to that address only.
+        timeout: How many seconds a server may stay silent.
+    """
+
+    def __init__(
+        self, url: str = "http://127.0.0.1:8000", *, key: str | None = None, timeout: float = TIMEOUT_SECONDS
+    ) -> None:
+        if not isinstance(timeout, int | float) or not 0 < timeout < math.inf:
+            raise OptionError(f"timeout must be a positive number of seconds, not {timeout!r}")
+        self._service = str(parse_url(url).copy_with(query=None, fragment=None)).rstrip("/")
+        self._authorisation, self._timeout = authorisation(key), timeout
+        self._http = connect(timeout)
+
+    def upload(
+        self,
+        source: StrPath,
+        *,
+        name: str | None = None,
+        progress: Callable[[float], None] | None = None,
+        **options: str | float | Fraction | None,
+    ) -> str:
+        """Sends a video file to be encoded, and returns its id. The options are those of `fgs.encode`."""
+        query = {"name": os.fsencode(Path(source).name).decode(errors="replace") if name is None else name}
+        query |= {option: _as_text(option, value) for option, value in options.items() if value is not None}
+        if not Path(source).is_file():
+            raise SourceError(f"cannot upload {os.fspath(source)}: there is no ordinary file of that name")
+        with Path(source).open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            headers = {"Content-Length": str(size), "Content-Type": "application/octet-stream"}
+            url = parse_url(f"{self._service}/v1/videos").copy_with(params=query)
+            return str(self._describe("POST", url, headers, content=_pieces(file, size, progress))["id"])
+
+    def wait(
+        self, video: str, *, timeout: float | None = None, progress: Callable[[float], None] | None = None
+    ) -> dict[str, Any]:
+        """Returns the service's description of a video once it is ready. It outlasts a restart of the service.
+
+        Raises `RemoteError` if the encode fails or is cancelled, and `TimeoutError` after `timeout` seconds.
+        """
+        began = time.monotonic()
+        description, heard = self._describe("GET", self._route(video)), began
+        while True:
+            if progress is not None:
+                progress(description["progress"])
+            state, waited = description["state"], time.monotonic() - began
+            if state not in ("queued", "encoding"):
+                break
+            if timeout is not None and waited >= timeout:
+                raise TimeoutError(f"the video {video} is still {state} after {timeout:g} seconds")
+            time.sleep(min(max(_POLLING_SECONDS[0], waited / 10), _POLLING_SECONDS[1]))
+            try:
+                description, heard = self._describe("GET", self._route(video)), time.monotonic()
+            except RemoteError as error:
+                if not is_passing(error) or time.monotonic() - heard > self._timeout:
+                    raise
+        if state != "ready":
+            raise RemoteError(f"the video {video} was not encoded: {description.get('error') or state}")
+        for warning in description.get("warnings", ()):
+            warnings.warn(warning, Notice, stacklevel=2)
+        return description
+
+    def download(self, video: str, output: StrPath, *, rate: Rate | None = None, mode: CutMode = "average") -> Video:
+        """Saves a video, or only the bytes of its cut at `rate`. The file is written whole, or not at all."""
+        url = self._locate(video)
+        if Path(output).exists() and not Path(output).is_file():
+            raise OptionError(f"the output {os.fspath(output)} must be an ordinary file")
+        if _STREAM_ROUTE.fullmatch(url.path):
+            if rate is not None:
+                url = url.copy_merge_params({"rate": rate if rate == "base" else parse_rate(rate), "mode": mode})
+            with closing(RemoteFile(self._http, url, self._headers_for(url))) as remote, replacing(output) as file:
+                read_layout(remote)  # refuses a page that a proxy has sent in the video's place
+                file.writelines(remote.stream(0, remote.size))
+        else:
+            with closing(RemoteFile(self._http, url, self._headers_for(url))) as remote:
+                whole = Video(remote, read_index(remote))
+                (whole if rate is None else whole.cut(rate, mode)).save(output)
+        return open(output)
+
+    def play(self, video: str, *, threads: int | None = None) -> Playback:
+        """Plays in real time, with as much of each segment as the link brings by its deadline.
+
+        At the end it tells the service, if that is where the video is, what rate it received.
+        """
+        url, threads = self._locate(video), thread_count(threads)
+        remote = RemoteFile(self._http, url, self._headers_for(url), needs_ranges=True)
+        return Playback(remote, read_layout(remote), threads, lambda rate: self._report(url, rate))
+
+    def delete(self, video: str) -> None:
+        """Stops a video's encode, if it is running, and removes it from the service."""
+        with exchange(self._http, "DELETE", self._route(video), headers=self._authorisation):
+            pass
+
+    def close(self) -> None:
+        """Closes the connections."""
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _route(self, video: str, rest: str = "") -> httpx.URL:
+        if not isinstance(video, str) or not video.strip("."):
+            raise OptionError(f"a video is named by the id that upload returned, not by {video!r:.60}")
+        return parse_url(f"{self._service}/v1/videos/{quote(video, safe='')}{rest}")
+
+    def _locate(self, video: str) -> httpx.URL:
+        return parse_url(video) if isinstance(video, str) and "://" in video else self._route(video, "/stream")
+
+    def _headers_for(self, url: httpx.URL) -> dict[str, str]:
+        return self._authorisation if str(url).startswith(f"{self._service}/") else {}
+
+    def _describe(
+        self, method: str, url: httpx.URL, headers: dict[str, str] | None = None, **request: Any
+    ) -> dict[str, Any]:
+        with exchange(self._http, method, url, headers=self._authorisation | (headers or {}), **request) as response:
+            response.read()
+        with suppress(ValueError):
+            description = response.json()
+            if isinstance(description, dict) and {"id", "state", "progress"} <= description.keys():
+                return description
+        raise RemoteError(f"{shown(url)} did not answer as an fgs service does", response.status_code)
+
+    def _report(self, stream: httpx.URL, rate: int) -> None:
+        """A viewing is not spoilt by a report that fails."""
+        if (route := _STREAM_ROUTE.fullmatch(stream.path)) and not self._http.is_closed:
+            token = {name: value for name, value in stream.params.items() if name == "token"}
+            url = stream.copy_with(path=f"{route[1]}/reports", params=token)
+            request = {"json": {"rate": rate}, "headers": self._headers_for(url), "timeout": _SECONDS_TO_REPORT}
+            with suppress(RemoteError), exchange(self._http, "POST", url, **request):
+                pass
+
+
+def _as_text(option: str, value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:f}".rstrip("0").rstrip(".")
+    if not isinstance(value, str | int | Fraction):
+        raise OptionError(f"the service takes text or a number as {option}, not {type(value).__name__}")
+    return str(value)
+
+
+def _pieces(file: BinaryIO, size: int, progress: Callable[[float], None] | None) -> Iterator[bytes]:
+    for start in range(0, size, _PIECE_SIZE):
+        stop = min(start + _PIECE_SIZE, size)
+        piece = file.read(stop - start)
+        if len(piece) < stop - start:
+            raise SourceError(f"{file.name} shrank while it was being uploaded")
+        yield piece
+        if progress is not None:
+            progress(stop / size)
