@@ -55,7 +55,8 @@ def test_libavcodec_shows_the_base_layer_as_we_do(packets):
     context = av.CodecContext.create("h264", "r")
     shown = []
     for packet in packets:
-        nals = filter(None, PacketParts.parse(packet.data)[:3])
+        parts = PacketParts.parse(packet.data)
+        nals = filter(None, (parts.sequence_set, parts.picture_set, parts.nal))
         shown += context.decode(av.Packet(b"".join(b"\0\0\0\1" + nal for nal in nals)))
     assert not differing(decoded(packet.cut(0) for packet in packets), [planes_of(frame) for frame in shown])
 

@@ -35,7 +35,7 @@ def test_missing_software_is_named(monkeypatch, fresh_choice, caplog, driver, cu
     monkeypatch.setattr(backends, "_has_driver", lambda: driver)
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: cupy)
     assert ("no NVIDIA driver" in refusal(), "CuPy is not installed" in refusal()) == (not driver, not cupy)
-    with caplog.at_crf(logging.INFO, "fgs"):
+    with caplog.at_level(logging.INFO, "fgs"):
         assert_auto_uses_the_cpu("CuPy" if driver else "driver", warns=False)
     assert load_backend("auto").description in caplog.text
 

@@ -16,7 +16,7 @@ MODES = st.sampled_from(["average", "constant"])
 
 @pytest.fixture(scope="module")
 def index(whole):
-    return fgs.open(whole)
+    return fgs.open(whole)._index
 
 
 @pytest.fixture(scope="module")
