@@ -54,7 +54,7 @@ def code(
     report: Report,
     source: str,
     options: dict[str, Any],
-    levels: list[Any],
+    crfs: list[Any],
     frames: int,
     threads: int,
     backend: BackendName,
@@ -64,7 +64,7 @@ def code(
         _open(source, options),
         replace(library_options(options), backend=backend),
         Path(WORK).read_bytes(),
-        levels,
+        crfs,
         threads=threads,
         on_frame=lambda: report(next(counter) / frames),
     )

@@ -138,13 +138,14 @@ class _Run:
         return result
 
     def code(self, place: list[int], levels: list[Any], frames: int) -> dict[str, Any]:
+        """`levels` are the CRFs, by the name that stored tasks have for them."""
         (self._folder / WORK).write_bytes(self._store.read_ranges(f"{self._work}/{WORK}", [range(*place)]))
         backend = self._job["options"].get("backend", "auto")
         if backend == "auto":
             backend = "cuda" if "gpu" in self._node.settings.queues else "cpu"
         source = self._source()
         result = self._in_child(
-            "code", source=source, levels=levels, frames=frames, threads=self._threads, backend=backend
+            "code", source=source, crfs=levels, frames=frames, threads=self._threads, backend=backend
         )
         self._store.put(f"{self._work}/{self._task['name']}", self._folder / SEGMENT)
         STAGE_FRAMES.labels("code").inc(frames)

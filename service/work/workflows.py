@@ -155,9 +155,9 @@ class _Encode:
             share = (1 - done) * _ROUND_SHARE
             done += share
             for_a_frame, tasks = share / sum(frames[number] for number, _ in todo), []
-            for number, levels in todo:
+            for number, crfs in todo:
                 name = segments[number] = f"segment-{number}-round-{len(rounds)}"
-                arguments = {"place": survey["places"][number], "levels": levels, "frames": frames[number]}
+                arguments = {"place": survey["places"][number], "levels": crfs, "frames": frames[number]}
                 own = for_a_frame * frames[number]
                 tasks.append(Task(stage="code", name=name, arguments=arguments, share=own, ceiling=done))
             coded = zip(todo, self._results(tasks), strict=True)

@@ -59,7 +59,7 @@ def test_a_rate_that_is_just_enough_shows_the_picture(encode, room, end, structu
 
 
 def test_ordinary_video_keeps_its_margin_under_the_minimum_rate():
-    """Its bits halve every six levels. A ceiling that spent the margin would often cost a second round."""
+    """Its bits halve every six QPs. A ceiling that spent the margin would often cost a second round."""
     for base in np.arange(30, STARVED_BASE, 0.25):
         limit = 2 ** (-base / 6) / 0.86
         assert not BaseCeiling(limit, limit).lower(base, lambda level: 2 ** (-level / 6))

@@ -40,8 +40,8 @@ def test_stages_give_the_same_bytes(encode, changing, tmp_path, keywords, least_
     plan = stages.survey(Source(path), REGION, options, work.__setitem__)
     while todo := through_json(stages.next_round(plan, options, through_json(rounds))):
         rounds.append([])
-        for number, levels in reversed(todo):
-            segments[number], outcome = stages.code_segment(Source(path), options, work[number], levels)
+        for number, crfs in reversed(todo):
+            segments[number], outcome = stages.code_segment(Source(path), options, work[number], crfs)
             rounds[-1].append((number, outcome))
     file = io.BytesIO()
     stages.assemble(plan, options, [segments[number] for number in sorted(segments)], file)
@@ -65,9 +65,9 @@ def test_a_job_surveyed_before_levels_were_fitted_still_finishes(tmp_path, monke
         earlier.setattr(SegmentStats, "to_bytes", without_dpb_size)
         plan = stages.survey(Source(path), "off", check_options(preset="fast", level=5), work.__setitem__)
     options = check_options(preset="fast")
-    ((number, levels),) = stages.next_round(plan, options, [])
+    ((number, crfs),) = stages.next_round(plan, options, [])
     with (tmp_path / "out.mp4").open("wb") as file:
-        stages.assemble(plan, options, [stages.code_segment(Source(path), options, work[number], levels)[0]], file)
+        stages.assemble(plan, options, [stages.code_segment(Source(path), options, work[number], crfs)[0]], file)
 
     stream = Stream(tmp_path / "out.mp4")
     assert (stream.faults(), stream.sps["max_dec_frame_buffering"]) == (set(), 6)
@@ -79,12 +79,12 @@ def test_a_job_surveyed_before_levels_were_fitted_still_finishes(tmp_path, monke
 def test_a_source_that_differs_from_the_surveyed_one_is_refused(changing, tmp_path, later):
     options, work = check_options(preset="fast"), {}
     surveyed = write_y4m(tmp_path / "surveyed.y4m", changing[:5], Fraction(30))
-    ((number, levels),) = stages.next_round(
+    ((number, crfs),) = stages.next_round(
         stages.survey(Source(surveyed), "off", options, work.__setitem__), options, []
     )
     with pytest.raises(fgs.SourceError, match="other pictures"):
         stages.code_segment(
-            Source(write_y4m(tmp_path / "other.y4m", changing[later], Fraction(30))), options, work[number], levels
+            Source(write_y4m(tmp_path / "other.y4m", changing[later], Fraction(30))), options, work[number], crfs
         )
 
 

@@ -111,7 +111,7 @@ def test_stages_give_the_bytes_of_the_library(tmp_path, make):
     options, work, segments, rounds = check_options(**settings), {}, {}, []
     plan = stages.survey(Source(path), "off", options, work.__setitem__)
     while todo := stages.next_round(plan, options, rounds):
-        coded = {number: stages.code_segment(Source(path), options, work[number], levels) for number, levels in todo}
+        coded = {number: stages.code_segment(Source(path), options, work[number], crfs) for number, crfs in todo}
         segments |= {number: data for number, (data, _) in coded.items()}
         rounds.append([(number, outcome) for number, (_, outcome) in coded.items()])
     stages.assemble(plan, options, segments.values(), file := io.BytesIO())

@@ -27,7 +27,7 @@ def install(folder):
 
     code_segment = stages.code_segment
 
-    def faulty(source, options, work, levels, **keywords):
+    def faulty(source, options, work, crfs, **keywords):
         name = next(Path("source").iterdir()).name
         ledger = folder / f"{name}.ledger"
         if name.startswith("crash"):
@@ -41,8 +41,8 @@ def install(folder):
             (folder / f"{name}.waiting-{os.getpid()}").touch()
             keywords["on_frame"]()
             time.sleep(0.2)
-        result = code_segment(source, options, work, levels, **keywords)
-        entry = {"task": f"{zlib.crc32(work)} {levels}", "worker": os.getppid(), "backend": options.backend}
+        result = code_segment(source, options, work, crfs, **keywords)
+        entry = {"task": f"{zlib.crc32(work)} {crfs}", "worker": os.getppid(), "backend": options.backend}
         with ledger.open("a") as file:
             file.write(json.dumps(entry) + "\n")
         return result
