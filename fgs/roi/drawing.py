@@ -8,6 +8,7 @@ from typing import BinaryIO, TypeAlias
 import av
 import numpy as np
 
+from fgs.decoder.export import writing_mp4
 from fgs.errors import OptionError
 from fgs.frame import Frame, Plane
 from fgs.roi import FACE, SKIN, RegionMap, Roi, select_video
@@ -120,7 +121,7 @@ def _tile_size(video_format: VideoFormat) -> tuple[int, int]:
 
 
 def _write_video(selection: Selection, video_format: VideoFormat, file: BinaryIO) -> None:
-    with av.open(file, "w", format="mp4") as container:
+    with writing_mp4(file) as (container, _):
         options = {"crf": "20", "preset": "veryfast"}
         stream = container.add_stream("libx264", video_format.frame_rate, options)
         assert isinstance(stream, av.VideoStream)
