@@ -1,6 +1,6 @@
 """Fits the colour constants of the threshold, gaussian, blocks and bayes methods into fgs/roi/fitted.json.
 
-    python tools/fit_roi_colour.py FOLDER
+    python -m tools.fit_roi_colour FOLDER
 
 FOLDER has images/NAME.* and masks/NAME.png, in which skin is white. The stored constants come from the
 32 portraits of the Pratheepan set (Tan, Chan, Yogarajah and Condell, IEEE TII 8(1), 2012).
@@ -18,10 +18,12 @@ from numpy.typing import NDArray
 
 from fgs.frame import Frame
 from fgs.roi import bayes, blocks, fitted, gaussian, threshold
+from fgs.roi.bt601 import as_bt601
 from fgs.roi.grid import CHROMA_MACROBLOCK, block_sums
 from fgs.roi.selection import Mask
 from fgs.source import Source
 from fgs.video_format import MACROBLOCK, Colour
+from tools.roi_constants import write_constants
 
 SAMPLES_PER_PICTURE = 4000
 ACTIVITY_PERCENTILE = 98
@@ -64,13 +66,12 @@ def error(selected: Mask, truth: Mask) -> float:
 
 
 def fit_threshold(portraits: Sequence[Portrait]) -> dict[str, Any]:
-    counts, truth = sampled(
-        portraits,
-        lambda p: (
-            4 * block_sums(threshold.skin_samples(p.frame), CHROMA_MACROBLOCK),
-            p.skin_blocks(MACROBLOCK),
-        ),
-    )
+    def skin_pixels(portrait: Portrait) -> tuple[NDArray[Any], Mask]:
+        frame = portrait.frame
+        _, cb, cr = as_bt601(frame.cb, frame.cb, frame.cr, frame.colour)
+        return 4 * block_sums(threshold.within_limits(cb, cr), CHROMA_MACROBLOCK), portrait.skin_blocks(MACROBLOCK)
+
+    counts, truth = sampled(portraits, skin_pixels)
     return {"min_skin_pixels": min(range(4, 257, 4), key=lambda least: error(counts >= least, truth))}
 
 
@@ -107,10 +108,10 @@ def main() -> None:
         parser.error(f"{folder} has no images folder")
     portraits = load_portraits(folder)
     colours, truth = sampled(portraits, lambda p: (bayes.colours_of(p.frame), p.skin[::2, ::2]))
-    fitted.store("threshold", fit_threshold(portraits))
-    fitted.store("gaussian", fit_gaussian(colours, truth))
-    fitted.store("blocks", fit_blocks(portraits))
-    fitted.store("bayes", bayes.SkinClassifier.train_on_colours(colours, truth, Colour()).to_lists())
+    write_constants("threshold", fit_threshold(portraits))
+    write_constants("gaussian", fit_gaussian(colours, truth))
+    write_constants("blocks", fit_blocks(portraits))
+    write_constants("bayes", bayes.SkinClassifier.train_on_colours(colours, truth, Colour()).to_lists())
     print(f"fitted on {len(portraits)} pictures; wrote {fitted.PATH}")
 
 

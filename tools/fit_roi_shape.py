@@ -1,9 +1,9 @@
 """Fits the gaussian method's projection shares and the silhouette method into fgs/roi/fitted.json.
 
-    python tools/fit_roi_shape.py CLIPS
+    python -m tools.fit_roi_shape CLIPS
 
 CLIPS holds videos and faces.json, which maps file name, then frame number, to boxes [x0, y0, x1, y1].
-Only frames with one face are used. Run fit_roi_colour.py first.
+Only frames with one face are used. Run tools.fit_roi_colour first.
 """
 
 import argparse
@@ -21,8 +21,9 @@ from fgs.roi.block_motion import BLOCK
 from fgs.roi.gaussian import GaussianSkin, ProjectionShares, projected_face
 from fgs.roi.grid import Box
 from fgs.roi.selection import Mask
-from fgs.roi.silhouette import MotionSilhouette, Outline, outline_of, train_associator
+from fgs.roi.silhouette import MotionSilhouette, Outline, outline_of
 from fgs.source import Source
+from tools.roi_constants import write_constants
 
 # The rectangle is placed coarsely, so it is made larger than the typical face.
 RECTANGLE_MARGIN = 1.25
@@ -99,6 +100,16 @@ def fit_silhouette(examples: Sequence[Example]) -> dict[str, Any]:
     }
 
 
+def train_associator(widths: NDArray[np.float64], epochs: int = 200, rate: float = 0.01) -> NDArray[np.float64]:
+    """Trew's section 3.1.4: the delta rule, aiming at 1 for each true vector and −1 for it upside down."""
+    weights = np.zeros(widths.shape[1])
+    for epoch in range(epochs):
+        for vector in widths:
+            for example, target in ((vector, 1), (vector[::-1], -1)):
+                weights += rate / (1 + epoch) * (target - (example * weights).sum()) * example
+    return weights
+
+
 def best_threshold(heads: NDArray[np.float64], others: NDArray[np.float64]) -> float:
     """Above zero, which is the score of any shape that looks the same upside down."""
     choices = [step / 20 for step in range(1, 20)]
@@ -119,8 +130,8 @@ def main() -> None:
     if not (folder / "faces.json").is_file():
         parser.error(f"{folder} has no faces.json")
     examples = list(load_examples(folder))
-    fitted.store("projection", fit_projection(examples))
-    fitted.store("silhouette", fit_silhouette(examples))
+    write_constants("projection", fit_projection(examples))
+    write_constants("silhouette", fit_silhouette(examples))
     print(f"fitted on {len(examples)} frames; wrote {fitted.PATH}")
 
 

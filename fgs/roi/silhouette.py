@@ -75,16 +75,6 @@ def outline_of(silhouette: Mask) -> Outline | None:
     return Outline(widths / widths.max(), axis, int(rows[0]), float(np.sqrt(np.sum(rights - lefts))))
 
 
-def train_associator(widths: NDArray[np.float64], epochs: int = 200, rate: float = 0.01) -> NDArray[np.float64]:
-    """Section 3.1.4: the delta rule, aiming at 1 for each true vector and −1 for it upside down."""
-    weights = np.zeros(widths.shape[1])
-    for epoch in range(epochs):
-        for vector in widths:
-            for example, target in ((vector, 1), (vector[::-1], -1)):
-                weights += rate / (1 + epoch) * (target - (example * weights).sum()) * example
-    return weights
-
-
 class SilhouetteSelector(PictureSelector):
     def __init__(self, video_format: VideoFormat) -> None:
         super().__init__(video_format)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fgs.errors import OptionError
-from fgs.frame import Frame, Plane
+from fgs.frame import Plane
 from fgs.roi import fitted
 from fgs.roi.bt601 import as_bt601
 from fgs.roi.selection import Mask
@@ -15,13 +15,7 @@ CR_RANGE = 133, 173
 _PIXELS_PER_CHROMA_SAMPLE = 4
 
 
-def skin_samples(frame: Frame) -> Mask:
-    """The chroma samples that lie within the paper's limits."""
-    _, cb, cr = as_bt601(frame.cb, frame.cb, frame.cr, frame.colour)
-    return _within_limits(cb, cr)
-
-
-def _within_limits(cb: Plane, cr: Plane) -> Mask:
+def within_limits(cb: Plane, cr: Plane) -> Mask:
     return (cb >= CB_RANGE[0]) & (cb <= CB_RANGE[1]) & (cr >= CR_RANGE[0]) & (cr <= CR_RANGE[1])
 
 
@@ -30,7 +24,7 @@ class ThresholdSelector(TableSelector):
         """`min_skin_pixels` is the paper's T, out of 256. It gives no value, so ours is fitted."""
         y, cb, cr = np.indices((1, 256, 256), np.uint8)
         _, cb, cr = as_bt601(y, cb, cr, video_format.colour)
-        super().__init__(video_format, SkinTable(_within_limits(cb, cr)))
+        super().__init__(video_format, SkinTable(within_limits(cb, cr)))
         if min_skin_pixels is None:
             min_skin_pixels = fitted.constants("threshold")["min_skin_pixels"]
         if not 1 <= min_skin_pixels <= MACROBLOCK**2:

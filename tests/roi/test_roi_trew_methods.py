@@ -6,7 +6,8 @@ from roi_scenes import EYES_AND_MOUTH, FAR_LEFT, FAR_RIGHT, flat, maps_of, paste
 from fgs.frame import Frame
 from fgs.roi.block_motion import coherent_motion
 from fgs.roi.grid import Box
-from fgs.roi.silhouette import FEATURES, train_associator
+from fgs.roi.silhouette import FEATURES
+from tools.fit_roi_shape import train_associator
 
 
 def texture(seed):
