@@ -16,20 +16,26 @@ PIP_INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 install_with = $(PIP_INSTALL) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
 	--reinstall-package fgs --editable ".[$(1)]" || $(PIP_INSTALL) --editable ".[$(1)]"
 
+RELEASE := e394d5d
+QUICK_TESTS := tests/format/test_stored_videos.py tests/format/test_versions.py tests/docs/test_library_manual.py \
+	$(patsubst %,tests/codec/test_%.py,base_layer cuts numpy_twin public_surface reconstruction stages)
+
 export DENO_NO_UPDATE_CHECK := 1
 
-.PHONY: help demo install lint test clean
+.PHONY: help demo install lint quick test long clean
 .NOTPARALLEL:
 
 help:
 	@echo "make demo     encode a clip, measure it at three rates, and leave the player running"
 	@echo "make test     lint, check types, check the C core, run the tests"
+	@echo "make quick    lint, check types, and test the codec's core, in under two minutes"
+	@echo "make long     check that jobs which the release began still finish"
 	@echo "make lint     only lint and check types"
 	@echo "make install  only install into $(VENV), with the development tools"
 	@echo "make clean    remove $(VENV) and what was built"
 
 demo: $(VENV)/demo.installed
-	$(BIN)/python tools/demo.py
+	$(BIN)/python -m tools.demo
 
 install: $(VENV)/dev.installed
 
@@ -44,10 +50,23 @@ lint: install
 	$(BIN)/hadolint docker/Dockerfile
 	$(BIN)/check-jsonschema --quiet --builtin-schema compose-spec docker/compose.yaml
 
+quick: lint
+	$(BIN)/pytest -q -n 2 --dist loadfile $(QUICK_TESTS)
+
 test: lint
 	$(MAKE) -C tests/core VENV="$(abspath $(VENV))"
 	$(if $(shell command -v clang),$(MAKE) -j2 -C tests/fuzz VENV="$(abspath $(VENV))",@echo "fuzzing is skipped: it needs clang")
 	$(BIN)/pytest -n 2 --dist loadfile -rs
+
+long: install build/release/installed
+	RELEASE_FOLDER="$(abspath build/release)" $(BIN)/pytest tests/service/long_upgrade.py
+
+build/release/installed:
+	rm -rf $(@D) && mkdir -p $(@D)
+	git archive $(RELEASE) | tar -x -C $(@D)
+	$(PYTHON) -m venv $(@D)/.venv
+	$(@D)/.venv/bin/pip install --quiet --disable-pip-version-check ./$(@D)
+	touch $@
 
 clean:
 	rm -rf $(VENV) $(EXTENSION) service/web/decoder.wasm build dist fgs.egg-info
