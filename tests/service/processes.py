@@ -29,6 +29,7 @@ def wait_for(condition: Callable[[], T | None], explanation: Callable[[], object
 class Process:
     """Processes with the same folder have the same data folder. Settings are environment variables."""
 
+    python = sys.executable
     program: tuple[str, ...] = "-m", "fgs"
 
     def __init__(self, folder: Path, command: str, *arguments: str, **settings: str) -> None:
@@ -40,7 +41,7 @@ class Process:
         self._log = folder / f"{command}-{time.monotonic_ns()}.log"
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
-                [sys.executable, *self.program, command, "--data-dir", self.data, *arguments],
+                [self.python, *self.program, command, "--data-dir", self.data, *arguments],
                 cwd=folder,
                 env=inherited | {"FGS_ENCODE_THREADS": "1"} | settings,
                 stdout=log,
