@@ -1,10 +1,14 @@
 """What goes to stderr: errors and warnings, and for a person at a terminal, progress bars and a closing summary."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from fgs.cli.signals import raise_if_stopped
+
+_STEPS = 1000
+_LINE_UP, _ERASE_LINE = "\x1b[A", "\r\x1b[K"
 
 
 @contextmanager
@@ -14,19 +18,28 @@ def progress_bar(verb: str) -> Iterator[Callable[[float | None], None]]:
         yield lambda _: raise_if_stopped()
         return
 
-    from rich.console import Console
-    from rich.progress import Progress, TimeElapsedColumn
+    import click  # Not before `main` handles Ctrl-C.
 
-    columns = *Progress.get_default_columns(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(verb, total=None)
+    began = time.monotonic()
+    bar = click.progressbar(
+        range(_STEPS),
+        label=verb,
+        file=sys.stderr,
+        width=24,
+        item_show_func=lambda _: f"({time.monotonic() - began:.0f} s so far)",
+        update_min_steps=0,
+    )
 
-        def report(fraction: float | None) -> None:
-            raise_if_stopped()
-            if fraction is not None:
-                bar.update(task, total=1, completed=fraction)
+    def report(fraction: float | None) -> None:
+        raise_if_stopped()
+        bar.update(0 if fraction is None else int(fraction * _STEPS) - bar.pos)
 
-        yield report
+    try:
+        with bar:
+            yield report
+    finally:
+        with suppress(OSError):
+            print(_LINE_UP + _ERASE_LINE, end="", file=sys.stderr, flush=True)
 
 
 def summarise(line: str) -> None:
@@ -36,7 +49,8 @@ def summarise(line: str) -> None:
 
 def say(message: str) -> None:
     with suppress(OSError):
-        print(f"fgs: {printable(message)}", file=sys.stderr, flush=True)
+        over_bar = _ERASE_LINE if _is_watched() else ""
+        print(f"{over_bar}fgs: {printable(message)}", file=sys.stderr, flush=True)
 
 
 def printable(text: str) -> str:
