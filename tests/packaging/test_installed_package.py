@@ -46,9 +46,10 @@ def checkout(tmp_path, monkeypatch):
     return copy
 
 
-def built(checkout, kind):
-    run(sys.executable, "-m", "build", "--no-isolation", f"--{kind}", checkout)
-    (archive,) = (checkout / "dist").iterdir()
+def wheel_from_sdist(checkout):
+    """`build` makes the sdist, and the wheel from that alone, as pip would."""
+    run(sys.executable, "-m", "build", "--no-isolation", checkout)
+    (archive,) = (checkout / "dist").glob("*.whl")
     return shutil.move(archive, Path.cwd())
 
 
@@ -76,10 +77,9 @@ def shipped_files(folder):
     return {path for path in found if path.suffix not in (".pyc", ".so")}
 
 
-@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
-def test_an_install_works_outside_the_checkout(checkout, tmp_path, carphone, kind):
-    requirement = git_url(checkout) if kind == "git" else built(checkout, kind)
-    packages = install(requirement, tmp_path / "venv")
+@pytest.mark.parametrize("requirement_for", [wheel_from_sdist, git_url])
+def test_an_install_works_outside_the_checkout(checkout, tmp_path, carphone, requirement_for):
+    packages = install(requirement_for(checkout), tmp_path / "venv")
     assert {path.name for path in packages.iterdir() if not path.suffix} == {"fgs"}
     for name, place in INSTALLED_AS.items():
         assert not shipped_files(checkout / name) - shipped_files(packages / place)
