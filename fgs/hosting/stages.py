@@ -37,6 +37,8 @@ from fgs.options.encoding import Options
 from fgs.roi.given import RECTANGLE_PREFIX
 from fgs.runtime.tasks import TaskPool, thread_count
 from fgs.source import Source as Source
+from fgs.source.files import Arriving as Arriving
+from fgs.source.subtitles import Subtitles as Subtitles
 
 Numbered: TypeAlias = Sequence[tuple[int, Sequence[Any]]]
 """Segment numbers, each with its CRFs or its outcome."""

@@ -9,6 +9,7 @@ import av
 from fgs.source.geometry import Framing
 from fgs.source.salvage import Damage
 from fgs.source.sound_spans import SoundSpans
+from fgs.source.subtitles import Subtitles
 
 
 class Medium(ABC):
@@ -42,3 +43,7 @@ class Medium(ABC):
     def sound(self, damage: Damage, near: float | None = None) -> Iterator[av.AudioFrame]:
         """Likewise."""
         return iter(())
+
+    def subtitles(self) -> list[Subtitles]:
+        """With its own timestamps."""
+        return []

@@ -22,14 +22,16 @@ from fgs.frame import Frame
 from fgs.options.reading import AS_IT_IS, Reading
 from fgs.runtime.files import StrPath
 from fgs.source.arrays import Arrays, Pictures
+from fgs.source.byte_spans import ByteSpan, Positions
 from fgs.source.conversion import Converter, format_for
-from fgs.source.files import SourceFile
+from fgs.source.files import Arriving, SourceFile
 from fgs.source.filters import deinterlaced
 from fgs.source.geometry import Orientation
 from fgs.source.medium import Medium
 from fgs.source.recording import Recording
 from fgs.source.salvage import Damage
 from fgs.source.sound import Samples, Sound
+from fgs.source.subtitles import Subtitles
 from fgs.source.timing import SOUND_OVERHANG, Clock, Shown, repeated, resampled, stamp_of, trimmed
 from fgs.source.tone_mapping import HDR_TRANSFERS
 
@@ -46,7 +48,12 @@ class Source:
     """It can be read from the start any number of times. Each `Notice` comes once."""
 
     def __init__(
-        self, source: Input, reading: Reading = AS_IT_IS, *, frames: int | None = None, scratch: Path | None = None
+        self,
+        source: Input | Arriving,
+        reading: Reading = AS_IT_IS,
+        *,
+        frames: int | None = None,
+        scratch: Path | None = None,
     ) -> None:
         """What cannot be read twice is copied to a temporary file in `scratch`."""
         self.reading = reading = replace(reading, frames=frames or reading.frames)
@@ -70,20 +77,26 @@ class Source:
         """The source's own timestamp for each frame given so far, for `frames_at`."""
         self.end = Fraction(0)
         """When the last frame given so far gives way."""
+        self._positions = Positions()
+        self._zero = Fraction(0)
+        """The source's own timestamp of time zero."""
 
     def frames(self) -> Generator[Frame, None, None]:
         """The pictures in display order. Times start at zero and always rise."""
         damage, clock = Damage(), Clock(self._medium, self._first_stamp or Fraction(0))
         converter = Converter(self.format, self._orientation)
         self.stamps = stamps = array("d")
+        self._positions = positions = Positions()
         zero, previous, planes = None, None, []
         with self._explaining():
             self._medium.find_late_tracks()
             self._tell(self._medium.video_notice)
-            timed = clock.timed(deinterlaced(self._medium.pictures(damage, self._seek_stamp())), damage)
+            pictures = positions.noting_keyframes(self._medium.pictures(damage, self._seek_stamp()))
+            timed = clock.timed(deinterlaced(pictures), damage)
             for picture, time, end in self._chosen(timed):
                 zero = time if zero is None else zero
                 stamps.append(math.nan if picture.time is None else picture.time)
+                positions.add_frame(picture)
                 if kind := HDR_TRANSFERS.get(picture.color_trc):
                     self._tell(f"{self.name} is HDR ({kind}), and is tone-mapped to standard BT.709")
                 if picture is not previous:
@@ -95,6 +108,7 @@ class Source:
                     f"{self.name} has no picture in the time asked for; its last is at {damage.now:.2f} s"
                 )
             self._tell_of(damage)
+            self._zero = clock.epochs[0].origin + zero
             if self._medium.has_sound:
                 # The sound of the last pictures may lie after later ones, and after a restart of their clock.
                 beyond = zero + self.end + _TIMED_BEYOND
@@ -111,6 +125,15 @@ class Source:
             yield from self._frames_taken_from(wanted)
             if wanted and self._medium.find_late_tracks():
                 yield from self._frames_taken_from(wanted)
+
+    def byte_span(self, frames: slice) -> ByteSpan:
+        """What `frames_at` reads for those frames, which must have been given."""
+        return self._positions.span(frames, self.stamps[frames.start])
+
+    def subtitles(self) -> list[Subtitles]:
+        """Its tracks of text, in step with the frames, which must have been read."""
+        with self._explaining():
+            return [each.within(float(self._zero), float(self.end)) for each in self._medium.subtitles()]
 
     def sound_format(self) -> SoundFormat | None:
         """The frames must have been read."""
@@ -183,9 +206,9 @@ class Source:
             raise SourceError(f"{self.name} cannot be read as video: {error.strerror}") from error
 
 
-def _medium_of(source: Input, reading: Reading, scratch: Path | None) -> Medium:
-    if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
-        return Recording(SourceFile(cast("StrPath | IO[bytes]", source), scratch), reading)
+def _medium_of(source: Input | Arriving, reading: Reading, scratch: Path | None) -> Medium:
+    if isinstance(source, str | os.PathLike | Arriving) or hasattr(source, "read"):
+        return Recording(SourceFile(cast("StrPath | IO[bytes] | Arriving", source), scratch), reading)
     if isinstance(source, bytes) or not isinstance(source, Iterable):
         raise SourceError(f"a source is a path, a binary stream or pictures, not {type(source).__name__}")
     return Arrays(source, reading, scratch)

@@ -17,6 +17,7 @@ from av.video.stream import VideoStream
 
 from fgs.errors import SourceError
 from fgs.options.reading import HIGHEST_FPS, LOWEST_FPS, Reading, standard_rate
+from fgs.source.byte_spans import FIRST_SEEK_MARGIN
 from fgs.source.decoders import check_size, decoder_for
 from fgs.source.description import crop_of
 from fgs.source.extent import Extent, is_streamed_avi, span_of
@@ -26,13 +27,14 @@ from fgs.source.medium import Medium
 from fgs.source.opening import Opener, given_frame_rate, has_video, why_no_video
 from fgs.source.salvage import Damage, Packet, decoded, is_read_failure, packets_of, past_joints
 from fgs.source.sound_spans import SoundSpans
+from fgs.source.subtitles import Subtitles, read_subtitles
 from fgs.source.tracks import OPENING_PICTURES, Track, main_video, positions_in, tracks_of, videos_of
 
 Packets: TypeAlias = Iterator[tuple[int, Packet]]
 """Each with its position in the file."""
 
 _RATE_TOLERANCE = 0.2
-_SEEK_MARGINS = 0.1, 4, 32
+_SEEK_MARGINS = FIRST_SEEK_MARGIN, 4, 32
 """In seconds. A seek can land after the picture that it aims for."""
 _SOUND_SEEK_MARGIN = 2
 _BUNDLED_SAMPLES = 1024
@@ -137,6 +139,10 @@ class Recording(Medium):
                     else:
                         yield from decoded(stream.codec_context, packet, stream.time_base, damage)
                 stream.codec_context.flush_buffers()
+
+    def subtitles(self) -> list[Subtitles]:
+        with self._open() as container:
+            return read_subtitles(container)
 
     def _pictures(self, damage: Damage, seek: float | None) -> Generator[av.VideoFrame, None, None]:
         track = self._tracks.video
