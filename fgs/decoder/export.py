@@ -18,6 +18,7 @@ from fgs.frame import Frame
 from fgs.runtime.tasks import thread_count
 
 if TYPE_CHECKING:
+    from av import VideoCodecContext, VideoFrame
     from av.container import InputContainer, OutputContainer
 
     from fgs.video import Video
@@ -53,7 +54,6 @@ def write_y4m(video: "Video", file: BinaryIO, threads: int | None = None, progre
 def write_mp4(video: "Video", file: BinaryIO, threads: int | None = None, progress: Progress | None = None) -> None:
     """A second, finely quantised encode that keeps the times, the colour tags, the aspect and the sound."""
     import av  # Slow to load, and Y4M does without it.
-    from av.video.reformatter import ColorRange
 
     threads = thread_count(threads)
     frames = _reported(video, threads, progress)
@@ -62,17 +62,12 @@ def write_mp4(video: "Video", file: BinaryIO, threads: int | None = None, progre
     with _sound_of(video) as original, writing_mp4(file) as (container, flush):
         stream = container.add_stream("libx264", video.frame_rate, dict(_X264_OPTIONS))
         assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height = video.width, video.height
         context = stream.codec_context
+        describe_pictures(context, video, first)
         stream.time_base = context.time_base = Fraction(1, timescale)
         context.thread_count = threads
         # With reordered pictures, the muxer misjudges the length of a video whose times are uneven.
         context.max_b_frames = 0
-        context.sample_aspect_ratio = video.pixel_aspect
-        context.color_range = ColorRange.MPEG
-        context.color_primaries = first.colour.primaries
-        context.color_trc = first.colour.transfer
-        context.colorspace = first.colour.matrix
         durations: dict[int | None, int] = {}
         sound_copy = container.add_stream_from_template(original.streams.audio[0]) if original else None
         sound = (packet for packet in original.demux(audio=0) if packet.size) if original else iter(())
@@ -91,8 +86,7 @@ def write_mp4(video: "Video", file: BinaryIO, threads: int | None = None, progre
                 container.mux(packet)
 
         for frame, start, stop in _spans(chain([first], frames), video.duration, timescale):
-            samples = np.concatenate([plane.ravel() for plane in frame.planes])
-            picture = av.VideoFrame.from_ndarray(samples.reshape(-1, frame.width), format="yuv420p")
+            picture = as_picture(frame)
             picture.pts, picture.time_base = start, Fraction(1, timescale)
             durations[start] = stop - start
             mux(picture)
@@ -100,6 +94,24 @@ def write_mp4(video: "Video", file: BinaryIO, threads: int | None = None, progre
             flush()
         mux(None)
         copy_sound(math.inf)
+
+
+def describe_pictures(encoder: "VideoCodecContext", video: "Video", first: Frame) -> None:
+    from av.video.reformatter import ColorRange
+
+    encoder.width, encoder.height, encoder.pix_fmt = video.width, video.height, "yuv420p"
+    encoder.sample_aspect_ratio = video.pixel_aspect
+    encoder.color_range = ColorRange.MPEG
+    encoder.color_primaries = first.colour.primaries
+    encoder.color_trc = first.colour.transfer
+    encoder.colorspace = first.colour.matrix
+
+
+def as_picture(frame: Frame) -> "VideoFrame":
+    import av
+
+    samples = np.concatenate([plane.ravel() for plane in frame.planes])
+    return av.VideoFrame.from_ndarray(samples.reshape(-1, frame.width), format="yuv420p")
 
 
 @contextmanager

@@ -85,7 +85,7 @@ class StoredIndex:
         return math.ceil(8 * self.least_size / self.seconds)
 
     @cached_property
-    def _track(self) -> Track:
+    def track(self) -> Track:
         return read_track(find(self.head, b"moov"))
 
     @cached_property
@@ -106,10 +106,16 @@ class StoredIndex:
         if first >= stop:
             raise OptionError(f"the start {start:g} is past the end of the video, which lasts {ends[-1]:g} seconds")
         segments = self.segments[first:stop]
-        origin = self._track.origin_at(int(segments["start"][0]))
+        origin = self.track.origin_at(int(segments["start"][0]))
         head = clipped_head(self.head, origin, int(segments["duration"].sum()))
         kept = self.kept[:, first:stop]
         return replace(self, head=head, segments=segments, kept=kept, origin=origin if first else None)
+
+    def segment(self, number: int) -> "StoredIndex":
+        """That one alone, at the times that it has in the whole."""
+        own = slice(number, number + 1)
+        head = clipped_head(self.head, Origin(), int(self.segments["duration"][number]))
+        return replace(self, head=head, segments=self.segments[own], kept=self.kept[:, own])
 
     def base(self) -> "Cut":
         return Cut(self, self.kept[0])
