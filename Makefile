@@ -42,7 +42,7 @@ install: $(VENV)/dev.installed
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy fgs gpu service benchmarks tools
+	$(BIN)/mypy fgs gpu service benchmarks tools examples
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/deno fmt --check --quiet
 	$(BIN)/deno lint --quiet

@@ -7,14 +7,16 @@ import sqlalchemy as sa
 
 from fgs import Error
 
+DATABASE_OUTAGES = sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.InternalError, sa.exc.TimeoutError
+"""Postgres gives an InternalError while it is read-only, as in a failover, and when it ends an idle transaction."""
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Missing(Error):
     """No such thing, or none that this owner may see."""
 
-    def __init__(self, kind: str, identifier: str) -> None:
-        super().__init__(f"there is no {kind} with the id {identifier!r:.80}")
+    def __init__(self, kind: str, identifier: str, by: str = "id") -> None:
+        super().__init__(f"there is no {kind} with the {by} {identifier!r:.80}")
 
 
 class Conflict(Error):
@@ -38,7 +40,9 @@ class Fault(StrEnum):
     INPUT = "input"
     """The source or the options. Another try would end the same."""
     PASSING = "passing"
-    """The server's surroundings. The task is tried again."""
+    """A kill, a full disk or a lost file, which the job itself may cause. The task is tried a few times more."""
+    OUTAGE = "outage"
+    """Of the storage or the database. The task is tried until that is over."""
     SERVER = "server"
     """A crash or a hang. The job fails, and keeps its source."""
 
@@ -60,6 +64,6 @@ def outage_behind(error: BaseException) -> Unavailable | None:
             return Unavailable(f"the storage is not available ({error.strerror})")
         case sa.exc.DBAPIError(orig=cause) if getattr(cause, "sqlite_errorname", "") == "SQLITE_FULL":
             return DiskFull()
-        case sa.exc.OperationalError() | sa.exc.InterfaceError() | sa.exc.TimeoutError():
+        case _ if isinstance(error, DATABASE_OUTAGES):
             return Unavailable("the database is not available")
     return None

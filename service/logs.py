@@ -12,7 +12,7 @@ from types import MappingProxyType
 from .settings import Settings
 
 _CONTEXT: ContextVar[Mapping[str, object]] = ContextVar("log_context", default=MappingProxyType({}))
-_LIBRARIES = ("alembic", "dbos", "uvicorn")
+_LIBRARIES = ("alembic", "dbos", "httpcore", "httpx", "uvicorn")
 
 
 @contextmanager

@@ -12,6 +12,8 @@ FIRST_BYTE_SECONDS = Histogram(
 SENT_BYTES = Counter("fgs_http_sent_bytes", "Of response bodies.", ["route"], registry=REGISTRY)
 RECEIVED_BYTES = Counter("fgs_upload_bytes", "Of uploads.", registry=REGISTRY)
 READ_BYTES = Counter("fgs_storage_read_bytes", "Read from storage in ranges, as streams are.", registry=REGISTRY)
+SOURCE_BYTES = Counter("fgs_source_read_bytes", "Of sources, fetched from storage.", registry=REGISTRY)
+WEBHOOKS = Counter("fgs_webhooks", "Attempts to deliver one.", ["outcome"], registry=REGISTRY)
 
 STAGE_SECONDS = Histogram(
     "fgs_stage_seconds",
@@ -26,3 +28,5 @@ RECOVERED = Counter("fgs_recovered_workflows", "Jobs and tasks taken back from l
 
 VIDEOS = Gauge("fgs_videos", "In the whole service.", ["state"], registry=REGISTRY)
 WORKERS = Gauge("fgs_workers", "Alive in the whole service.", ["queue"], registry=REGISTRY)
+RENDER_BYTES = Gauge("fgs_render_cache_bytes", "In the whole service.", registry=REGISTRY)
+WAITING_WEBHOOKS = Gauge("fgs_waiting_webhooks", "Not delivered yet, in the whole service.", registry=REGISTRY)

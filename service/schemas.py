@@ -23,6 +23,11 @@ class Info(BaseModel):
     base_rate: int = Field(description="The lowest rate that it can be cut to.")
 
 
+class Captions(BaseModel):
+    language: str = Field(description="A BCP 47 tag, such as en or pt-BR.")
+    label: str | None = Field(description="What a menu should call them, if more than the language.")
+
+
 class Video(BaseModel):
     id: str
     name: str | None
@@ -36,6 +41,7 @@ class Video(BaseModel):
     warnings: list[str] = Field(description="What of the source could not be kept as it was.")
     batch: str | None = Field(description="The id of its batch, if it is in one.")
     info: Info | None = Field(description="There once the video is ready.")
+    captions: list[Captions] = Field(description="Each is at /v1/videos/{id}/captions/{language}.")
 
 
 class VideoPage(BaseModel):
@@ -47,16 +53,38 @@ class Upload(BaseModel):
     id: str
     name: str | None
     size: int
-    expires_at: datetime = Field(description="It is removed then, unless a batch has taken it.")
+    received: int = Field(description="It is finished when this is its size.")
+    metadata: str | None = Field(description="The Upload-Metadata that it was created with, by tus.")
+    expires_at: datetime = Field(description="It is removed then, unless a video or a batch has taken it.")
 
 
-class Batch(BaseModel):
+class UploadPage(BaseModel):
+    items: list[Upload] = Field(description="Newest first.")
+    next: str | None = Field(description="The cursor of the next page, if there is one.")
+
+
+class UploadLink(BaseModel):
+    url: str = Field(description="Takes the file by PUT or POST, and is also an endpoint of tus.")
+    video: str = Field(description="The id that the video will have.")
+    max_bytes: int
+    expires_at: datetime
+
+
+class BatchSummary(BaseModel):
     id: str
     state: Literal["queued", "encoding", "finished"]
     progress: float = Field(ge=0, le=1)
     counts: dict[State, int]
     created_at: datetime
+
+
+class Batch(BatchSummary):
     items: list[Video] = Field(description="In the order submitted, without those deleted since.")
+
+
+class BatchPage(BaseModel):
+    items: list[BatchSummary] = Field(description="Newest first.")
+    next: str | None = Field(description="The cursor of the next page, if there is one.")
 
 
 class CutPoint(BaseModel):
@@ -81,11 +109,19 @@ class Manifest(Info):
     segments: list[Segment]
 
 
+class CaptionsLink(Captions):
+    url: str
+
+
 class Link(BaseModel):
     url: str = Field(description="Of the stream.")
     manifest_url: str
     preview_url: str
     reports_url: str
+    hls_url: str
+    thumbnail_url: str
+    storyboard_url: str
+    captions: list[CaptionsLink] = Field(description="Those that the video has now. The token opens later ones too.")
     token: str
     max_rate: int | None
     expires_at: datetime

@@ -2,7 +2,10 @@
 
 import ipaddress
 import logging
+import math
+import signal
 import socket
+import time
 from contextlib import ExitStack, closing
 from types import FrameType
 
@@ -20,13 +23,24 @@ _log = logging.getLogger(__name__)
 
 
 class _Server(uvicorn.Server):
+    """uvicorn stops listening at a signal. This goes on for a while, so that a load balancer sees /readyz say why."""
+
     def __init__(self, config: uvicorn.Config, node: Node) -> None:
         super().__init__(config)
         self._node = node
+        self._drained_at = self._deadline = math.inf
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        if self._node.stopping.is_set():
+            super().handle_exit(sig, frame)
+            return
+        self._drained_at = time.monotonic() + (self._node.settings.drain_seconds if sig == signal.SIGTERM else 0)
+        self._deadline = max(time.monotonic() + self._node.settings.shutdown_seconds, self._drained_at)
         self._node.stopping.set()
-        super().handle_exit(sig, frame)
+
+    async def on_tick(self, counter: int) -> bool:
+        is_over = time.monotonic() >= (self._deadline if self.server_state.tasks else self._drained_at)
+        return await super().on_tick(counter) or is_over
 
 
 def run_server(settings: Settings) -> None:
@@ -51,7 +65,7 @@ def run_server(settings: Settings) -> None:
             server_header=False,
             ws="none",
             lifespan="off",
-            timeout_graceful_shutdown=round(settings.shutdown_seconds),
+            timeout_graceful_shutdown=0,
         )
         server = _Server(config, node)
         # Once it has stopped, uvicorn sends the signal again. That is a normal end, not an error.

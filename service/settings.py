@@ -1,10 +1,20 @@
 """Settings come from the command line first, then from FGS_* environment variables. docs/deployment.md has them all."""
 
+import base64
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
-from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, SecretStr, ValidationError, field_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from fgs import OptionError
@@ -13,7 +23,12 @@ from fgs.hosting.options import MAX_PIXELS, MAX_THREADS, thread_count
 QueueName: TypeAlias = Literal["cpu", "gpu"]
 
 _NAMED_KEY = re.compile(r"[\w.@-]{1,64}:[!-9;-~]{16,}", re.ASCII)
-_SECRETS = ("api_keys", "link_secret", "database_url", "s3_secret_access_key")
+_WEBHOOK = re.compile(
+    r"(?:(?P<owner>[\w.@-]{0,64}):)?whsec_(?P<secret>[A-Za-z0-9+/]{32,86})={0,2}:(?P<url>https?://[^\s/?#]\S*)",
+    re.ASCII,
+)
+_BACK_OFF = 3
+_SECRETS = ("api_keys", "webhooks", "link_secret", "database_url", "s3_secret_access_key")
 
 
 def _split(value: object) -> object:
@@ -25,6 +40,19 @@ def _split(value: object) -> object:
 _COMMAS = BeforeValidator(_split)
 
 
+class Webhook(NamedTuple):
+    owner: str
+    secret: bytes
+    url: str
+
+    @staticmethod
+    def parse(entry: SecretStr) -> "Webhook":
+        parts = _WEBHOOK.fullmatch(entry.get_secret_value())
+        if parts is None or len(parts["secret"]) % 4 == 1:
+            raise ValueError("write NAME:SECRET:URL, with a secret of whsec_ and then 24 to 64 bytes in base64")
+        return Webhook(parts["owner"] or "", base64.b64decode(parts["secret"] + "=="), parts["url"])
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="FGS_", env_ignore_empty=True, frozen=True, allow_inf_nan=False)
 
@@ -34,22 +62,27 @@ class Settings(BaseSettings):
     public_url: str | None = Field(default=None, pattern=r"^https?://[^\s?#]+$")
     log_format: Literal["auto", "json", "text"] = "auto"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    drain_seconds: float = Field(default=1, ge=0)
     shutdown_seconds: float = Field(default=5, ge=0)
 
     data_dir: Path = Path("fgs-data")
     database_url: SecretStr | None = None
+    database_idle_seconds: PositiveFloat = 20
     storage_url: str | None = Field(default=None, pattern=r"^s3://[^/]+")
     s3_endpoint: str | None = Field(default=None, pattern=r"^https?://")
     s3_region: str = "us-east-1"
     s3_access_key_id: str | None = None
     s3_secret_access_key: SecretStr | None = None
     s3_use_role: bool = False
+    s3_idle_seconds: PositiveFloat = 30
 
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode, _COMMAS] = ()
     no_auth: bool = False
     link_secret: SecretStr | None = Field(default=None, min_length=16)
     cors_origins: Annotated[tuple[str, ...], NoDecode, _COMMAS] = ()
     cache_seconds: int = Field(default=3600, ge=0)
+    webhooks: Annotated[tuple[SecretStr, ...], NoDecode, _COMMAS] = ()
+    webhook_timeout_seconds: PositiveFloat = 15
 
     max_upload_bytes: PositiveInt = 64 << 30
     max_pixels: PositiveInt = MAX_PIXELS
@@ -60,6 +93,7 @@ class Settings(BaseSettings):
     upload_idle_seconds: PositiveFloat = 120
     upload_keep_seconds: float = Field(default=24 * 3600, gt=0, le=1e9)
     preview_keep_seconds: PositiveFloat = 3600
+    render_cache_bytes: PositiveInt = 10 << 30
 
     queues: Annotated[tuple[QueueName, ...], NoDecode, _COMMAS] = ("cpu",)
     worker_tasks: PositiveInt = 2
@@ -80,6 +114,22 @@ class Settings(BaseSettings):
         if len({entry.partition(":")[2] for entry in entries}) < len(entries):
             raise ValueError("a key is listed twice")
         return keys
+
+    @field_validator("webhooks")
+    @classmethod
+    def _check_webhooks(cls, entries: tuple[SecretStr, ...], info: ValidationInfo) -> tuple[SecretStr, ...]:
+        owners = [Webhook.parse(entry).owner for entry in entries]
+        if len(set(owners)) < len(owners):
+            raise ValueError("a name is listed twice")
+        names = {key.get_secret_value().partition(":")[0] for key in info.data.get("api_keys", ())}
+        if names and (unknown := set(owners) - names):
+            raise ValueError(f"no API key has the name {min(unknown)!r}")
+        return entries
+
+
+def back_off(first: float, attempts: int, longest: float) -> float:
+    """The wait after so many tries that failed."""
+    return float(min(first * _BACK_OFF ** min(attempts - 1, 30), max(longest, first)))
 
 
 def load_settings(**given: Any) -> Settings:

@@ -9,6 +9,7 @@ import ipaddress
 import re
 from dataclasses import dataclass
 from http import HTTPStatus
+from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, QueryParams
 from starlette.middleware.cors import CORSMiddleware
@@ -17,12 +18,19 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from ..settings import Settings
 from .links import Grant, Signer
 from .problems import Refusal, problem
+from .proxy import route_path
 
 _HOST = re.compile(r"(?:\[(?P<ipv6>[0-9a-f:.]+)\]|(?P<name>[^:]+))(?::[0-9]+)?")
 _OPEN_TO_ALL = re.compile(r"/|/docs|/openapi\.json|/web/.*")
 _PROBES = ("/healthz", "/readyz")
-_OPEN_TO_LINKS = re.compile(r"/v1/videos/(?P<id>[0-9a-f]{32})/(stream|preview|manifest|reports)")
-_EXPOSED = ("Accept-Ranges", "Content-Disposition", "Content-Range", "ETag", "Location", "Retry-After", "X-Request-Id")
+_OPEN_TO_LINKS = re.compile(r"/v1/videos/(?P<id>[0-9a-f]{32})/(?P<route>.+)")
+_READ_BY_LINKS = re.compile(r"stream|preview|manifest|thumbnail|storyboard(/.+)?|captions/.+|hls\.m3u8|hls/.+")
+UPLOAD_LINK = re.compile(r"/v1/upload-links/(?P<token>[^/]+)")
+_EXPOSED = (
+    *("Accept-Ranges", "Content-Disposition", "Content-Range", "ETag", "Location", "Retry-After", "X-Request-Id"),
+    *("Tus-Extension", "Tus-Max-Size", "Tus-Resumable", "Tus-Version"),
+    *("Upload-Expires", "Upload-Length", "Upload-Metadata", "Upload-Offset"),
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,10 @@ class Caller:
     owner: str | None
     """The name of a key; "" where there are no keys, and None for the holder of a link."""
     grant: Grant | None = None
+
+    @property
+    def max_rate(self) -> int | None:
+        return self.grant.max_rate if self.grant else None
 
 
 class Access:
@@ -41,13 +53,18 @@ class Access:
         # Looking up a digest takes a time that says nothing about the key.
         self._owners = {_digest(key): name for name, _, key in entries}
         self._origins = [origin.lower().rstrip("/") for origin in settings.cors_origins]
-        self._public_host = (settings.public_url or "//").lower().split("/")[2]
+        public = urlsplit((settings.public_url or "").lower())
+        self._public_name = public.hostname
+        # A browser leaves a scheme's usual port out of its Origin.
+        usual_port = ":443" if public.scheme == "https" else ":80"
+        self._own_origins = [f"{public.scheme}://{public.netloc.removesuffix(usual_port)}"] if public.netloc else []
         self._for_any_site = _with_cors(self._admit, ["*"])
         self._for_listed_sites = _with_cors(self._admit, self._origins) if self._origins else self._admit
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         # Other sites embed the player, and a link is all the permission that they need.
-        is_embeddable = scope["path"].startswith("/web/") or _link_of(scope) is not None
+        path = route_path(scope)
+        is_embeddable = path.startswith("/web/") or UPLOAD_LINK.match(path) or _link_of(scope)
         await (self._for_any_site if is_embeddable else self._for_listed_sites)(scope, receive, send)
 
     async def _admit(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -61,7 +78,9 @@ class Access:
     def _identify(self, scope: Scope) -> Caller | None:
         if link := _link_of(scope):
             return Caller(None, self._signer.verify(*link))
-        headers, path = Headers(scope=scope), scope["path"]
+        headers, path = Headers(scope=scope), route_path(scope)
+        if upload := UPLOAD_LINK.match(path):
+            return Caller(None, self._signer.verify_upload(upload["token"]))
         if not self._owners:
             self._check_host(headers)
             if not path.startswith("/web/"):
@@ -79,14 +98,13 @@ class Access:
 
     def _check_host(self, headers: Headers) -> None:
         host = headers.get("host", "").lower()
-        is_public = bool(host) and host == self._public_host
-        if self._loopback_name is not None and not is_public and not _names_loopback(host, self._loopback_name):
-            detail = f"the Host {host!r:.80} is not this machine; use localhost or a loopback address"
+        if self._loopback_name is not None and not _is_own(host, self._loopback_name.lower(), self._public_name):
+            detail = f"the Host {host!r:.80} is not this machine; use localhost, or set FGS_PUBLIC_URL behind a proxy"
             raise Refusal(HTTPStatus.FORBIDDEN, detail)
 
     def _check_origin(self, headers: Headers) -> None:
         host, origin = headers.get("host", "").lower(), headers.get("origin")
-        allowed = f"http://{host}", f"https://{host}", *self._origins
+        allowed = f"http://{host}", f"https://{host}", *self._own_origins, *self._origins
         if origin is not None and origin.lower() not in allowed and "*" not in self._origins:
             detail = f"the Origin {origin!r:.80} is another site, and may not use this service"
             raise Refusal(HTTPStatus.FORBIDDEN, detail)
@@ -94,9 +112,12 @@ class Access:
 
 def _link_of(scope: Scope) -> tuple[str, str] | None:
     """The id of the video and the token, if the request has one where it counts."""
-    route = _OPEN_TO_LINKS.fullmatch(scope["path"])
-    token = QueryParams(scope["query_string"]).get("token") if route else None
-    return None if route is None or token is None else (route["id"], token)
+    path = _OPEN_TO_LINKS.fullmatch(route_path(scope))
+    is_read = scope["method"] in ("GET", "HEAD", "OPTIONS")
+    if path is None or not (path["route"] == "reports" or (is_read and _READ_BY_LINKS.fullmatch(path["route"]))):
+        return None
+    token = QueryParams(scope["query_string"]).get("token")
+    return None if token is None else (path["id"], token)
 
 
 def _with_cors(app: ASGIApp, origins: list[str]) -> ASGIApp:
@@ -107,12 +128,12 @@ def _digest(key: str) -> bytes:
     return hashlib.sha256(key.encode()).digest()
 
 
-def _names_loopback(host: str, own_name: str) -> bool:
+def _is_own(host: str, *own_names: str | None) -> bool:
     parts = _HOST.fullmatch(host)
     if parts is None:
         return False
     name = parts["ipv6"] or parts["name"]
     try:
-        return name in ("localhost", own_name.lower()) or ipaddress.ip_address(name).is_loopback
+        return name in ("localhost", *own_names) or ipaddress.ip_address(name).is_loopback
     except ValueError:
         return False

@@ -1,5 +1,6 @@
 """The web application."""
 
+import re
 from http import HTTPStatus
 from typing import Any
 
@@ -8,18 +9,30 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ..database.connection import shared_secret
 from ..node import Node
-from . import batch_routes, operation_routes, playback_routes, video_routes
+from . import (
+    batch_routes,
+    caption_routes,
+    hls_routes,
+    operation_routes,
+    picture_routes,
+    playback_routes,
+    tus,
+    tus_routes,
+    upload_link_routes,
+    video_routes,
+)
 from .access import Access
 from .context import Service
 from .intake import Intake
 from .links import Signer
 from .observation import Observation
 from .pages import add_pages
-from .previews import Previews
 from .problems import Refusal, install_handlers
-from .streams import Streams
+from .proxy import Prefix, route_path
+from .readiness import Readiness
 
-_FILE_ROUTES = ("/v1/videos", "/v1/uploads")
+_ROUTES = playback_routes, hls_routes, picture_routes, caption_routes, video_routes, tus_routes, upload_link_routes
+_FILE_ROUTES = re.compile(r"/v1/(videos|uploads|upload-links/.+)")
 _LARGEST_BATCH_BYTES, _LARGEST_JSON_BYTES = 16 << 20, 1 << 16
 
 
@@ -33,13 +46,15 @@ def create_app(node: Node, loopback_name: str | None) -> FastAPI:
     )
     secret = node.settings.link_secret
     signer = Signer(secret.get_secret_value() if secret else node.database.change(shared_secret, "links"))
-    app.state.service = Service(node, signer, Intake(node), Streams(node), Previews(node))
+    app.state.service = Service(node, signer, Intake(node), Readiness(node))
     # The last is outermost.
     app.add_middleware(_JsonLimit)
     app.add_middleware(Access, settings=node.settings, signer=signer, loopback_name=loopback_name)
+    app.add_middleware(tus.Protocol)
     app.add_middleware(Observation)
+    app.add_middleware(Prefix, settings=node.settings)
     install_handlers(app)
-    for routes in playback_routes, video_routes, batch_routes, operation_routes:
+    for routes in *_ROUTES, batch_routes, operation_routes:
         app.include_router(routes.router)
     add_pages(app)
     if node.settings.api_keys:
@@ -66,7 +81,8 @@ class _JsonLimit:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        limit, size = _LARGEST_BATCH_BYTES if scope["path"] == "/v1/batches" else _LARGEST_JSON_BYTES, 0
+        path = route_path(scope)
+        limit, size = _LARGEST_BATCH_BYTES if path == "/v1/batches" else _LARGEST_JSON_BYTES, 0
 
         async def limited() -> Message:
             nonlocal size
@@ -77,5 +93,5 @@ class _JsonLimit:
             return message
 
         await self._app(
-            scope, limited if scope["method"] == "POST" and scope["path"] not in _FILE_ROUTES else receive, send
+            scope, limited if scope["method"] == "POST" and not _FILE_ROUTES.fullmatch(path) else receive, send
         )

@@ -7,16 +7,18 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from ..database import batches, uploads
-from ..schemas import Batch, Upload
+from ..schemas import Batch, BatchPage, Upload, UploadPage
 from . import events
+from .body import JSON_ONLY
 from .context import DEFERRED, Context, Id, IdempotencyKey
-from .parameters import BatchBody, UploadQuery
+from .intake import Submission
+from .parameters import BatchBody, PageQuery, UploadQuery
 from .problems import documented
 from .video_routes import FILE_BODY, UPLOAD_REFUSALS
 
 router = APIRouter(prefix="/v1", tags=["batches"])
 
-_NO_UPLOAD = documented({404: "There is no such upload. It may have expired, or a batch has taken it."})
+_NO_UPLOAD = documented({404: "There is no such upload. It may have expired, or a video or a batch has taken it."})
 _NO_BATCH = documented({404: "There is no such batch."})
 
 
@@ -24,10 +26,17 @@ _NO_BATCH = documented({404: "There is no such batch."})
 async def upload_source(
     context: Context, response: Response, query: Annotated[UploadQuery, Query()], idempotency_key: IdempotencyKey = None
 ) -> Upload:
-    """Keeps the raw body until a batch takes it. Nothing looks at the file before then."""
-    upload = await context.service.intake.add_upload(context.request, context.owner, idempotency_key, query.name)
-    response.headers["Location"] = f"{router.prefix}/uploads/{upload.id}"
+    """Keeps the raw body until a video or a batch takes it. Nothing looks at the file before then."""
+    submission = Submission(context.owner, context.request.state.request_id, idempotency_key, query.name)
+    upload = await context.service.intake.add_upload(context.request, submission)
+    response.headers["Location"] = context.path(f"{router.prefix}/uploads/{upload.id}")
     return upload
+
+
+@router.get("/uploads", responses=documented({422: "A parameter is bad."}))
+def list_uploads(context: Context, query: Annotated[PageQuery, Query()]) -> UploadPage:
+    """Lists the key's uploads that nothing has taken, finished or not, newest first."""
+    return context.database.run(uploads.page, context.owner, query.limit, query.cursor)
 
 
 @router.get("/uploads/{id}", responses=_NO_UPLOAD)
@@ -43,6 +52,7 @@ def delete_upload(context: Context, upload_id: Id) -> Response:
 @router.post(
     "/batches",
     status_code=HTTPStatus.ACCEPTED,
+    dependencies=JSON_ONLY,
     responses=documented(
         {
             422: "An option is bad, an upload is unknown, or there are too many items. Nothing was queued.",
@@ -55,8 +65,14 @@ def submit_batch(
 ) -> Batch:
     """Makes a video of each item. A file that cannot be encoded fails alone."""
     batch = context.service.intake.add_batch(context.request.state.request_id, context.owner, idempotency_key, body)
-    response.headers["Location"] = f"{router.prefix}/batches/{batch.id}"
+    response.headers["Location"] = context.path(f"{router.prefix}/batches/{batch.id}")
     return batch
+
+
+@router.get("/batches", responses=documented({422: "A parameter is bad."}))
+def list_batches(context: Context, query: Annotated[PageQuery, Query()]) -> BatchPage:
+    """Lists the key's batches without their videos, newest first."""
+    return context.database.run(batches.page, context.owner, query.limit, query.cursor)
 
 
 @router.get("/batches/{id}", responses=_NO_BATCH)

@@ -1,9 +1,11 @@
 """What routes share: the parts of the service, and who is asking."""
 
-from collections.abc import Iterable
+import time
+from collections.abc import Collection
 from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Annotated
+from urllib.parse import quote
 
 from fastapi import Depends, Header, Path, Request, Response
 
@@ -12,8 +14,7 @@ from ..node import Node
 from .access import Caller
 from .intake import Intake
 from .links import Signer
-from .previews import Previews
-from .streams import Streams
+from .readiness import Readiness
 
 BINARY = {"schema": {"type": "string", "format": "binary"}}
 DEFERRED: dict[int | str, dict[str, str]] = {
@@ -26,8 +27,7 @@ class Service:
     node: Node
     signer: Signer
     intake: Intake
-    streams: Streams
-    previews: Previews
+    readiness: Readiness
 
 
 class _Context:
@@ -43,7 +43,26 @@ class _Context:
         assert self.caller.owner is not None, "a link opens only the routes that ask for the caller"
         return self.caller.owner
 
-    def deleted(self, folders: Iterable[str]) -> Response:
+    @property
+    def link_query(self) -> str:
+        """For the URLs in a playlist or a storyboard."""
+        return f"?token={self.service.signer.sign(self.caller.grant)}" if self.caller.grant else ""
+
+    def path(self, route: str) -> str:
+        """As the client sees it, through any proxy."""
+        return quote(self.request.scope.get("root_path", "")) + route
+
+    def url(self, route: str) -> str:
+        return (self.node.settings.public_url or str(self.request.base_url)).rstrip("/") + route
+
+    def cache_control(self) -> str:
+        """A shared cache may keep what a link gave, since the link is in the URL, but not for longer than it lasts."""
+        seconds, grant = self.node.settings.cache_seconds, self.caller.grant
+        if grant is None:
+            return f"private, max-age={seconds}"
+        return f"public, max-age={max(min(seconds, int(grant.expires_at - time.time())), 0)}"
+
+    def deleted(self, folders: Collection[str]) -> Response:
         self.node.work_arrived.set()
         return Response(status_code=HTTPStatus.NO_CONTENT if self.node.remove(folders) else HTTPStatus.ACCEPTED)
 

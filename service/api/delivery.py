@@ -1,5 +1,6 @@
 """Sends bytes as if they were a static file: exact length, validators, HEAD and Range (RFC 9110)."""
 
+import hashlib
 import re
 from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import dataclass
@@ -26,34 +27,43 @@ _READERS = anyio.CapacityLimiter(64)
 class Resource:
     size: int
     tag: str
-    modified_at: float
+    modified_at: float | None
     read: Callable[[int, int], bytes]
     """From a start up to a stop."""
     headers: Mapping[str, str]
+    media_type: str = MEDIA_TYPE
 
 
 def deliver(request: Request, resource: Resource) -> Response:
     """It reads the first bytes, so that an outage is an error and not a short body. Call it from a thread."""
-    size, tag, modified = resource.size, f'"{resource.tag}"', formatdate(resource.modified_at, usegmt=True)
-    headers = {**resource.headers, "ETag": tag, "Last-Modified": modified, "Accept-Ranges": "bytes"}
+    size, tag = resource.size, f'"{resource.tag}"'
+    headers = {**resource.headers, "ETag": tag, "Accept-Ranges": "bytes"}
+    if resource.modified_at is not None:
+        headers["Last-Modified"] = formatdate(resource.modified_at, usegmt=True)
     if is_unchanged(request.headers, tag, resource.modified_at):
         return Response(status_code=HTTPStatus.NOT_MODIFIED, headers=headers)
 
     status, span = HTTPStatus.OK, range(size)
-    is_same_file = request.headers.get("if-range", tag) in (tag, modified)
+    is_same_file = request.headers.get("if-range", tag) in (tag, headers.get("Last-Modified"))
     if is_same_file and (wanted := _wanted_bytes(request.headers.get("range", ""), size)):
         status, span = HTTPStatus.PARTIAL_CONTENT, wanted
         headers["Content-Range"] = f"bytes {span.start}-{span.stop - 1}/{size}"
     headers["Content-Length"] = str(len(span))
     if request.method == "HEAD":
-        return Response(None, status, headers, MEDIA_TYPE)
+        return Response(None, status, headers, resource.media_type)
     first = resource.read(span.start, min(span.start + _FIRST_READ_BYTES, span.stop))
     if len(first) == len(span):
-        return Response(first, status, headers, MEDIA_TYPE)
-    return StreamingResponse(_body(first, resource, span[len(first) :]), status, headers, MEDIA_TYPE)
+        return Response(first, status, headers, resource.media_type)
+    return StreamingResponse(_body(first, resource, span[len(first) :]), status, headers, resource.media_type)
 
 
-def is_unchanged(headers: Headers, tag: str, modified_at: float) -> bool:
+def deliver_bytes(request: Request, data: bytes, media_type: str, cache_control: str = "private, no-cache") -> Response:
+    """By default for what can change, such as captions."""
+    tag, headers = hashlib.sha256(data).hexdigest()[:24], {"Cache-Control": cache_control}
+    return deliver(request, Resource(len(data), tag, None, lambda start, stop: data[start:stop], headers, media_type))
+
+
+def is_unchanged(headers: Headers, tag: str, modified_at: float | None) -> bool:
     """Whether the client has this already. Raises if it asked for another version only."""
     if "if-match" in headers:
         is_other = not {tag, "*"} & _tags(headers["if-match"])
@@ -70,10 +80,10 @@ def _tags(header: str) -> set[str]:
     return {tag.strip() for tag in header.split(",")}
 
 
-def _is_after(moment: float, date: str | None) -> bool | None:
+def _is_after(moment: float | None, date: str | None) -> bool | None:
     """None if there is no date that can be read."""
     try:
-        return None if date is None else int(moment) > parsedate_to_datetime(date).timestamp()
+        return None if moment is None or date is None else int(moment) > parsedate_to_datetime(date).timestamp()
     except (ValueError, OverflowError):
         return None
 
@@ -91,7 +101,7 @@ def _wanted_bytes(header: str, size: int) -> range | None:
     else:
         span = range(int(first), min(int(last) + 1, size) if last else size)
     if not span:
-        detail = f"the range {header} holds none of the {size} bytes of this cut"
+        detail = f"the range {header} holds none of the {size} bytes that there are"
         raise Refusal(HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE, detail, {"Content-Range": f"bytes */{size}"})
     return span
 

@@ -8,7 +8,7 @@ import anyio
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 
-from ..failures import Missing
+from ..failures import DATABASE_OUTAGES, Missing
 from ..node import Node
 
 T = TypeVar("T", bound=BaseModel)
@@ -20,6 +20,7 @@ DESCRIPTION: dict[int | str, dict[str, Any]] = {
 
 _QUIET_SECONDS = 15
 _SHARE_OF_TIME_POLLING = 0.1  # a large batch is slow to describe
+_LOOKERS = anyio.CapacityLimiter(8)  # many streams must not take the threads and connections of other requests
 
 
 def follow(node: Node, look: Callable[[], T], is_final: Callable[[T], bool]) -> StreamingResponse:
@@ -31,14 +32,19 @@ def follow(node: Node, look: Callable[[], T], is_final: Callable[[T], bool]) -> 
             if latest != sent or time.monotonic() - sent_at > _QUIET_SECONDS:
                 yield f"data: {latest.model_dump_json()}\n\n" if latest != sent else ": still here\n\n"
                 sent, sent_at = latest, time.monotonic()
-            if is_final(latest) or node.stopping.is_set():
+            if is_final(latest):
+                return
+            if node.stopping.is_set():
+                yield ": the server is shutting down; connect again\nretry: 1000\n\n"
                 return
             await anyio.sleep(pause)
             began = time.monotonic()
             try:
-                latest = await anyio.to_thread.run_sync(look)
+                latest = await anyio.to_thread.run_sync(look, limiter=_LOOKERS)
             except Missing:
                 return
+            except DATABASE_OUTAGES:
+                pass  # the encode outlasts it, so the stream does too
             pause = max(node.settings.poll_seconds, min((time.monotonic() - began) / _SHARE_OF_TIME_POLLING, 3))
 
     return StreamingResponse(events(look()), media_type=MEDIA_TYPE, headers={"X-Accel-Buffering": "no"})

@@ -1,4 +1,4 @@
-"""Signed tokens, each of which opens one video for a time, at no more than a rate."""
+"""Signed tokens, each of which opens one video for a time, at no more than a rate, or takes one upload."""
 
 import base64
 import hmac
@@ -10,6 +10,8 @@ from http import HTTPStatus
 from .problems import Refusal
 
 _TOKEN = re.compile(r"(?P<expires>[0-9]{1,12})\.(?P<rate>[0-9]{1,13})\.[\w-]{32}", re.ASCII)
+_UPLOAD = "upload:"
+"""Keeps a token for sending a video from being one for watching it."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,14 @@ class Signer:
         parts = _TOKEN.fullmatch(token)
         grant = Grant(video_id, int(parts["expires"]), int(parts["rate"]) or None) if parts else None
         if grant is None or not hmac.compare_digest(token, self.sign(grant)):
-            raise Refusal(HTTPStatus.FORBIDDEN, "the token of this link is not valid for this video")
+            raise Refusal(HTTPStatus.FORBIDDEN, "the token of this link is not valid here")
         if grant.expires_at <= time.time():
             raise Refusal(HTTPStatus.FORBIDDEN, "this link has expired")
         return grant
+
+    def sign_upload(self, link_id: str, expires_at: int) -> str:
+        return f"{link_id}.{self.sign(Grant(_UPLOAD + link_id, expires_at, None))}"
+
+    def verify_upload(self, token: str) -> Grant:
+        link_id, _, rest = token.partition(".")
+        return self.verify(_UPLOAD + link_id, rest)

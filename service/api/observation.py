@@ -13,10 +13,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from ..failures import outage_behind
 from ..logs import fields, log_context
 from ..metrics import FIRST_BYTE_SECONDS, REQUESTS, SENT_BYTES
+from .access import UPLOAD_LINK
 from .problems import problem
+from .proxy import route_path
 
 _REQUEST_ID = re.compile(r"[\w.:-]{1,64}", re.ASCII)
-_METHODS = ("GET", "HEAD", "POST", "DELETE", "OPTIONS")
+_METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
 _POLLED = ("/healthz", "/readyz", "/metrics")
 
 _log = logging.getLogger(__name__)
@@ -62,9 +64,10 @@ class Observation:
                 method = scope["method"] if scope["method"] in _METHODS else "other"
                 REQUESTS.labels(method, _route(scope), status).inc()
                 SENT_BYTES.labels(_route(scope)).inc(sent)
-                # Not the query, which may hold a token.
-                facts = {"method": method, "path": scope["path"][:200], "status": status, "bytes": sent}
-                level = logging.DEBUG if scope["path"] in _POLLED and status == HTTPStatus.OK else logging.INFO
+                # Not the query or an upload link, which hold tokens.
+                path = UPLOAD_LINK.sub("/v1/upload-links/TOKEN", route_path(scope))
+                facts = {"method": method, "path": path[:200], "status": status, "bytes": sent}
+                level = logging.DEBUG if path in _POLLED and status == HTTPStatus.OK else logging.INFO
                 _log.log(level, "request", extra=fields(**facts, seconds=round(time.monotonic() - began, 4)))
 
 

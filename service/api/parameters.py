@@ -1,19 +1,26 @@
 """What the API takes."""
 
+import re
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from fastapi import Query
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
 
 from fgs.hosting.options import CutMode
 
 from ..options import EncodeOptions, Text
 from ..schemas import State
 
-_YEAR = 365 * 24 * 3600
+LONGEST_NAME, LARGEST_PICTURE = 1024, 4096
+
+_WEEK, _YEAR = 7 * 24 * 3600, 365 * 24 * 3600
+_ONE_LINE = r"^[^\x00-\x1f\x7f]*$"
+_A_RATE = re.compile(r"(max|min|bit|expect)?[-_]?(bit)?[-_]?rate", re.IGNORECASE)
 
 Name = Annotated[
     str | None,
-    Field(max_length=1024, pattern=r"^[^\x00-\x1f\x7f]*$", description="A label, such as the name of the file."),
+    Field(max_length=LONGEST_NAME, pattern=_ONE_LINE, description="A label, such as the name of the file."),
 ]
 
 
@@ -29,16 +36,47 @@ class UploadQuery(Parameters):
 
 class VideoQuery(EncodeOptions):
     name: Name = None
+    upload: str | None = Field(None, description="The id of a finished upload, to encode in place of a body.")
+
+
+class CaptionsQuery(Parameters):
+    label: str | None = Field(None, max_length=100, pattern=_ONE_LINE, description="What a menu should call them.")
 
 
 class PageQuery(Parameters):
-    limit: int = Field(100, ge=1, le=1000, description="The most videos to list.")
+    limit: int = Field(100, ge=1, le=1000, description="The most to list.")
     cursor: str | None = Field(None, pattern=r"^[0-9]{1,18}$", description="`next` of the page before.")
+
+
+class VideoPageQuery(PageQuery):
     state: State | None = Field(None, description="List only videos in this state.")
 
 
 class LinkQuery(Parameters):
+    """Sites and mailers add their own parameters to a viewer's URL. Those are ignored, unless they look like ours."""
+
+    model_config = ConfigDict(extra="ignore")
+
     token: str | None = Field(None, description="Of a signed link. It takes the place of a key.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_misspellings(cls, given: dict[str, Any]) -> dict[str, Any]:
+        for name in sorted(given.keys() - cls.model_fields.keys()):
+            meant = next((own for own in cls.model_fields if _is_slip_for(own, name.lower())), None)
+            if meant or _A_RATE.fullmatch(name):
+                advice = f"; did you mean '{meant or 'rate'}'?" if meant or "rate" in cls.model_fields else " here"
+                message = {"text": f"there is no parameter {name!a:.80}{advice}"}
+                raise PydanticCustomError("misspelt", "{text}", message)
+        return given
+
+
+LinkParameters = Annotated[LinkQuery, Query()]
+
+
+class ThumbnailQuery(LinkQuery):
+    time: float = Field(0, ge=0, le=1e9, description="In seconds.")
+    width: int | None = Field(None, ge=16, le=LARGEST_PICTURE, description="Without it, the video's own.")
 
 
 class CutQuery(LinkQuery):
@@ -76,5 +114,23 @@ class LinkBody(Parameters):
     expires_in: int = Field(3600, ge=1, le=_YEAR, description="In seconds.")
 
 
+class UploadLinkBody(Parameters):
+    name: Name = None
+    options: EncodeOptions | None = Field(None, description="Of the encode. The sender cannot change them.")
+    max_bytes: int | None = Field(None, ge=1, description="Without it, the server's limit.")
+    expires_in: int = Field(3600, ge=1, le=_WEEK, description="In seconds. The upload must have ended by then.")
+
+
 class ReportBody(Parameters):
     rate: float = Field(gt=0, description="What the player received, in bits per second.")
+
+
+def _is_slip_for(own: str, name: str) -> bool:
+    """Whether one letter is missing, added, wrong or swapped. A wrong first one makes another word, such as date."""
+    if abs(len(own) - len(name)) > 1:
+        return False
+    if len(own) != len(name):
+        shorter, longer = sorted((own, name), key=len)
+        return any(longer[:place] + longer[place + 1 :] == shorter for place in range(len(longer)))
+    wrong = [place for place in range(len(own)) if own[place] != name[place]]
+    return (len(wrong) <= 1 and wrong != [0]) or (len(wrong) == 2 and sorted(own) == sorted(name))

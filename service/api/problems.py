@@ -45,6 +45,15 @@ def documented(causes: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
     return {status: {"description": cause, "content": content} for status, cause in everything}
 
 
+def yielding(media_type: str, schema: Mapping[str, Any] = {}) -> dict[int | str, dict[str, Any]]:
+    """The OpenAPI description of answers that are delivered as a static file is."""
+    return {
+        200: {"description": "The whole.", "content": {media_type: dict(schema)}},
+        206: {"description": "The bytes that Range asked for.", "content": {media_type: dict(schema)}},
+        304: {"description": "The client has this already."},
+    }
+
+
 def install_handlers(app: FastAPI) -> None:
     for kind in HTTPException, RequestValidationError, ClientDisconnect, Error, OSError, sa.exc.SQLAlchemyError:
         app.add_exception_handler(kind, _explain)
@@ -87,6 +96,8 @@ def _describe(fault: Mapping[str, Any]) -> str:
             return f"there is no parameter '{name}'"
         case "json_invalid":
             return "the body is not JSON"
+        case "misspelt":
+            return str(fault["msg"])
         case "missing":
             return f"{name} is missing"
     return f"{name} cannot be {fault['input']!r:.60}: {fault['msg']}"

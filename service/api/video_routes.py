@@ -2,21 +2,24 @@
 
 from functools import partial
 from http import HTTPStatus
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
+
+from fgs import OptionError
 
 from ..database import videos
 from ..schemas import UNFINISHED, Video, VideoPage
 from . import events
 from .context import BINARY, DEFERRED, Context, Id, IdempotencyKey
-from .parameters import PageQuery, VideoQuery
+from .intake import Submission
+from .parameters import VideoPageQuery, VideoQuery
 from .problems import documented
 
 router = APIRouter(prefix="/v1/videos", tags=["videos"])
 
 UNKNOWN = {404: "There is no such video."}
-FILE_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": BINARY}}}
+FILE_BODY: dict[str, Any] = {"requestBody": {"required": True, "content": {"application/octet-stream": BINARY}}}
 UPLOAD_REFUSALS = {
     413: "The upload is above the server's limit.",
     415: "The body is a form, not the file itself.",
@@ -29,20 +32,26 @@ UPLOAD_REFUSALS = {
     "",
     status_code=HTTPStatus.ACCEPTED,
     responses=documented(UPLOAD_REFUSALS | {422: "An option is bad, or the body is not a video within the limits."}),
-    openapi_extra=FILE_BODY,
+    openapi_extra={"requestBody": FILE_BODY["requestBody"] | {"required": False}},
 )
 async def upload_video(
     context: Context, response: Response, query: Annotated[VideoQuery, Query()], idempotency_key: IdempotencyKey = None
 ) -> Video:
-    """Takes a video file as the raw body and queues its encode. Poll `Location` until it is `ready`."""
-    intake = context.service.intake
-    video = await intake.add_video(context.request, context.owner, idempotency_key, query.name, query.given())
-    response.headers["Location"] = f"{router.prefix}/{video.id}"
+    """Takes a video file as the raw body, or an `upload`, and queues its encode. Poll `Location` until `ready`."""
+    intake, request = context.service.intake, context.request
+    submission = Submission(context.owner, request.state.request_id, idempotency_key, query.name, query.given())
+    if query.upload is None:
+        video = await intake.add_video(request, submission)
+    elif await anext(request.stream()):
+        raise OptionError("send either a body or an upload, not both")
+    else:
+        video = await intake.encode_upload(query.upload, submission)
+    response.headers["Location"] = context.path(f"{router.prefix}/{video.id}")
     return video
 
 
 @router.get("", responses=documented({422: "A parameter is bad."}))
-def list_videos(context: Context, query: Annotated[PageQuery, Query()]) -> VideoPage:
+def list_videos(context: Context, query: Annotated[VideoPageQuery, Query()]) -> VideoPage:
     """Lists the key's videos, newest first, a page at a time."""
     return context.database.run(videos.page, context.owner, query.limit, query.cursor, query.state)
 

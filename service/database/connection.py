@@ -1,9 +1,10 @@
 """Opens the database, migrates it, and gives transactions that behave alike on SQLite and Postgres."""
 
+import os
 import re
 import secrets
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar
 
@@ -18,11 +19,12 @@ from .tables import SECRETS
 P = ParamSpec("P")
 T = TypeVar("T")
 
-REVISION = "1"
+REVISION = "2"
 """The newest migration. Alembic is slow to load, so it is asked only about a database that has another."""
 
 _ID = re.compile(r"[0-9a-f]{32}")
 _WRITERS_LOCK = int.from_bytes(b"fgs")
+_POOL_SECONDS = 10
 
 
 class Database:
@@ -30,8 +32,7 @@ class Database:
         if settings.database_url is None:
             # DBOS has a file of its own, so that its polling and our writes never wait for each other.
             self.url, self.jobs_url = (
-                sa.URL.create("sqlite", database=str(settings.data_dir.resolve() / name))
-                for name in ("catalogue.sqlite", "jobs.sqlite")
+                _sqlite_url(settings.data_dir.resolve() / name) for name in ("catalogue.sqlite", "jobs.sqlite")
             )
             connect: dict[str, object] = {"timeout": 30}
         else:
@@ -39,13 +40,22 @@ class Database:
             connect = {"connect_timeout": 5, "tcp_user_timeout": 20_000}
         self._is_sqlite = settings.database_url is None
         self._engine = sa.create_engine(
-            self.url, connect_args=connect, pool_size=10, max_overflow=10, pool_pre_ping=not self._is_sqlite
+            self.url,
+            connect_args=connect,
+            pool_size=10,
+            max_overflow=10,
+            pool_timeout=_POOL_SECONDS,
+            pool_pre_ping=not self._is_sqlite,
         )
         try:
             self._migrate()
         except sa.exc.DBAPIError as error:
             self.close()
             raise Error(f"cannot open the database {self.url.database}: {str(error.orig).splitlines()[0]}") from error
+        if not self._is_sqlite:
+            from .silence import limit_silence  # loads the driver
+
+            limit_silence(self._engine, settings.database_idle_seconds)
 
     def close(self) -> None:
         self._engine.dispose()
@@ -91,6 +101,17 @@ class Database:
             raise Error(f"the database {self.url.database} was written by a newer version of fgs") from error
 
 
+def _sqlite_url(path: Path) -> sa.URL:
+    """Only its owner may read it, since it holds the key that signs links. SQLite gives its logs the same mode."""
+    # Not opened if it is there: closing a descriptor would drop the locks that SQLite holds in this process.
+    with suppress(FileExistsError):
+        os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o600))
+    for suffix in "", "-wal", "-shm":
+        with suppress(FileNotFoundError, PermissionError):
+            (file := Path(f"{path}{suffix}")).chmod(file.stat().st_mode & 0o700)
+    return sa.URL.create("sqlite", database=str(path))
+
+
 def _postgres_url(text: str) -> sa.URL:
     try:
         url = sa.make_url(text)
@@ -116,8 +137,13 @@ def clock(connection: sa.Connection) -> sa.ColumnElement[float]:
     return sa.literal_column("extract(epoch from statement_timestamp())::float8")
 
 
+def insert_into(connection: sa.Connection, table: sa.Table) -> sqlite.Insert | postgresql.Insert:
+    """An INSERT that can say what happens on a conflict."""
+    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+
+
 def upsert(connection: sa.Connection, table: sa.Table, **values: object) -> None:
-    insert = sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+    insert = insert_into(connection, table)
     connection.execute(insert.values(values).on_conflict_do_update(index_elements=table.primary_key, set_=values))
 
 

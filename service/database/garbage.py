@@ -18,9 +18,9 @@ _SECONDS_FOR_LATE_WRITERS = 600
 _AT_ONCE = 500
 
 
-def add(connection: sa.Connection, folders: Collection[str], after_seconds: float = 0) -> list[str]:
+def add(connection: sa.Connection, folders: Collection[str]) -> list[str]:
     for folder in folders:
-        upsert(connection, GARBAGE, folder=folder, holder=None, due_at=time.time() + after_seconds, removed=False)
+        upsert(connection, GARBAGE, folder=folder, holder=None, due_at=time.time(), removed=False)
     return list(folders)
 
 
@@ -48,12 +48,6 @@ def release_folder(connection: sa.Connection, folder: str) -> list[str]:
 
 def release_abandoned(connection: sa.Connection) -> None:
     release(connection, GARBAGE.c.holder.not_in(nodes.alive(connection)))
-
-
-def starting_with(connection: sa.Connection, prefix: str) -> list[str]:
-    """Those that have not been removed yet, the last to fall due first."""
-    query = sa.select(GARBAGE.c.folder).where(GARBAGE.c.folder.startswith(prefix), ~GARBAGE.c.removed)
-    return list(connection.scalars(query.order_by(GARBAGE.c.due_at.desc())))
 
 
 def due(connection: sa.Connection) -> list[str]:

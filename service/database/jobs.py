@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from ..failures import Fault
 from ..storage.store import video_folder, work_folder
-from . import garbage, nodes, videos
+from . import captions, garbage, nodes, videos
 from .tables import VIDEOS
 from .videos import IS_UNFINISHED, job_id
 
@@ -70,6 +70,11 @@ def advance(connection: sa.Connection, job: Job, gain: float, ceiling: float) ->
 
 def set_waiting(connection: sa.Connection, job: Job, waiting_for: str | None) -> None:
     connection.execute(VIDEOS.update().where(_of(job), IS_UNFINISHED).values(waiting_for=waiting_for))
+
+
+def add_captions(connection: sa.Connection, job: Job, tracks: list[captions.Track]) -> None:
+    if is_live(connection, job):
+        captions.add_missing(connection, job["video"], tracks)
 
 
 def finish(connection: sa.Connection, job: Job, info: dict[str, Any], warnings: list[str]) -> list[str]:

@@ -11,10 +11,36 @@ UPLOADS = sa.Table(
     "uploads",
     METADATA,
     sa.Column("id", _ID, primary_key=True),
-    sa.Column("owner", _OWNER, nullable=False, index=True),
+    sa.Column("owner", _OWNER, nullable=False),
+    sa.Column("number", sa.BigInteger, nullable=False),
     sa.Column("name", sa.Text),
     sa.Column("size", sa.BigInteger, nullable=False),
+    sa.Column("received", sa.BigInteger, nullable=False),
+    sa.Column("metadata", sa.Text),  # the Upload-Metadata of tus
     sa.Column("expires_at", sa.Double, nullable=False, index=True),
+    sa.Index("ix_uploads_owner", "owner", "number"),
+)
+
+PARTS = sa.Table(
+    "parts",
+    METADATA,
+    sa.Column("upload", _ID, primary_key=True),  # or the source of videos, once it has been taken
+    sa.Column("start", sa.BigInteger, primary_key=True),
+    sa.Column("size", sa.BigInteger, nullable=False),
+    sa.Column("file", _ID, nullable=False),
+)
+
+UPLOAD_LINKS = sa.Table(
+    "upload_links",
+    METADATA,
+    sa.Column("id", _ID, primary_key=True),
+    sa.Column("owner", _OWNER, nullable=False, index=True),
+    sa.Column("name", sa.Text),
+    sa.Column("options", sa.JSON, nullable=False),
+    sa.Column("max_bytes", sa.BigInteger, nullable=False),
+    sa.Column("expires_at", sa.Double, nullable=False, index=True),
+    sa.Column("upload", _ID),
+    sa.Column("used_bytes", sa.BigInteger),  # once it has made its video
 )
 
 BATCHES = sa.Table(
@@ -22,7 +48,9 @@ BATCHES = sa.Table(
     METADATA,
     sa.Column("id", _ID, primary_key=True),
     sa.Column("owner", _OWNER, nullable=False),
+    sa.Column("number", sa.BigInteger, nullable=False),
     sa.Column("created_at", sa.Double, nullable=False),
+    sa.Index("ix_batches_owner", "owner", "number"),
 )
 
 VIDEOS = sa.Table(
@@ -49,6 +77,54 @@ VIDEOS = sa.Table(
     sa.Column("info", sa.JSON),
     sa.Index("ix_videos_owner", "owner", "number"),
     sqlite_autoincrement=True,
+)
+
+CAPTIONS = sa.Table(
+    "captions",
+    METADATA,
+    sa.Column("video", _ID, primary_key=True),
+    sa.Column("language", sa.String(35), primary_key=True),
+    sa.Column("label", sa.Text),
+    sa.Column("text", sa.Text, nullable=False),
+)
+
+RENDERS = sa.Table(
+    "renders",
+    METADATA,
+    sa.Column("video", _ID, primary_key=True),
+    sa.Column("name", sa.String(64), primary_key=True),
+    sa.Column("owner", _OWNER, nullable=False),
+    sa.Column("viewer", _ID, nullable=False),  # who asked first
+    sa.Column("kind", sa.String(16), nullable=False),
+    sa.Column("arguments", sa.JSON, nullable=False),
+    sa.Column("state", sa.String(16), nullable=False),
+    sa.Column("due_at", sa.Double, nullable=False),
+    sa.Column("used_at", sa.Double, nullable=False),
+    sa.Column("holder", _ID),  # the node that makes it
+    sa.Column("file", _ID),
+    sa.Column("size", sa.BigInteger),
+    sa.Column("error", sa.Text),
+    sa.Column("fault", sa.String(16)),
+    sa.Index("ix_renders_state", "state", "used_at"),
+)
+
+SUBSCRIBERS = sa.Table(
+    "subscribers",
+    METADATA,
+    sa.Column("owner", _OWNER, primary_key=True),
+    sa.Column("expires_at", sa.Double, nullable=False),
+)
+
+MESSAGES = sa.Table(
+    "messages",
+    METADATA,
+    sa.Column("id", _ID, primary_key=True),
+    sa.Column("owner", _OWNER, nullable=False),
+    sa.Column("body", sa.Text, nullable=False),
+    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("due_at", sa.Double, nullable=False),
+    sa.Column("expires_at", sa.Double, nullable=False, index=True),
+    sa.Index("ix_messages_owner", "owner", "due_at"),
 )
 
 IDEMPOTENCY = sa.Table(

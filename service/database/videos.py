@@ -9,15 +9,18 @@ import sqlalchemy as sa
 
 from ..failures import Conflict, Missing
 from ..schemas import STATES, UNFINISHED, State, Video, VideoPage
-from ..storage.store import preview_folder, upload_folder, video_folder, work_folder
-from . import garbage, nodes
+from ..storage.store import video_folder, work_folder
+from . import captions, garbage, messages, nodes, renders, uploads
 from .connection import is_id, new_id
-from .tables import REPORTS, VIDEOS
+from .paging import page_of
+from .summaries import summarise
+from .tables import BATCHES, CAPTIONS, RENDERS, REPORTS, VIDEOS
 
 Which = sa.ColumnElement[bool]
 
 IS_UNFINISHED = VIDEOS.c.state.in_(UNFINISHED)
 _FRESH = {"state": "queued", "progress": 0, "admitted": False, "waiting_for": None, "error": None, "warnings": []}
+_ENDING = VIDEOS.c["id", "owner", "batch", "run", "state", "source", "admitted"]
 # Built once, because every request for bytes runs it.
 _LOCATE = sa.select(*VIDEOS.c["owner", "name", "run", "state", "error", "created_at", "info"]).where(
     VIDEOS.c.id == sa.bindparam("id")
@@ -67,25 +70,30 @@ def matching(connection: sa.Connection, which: Which) -> list[Video]:
 
 
 def page(connection: sa.Connection, owner: str, limit: int, cursor: str | None, state: State | None) -> VideoPage:
-    query = VIDEOS.select().where(VIDEOS.c.owner == owner).order_by(VIDEOS.c.number.desc()).limit(limit + 1)
-    if cursor:
-        query = query.where(VIDEOS.c.number < int(cursor))
-    if state:
-        query = query.where(VIDEOS.c.state == state)
-    rows = connection.execute(query).mappings().all()
-    following = str(rows[limit - 1]["number"]) if len(rows) > limit else None
-    return VideoPage(items=_described(connection, rows[:limit]), next=following)
+    which = (VIDEOS.c.owner == owner) & (VIDEOS.c.state == state if state else sa.true())
+    rows, following = page_of(connection, VIDEOS, which, limit, cursor)
+    return VideoPage(items=_described(connection, rows), next=following)
 
 
 def locate(connection: sa.Connection, owner: str | None, video_id: str) -> Playable:
     """An owner of None is the holder of a link to this video."""
-    row = connection.execute(_LOCATE, {"id": video_id}).first() if is_id(video_id) else None
-    if row is None or owner not in (None, row.owner):
-        raise Missing("video", video_id)
+    row = _accessible(connection, owner, video_id)
     if row.state != "ready":
         reason = f": {row.error}" if row.error and owner is not None else ""
         raise Conflict(f"the video is not ready; its state is {row.state}{reason}")
     return Playable(video_id, row.owner, row.name, video_folder(job_id(video_id, row.run)), row.created_at, row.info)
+
+
+def check_access(connection: sa.Connection, owner: str | None, video_id: str) -> None:
+    """Like `locate`, for a video in any state."""
+    _accessible(connection, owner, video_id)
+
+
+def _accessible(connection: sa.Connection, owner: str | None, video_id: str) -> sa.Row[*tuple[Any, ...]]:
+    row = connection.execute(_LOCATE, {"id": video_id}).first() if is_id(video_id) else None
+    if row is None or owner not in (None, row.owner):
+        raise Missing("video", video_id)
+    return row
 
 
 def count_unfinished(connection: sa.Connection, owner: str) -> int:
@@ -99,12 +107,13 @@ def count_by_state(connection: sa.Connection) -> dict[State, int]:
 
 def end(connection: sa.Connection, which: Which, state: State, keep_source: bool = False, **values: Any) -> list[str]:
     """Ends the encodes of those that are unfinished. Their tasks see it at their next report, and stop."""
-    rows = connection.execute(sa.select(*VIDEOS.c["id", "run", "source", "admitted"]).where(which, IS_UNFINISHED)).all()
+    rows = connection.execute(sa.select(*_ENDING).where(which, IS_UNFINISHED)).all()
     values |= {"state": state, "waiting_for": None} | ({} if keep_source else {"source": None})
     connection.execute(VIDEOS.update().where(which, IS_UNFINISHED).values(values))
+    _announce(connection, rows)
     jobs = [job_id(row.id, row.run) for row in rows if row.admitted]
     folders = [*map(work_folder, jobs), *(map(video_folder, jobs) if state != "ready" else ())]
-    return garbage.add(connection, folders + _unneeded_sources(connection, {row.source for row in rows}))
+    return garbage.add(connection, folders) + uploads.discard(connection, {row.source for row in rows})
 
 
 def cancel(connection: sa.Connection, owner: str, video_id: str) -> list[str]:
@@ -127,16 +136,15 @@ def retry(connection: sa.Connection, owner: str, video_id: str) -> Video:
 
 
 def erase(connection: sa.Connection, which: Which) -> list[str]:
-    connection.execute(REPORTS.delete().where(REPORTS.c.video.in_(sa.select(VIDEOS.c.id).where(which))))
-    rows = connection.execute(
-        VIDEOS.delete().where(which).returning(*VIDEOS.c["id", "run", "source", "admitted"])
-    ).all()
-    folders = _unneeded_sources(connection, {row.source for row in rows if row.source})
-    for row in rows:
-        if row.admitted:
-            folders += work_folder(job_id(row.id, row.run)), video_folder(job_id(row.id, row.run))
-            folders += garbage.starting_with(connection, preview_folder(row.id, ""))
-    return garbage.add(connection, folders)
+    ids = sa.select(VIDEOS.c.id).where(which)
+    for table in REPORTS, CAPTIONS:
+        connection.execute(table.delete().where(table.c.video.in_(ids)))
+    rendered = renders.erase(connection, RENDERS.c.video.in_(ids))
+    rows = connection.execute(VIDEOS.delete().where(which).returning(*_ENDING)).all()
+    _announce(connection, [row for row in rows if row.state in UNFINISHED])
+    jobs = [job_id(row.id, row.run) for row in rows if row.admitted]
+    folders = garbage.add(connection, [*map(work_folder, jobs), *map(video_folder, jobs)])
+    return rendered + folders + uploads.discard(connection, {row.source for row in rows if row.source})
 
 
 def remove(connection: sa.Connection, owner: str, video_id: str) -> list[str]:
@@ -144,14 +152,21 @@ def remove(connection: sa.Connection, owner: str, video_id: str) -> list[str]:
     return erase(connection, VIDEOS.c.id == video_id)
 
 
-def _unneeded_sources(connection: sa.Connection, sources: set[str]) -> list[str]:
-    """The items of a batch may share one."""
-    needed = set(connection.scalars(sa.select(VIDEOS.c.source).where(VIDEOS.c.source.in_(sources))))
-    return [upload_folder(source) for source in sources - needed]
+def _announce(connection: sa.Connection, ended: Sequence[sa.Row[*tuple[Any, ...]]]) -> None:
+    """Adds webhooks for one owner's videos that have just ended, unless by deletion, and for batches that end too."""
+    if not ended or not messages.is_subscribed(connection, owner := ended[0].owner):
+        return
+    for video in matching(connection, VIDEOS.c.id.in_([row.id for row in ended])):
+        messages.add(connection, owner, f"video.{video.state}", video)
+    batches = BATCHES.select().where(BATCHES.c.id.in_({row.batch for row in ended if row.batch}))
+    for batch in summarise(connection, connection.execute(batches).mappings().all()):
+        if batch.state == "finished":
+            messages.add(connection, owner, "batch.finished", batch)
 
 
 def _described(connection: sa.Connection, rows: Sequence[sa.RowMapping]) -> list[Video]:
     workers = nodes.workers(connection) if any(row["state"] in UNFINISHED for row in rows) else {}
+    tracks = captions.by_video(connection, [row["id"] for row in rows])
 
     def waiting_for(row: sa.RowMapping) -> str | None:
         if row["state"] not in UNFINISHED:
@@ -160,9 +175,8 @@ def _described(connection: sa.Connection, rows: Sequence[sa.RowMapping]) -> list
             return "a GPU worker"
         return row["waiting_for"] if workers["cpu"] else "a CPU worker"
 
-    return [
-        Video.model_validate(
-            {**row, "waiting_for": waiting_for(row), "retryable": row["state"] == "failed" and bool(row["source"])}
-        )
-        for row in rows
-    ]
+    def derived(row: sa.RowMapping) -> dict[str, Any]:
+        is_retryable = row["state"] == "failed" and bool(row["source"])
+        return {"waiting_for": waiting_for(row), "retryable": is_retryable, "captions": tracks[row["id"]]}
+
+    return [Video.model_validate({**row, **derived(row)}) for row in rows]

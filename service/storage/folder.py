@@ -11,6 +11,8 @@ from .store import NotStored
 
 
 class FolderStore:
+    is_local = True
+
     def __init__(self, root: Path) -> None:
         self._root = root
         root.mkdir(parents=True, exist_ok=True)

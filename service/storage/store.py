@@ -10,6 +10,8 @@ from typing import Protocol
 from ..failures import Unavailable
 
 ENCODED, INDEX = "video.mp4", "index"
+IDENTITY = "identity"
+"""The one key outside any folder."""
 
 
 def upload_folder(upload_id: str) -> str:
@@ -20,6 +22,10 @@ def source_key(upload_id: str) -> str:
     return f"{upload_folder(upload_id)}/source"
 
 
+def part_key(upload_id: str, file: str) -> str:
+    return f"{upload_folder(upload_id)}/{file}"
+
+
 def work_folder(job_id: str) -> str:
     return f"work/{job_id}"
 
@@ -28,8 +34,12 @@ def video_folder(job_id: str) -> str:
     return f"videos/{job_id}"
 
 
-def preview_folder(video_id: str, digest: str) -> str:
-    return f"previews/{video_id}-{digest}"
+def render_folder(file: str) -> str:
+    return f"renders/{file}"
+
+
+def render_key(file: str) -> str:
+    return f"{render_folder(file)}/render"
 
 
 class NotStored(Unavailable):
@@ -39,6 +49,9 @@ class NotStored(Unavailable):
 
 class Store(Protocol):
     """Any thread may call it. It raises `Unavailable` or `OSError`."""
+
+    is_local: bool
+    """Whether `fetch` costs nothing."""
 
     def put(self, key: str, file: Path) -> None:
         """Stores the file whole or not at all, to outlast a power cut. It may take the file away."""

@@ -1,7 +1,8 @@
 """The program that a child process runs.
 
 It reads requests on stdin, a line of JSON each. It answers each on stdout with any number of `done`, and then a
-`result` or an `error`. It works in the task's folder with relative paths, so no message holds a path of the server.
+`result` or an `error`. Meanwhile it may `need` bytes of the source, and is told on stdin which are there. It works in
+the task's folder with relative paths, so no message holds a path of the server.
 """
 
 import errno
@@ -11,14 +12,13 @@ import queue
 import signal
 import sys
 import threading
-import time
 import warnings
 from collections.abc import Callable
-from typing import Any, TextIO
+from typing import Any
 
 import fgs
 
-_SECONDS_BETWEEN_REPORTS = 0.2
+from .parent import Parent
 
 
 def main() -> None:
@@ -33,7 +33,8 @@ def main() -> None:
 
     while True:
         request = json.loads(requests.get())
-        _send(answers, _answer(TASKS[request["task"]], request["folder"], request["arguments"], _reporter(answers)))
+        parent = Parent(requests, answers, request["supplies_source"])
+        parent.send(_answer(TASKS[request["task"]], request["folder"], request["arguments"], parent))
 
 
 def _listen(requests: "queue.SimpleQueue[str]") -> None:
@@ -44,13 +45,13 @@ def _listen(requests: "queue.SimpleQueue[str]") -> None:
 
 
 def _answer(
-    task: Callable[..., dict[str, Any]], folder: str, arguments: dict[str, Any], report: Callable[[float], None]
+    task: Callable[..., dict[str, Any]], folder: str, arguments: dict[str, Any], parent: Parent
 ) -> dict[str, Any]:
     try:
         os.chdir(folder)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", fgs.Notice)
-            result = task(report, **arguments)
+            result = task(parent, **arguments)
         notices = [_printable(each.message) for each in caught if issubclass(each.category, fgs.Notice)]
         return {"result": result | {"warnings": notices}}
     except (fgs.Error, OSError) as error:
@@ -62,23 +63,6 @@ def _answer(
         return {"error": _printable(error), "fault": "input"}
     except MemoryError:
         return {"error": "the server ran out of memory", "fault": "passing"}
-
-
-def _reporter(answers: TextIO) -> Callable[[float], None]:
-    due = 0.0
-
-    def report(done: float) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + _SECONDS_BETWEEN_REPORTS
-            _send(answers, {"done": min(done, 1)})
-
-    return report
-
-
-def _send(answers: TextIO, message: dict[str, Any]) -> None:
-    answers.write(json.dumps(message) + "\n")
-    answers.flush()
 
 
 def _printable(message: object) -> str:

@@ -8,50 +8,62 @@ from typing import Any, TypeAlias
 
 import fgs
 from fgs.decoder.export import write_mp4
-from fgs.hosting import stages
+from fgs.hosting import hls, stages
 from fgs.hosting.cuts import write_index
 from fgs.hosting.options import library_options
 
+from ..captions.embedded import tracks_of
 from ..options import BackendName
 from ..storage.store import ENCODED, INDEX
-from .task_files import CUT, PLAN, PREVIEW, SEGMENT, WORK, Limits
+from .parent import Parent
+from .pictures import as_jpeg
+from .task_files import CUT, PLAN, RENDER, SEGMENT, WORK, Limits
 
-Report: TypeAlias = Callable[[float], None]
 Result: TypeAlias = dict[str, Any]
 
+_HALF_A_MILLISECOND = 0.0005
 
-def check(report: Report, source: str, options: dict[str, Any], limits: Limits) -> Result:
+
+def check(parent: Parent, source: str, options: dict[str, Any], limits: Limits) -> Result:
     """What is quick to see: that the first picture decodes, and that the limits, level and rectangles fit."""
     stages.check_fit(
-        _within_limits(_open(source, options), limits), options.get("roi", "auto"), library_options(options)
+        _within_limits(_open(parent, source, options), limits), options.get("roi", "auto"), library_options(options)
     )
     return {}
 
 
-def survey(report: Report, source: str, options: dict[str, Any], limits: Limits, threads: int) -> Result:
+def survey(parent: Parent, source: str, options: dict[str, Any], limits: Limits, threads: int) -> Result:
     """Writes the plan, and the work of all the segments as one file."""
-    reader, checked = _within_limits(_open(source, options), limits), library_options(options)
+    reader, checked = _within_limits(_open(parent, source, options), limits), library_options(options)
     counter, places = itertools.count(1), []
 
     def on_frame() -> None:
         frames = next(counter)
         _check_duration(reader, frames, limits)  # a header can understate it
-        report(frames / (reader.estimated_frames or frames + 1000))
+        parent.report(frames / (reader.estimated_frames or frames + 1000))
 
     with Path(WORK).open("wb") as file:
 
         def keep(number: int, work: bytes) -> None:
             places.append((file.tell(), file.tell() + file.write(work)))
-            report(1)
+            parent.report(1)
 
         region = options.get("roi", "auto")
         plan = stages.survey(reader, region, checked, keep, threads=threads, scratch=Path(), on_frame=on_frame)
     Path(PLAN).write_bytes(plan)
-    return {"places": places, "frames": stages.frame_counts(plan), "round": stages.next_round(plan, checked, [])}
+    frames = stages.frame_counts(plan)
+    edges = itertools.pairwise(itertools.accumulate(frames, initial=0))
+    return {
+        "places": places,
+        "frames": frames,
+        "spans": [reader.byte_span(slice(*each)) for each in edges],
+        "round": stages.next_round(plan, checked, []),
+        "captions": tracks_of(reader.subtitles()),
+    }
 
 
 def code(
-    report: Report,
+    parent: Parent,
     source: str,
     options: dict[str, Any],
     crfs: list[Any],
@@ -61,28 +73,28 @@ def code(
 ) -> Result:
     counter = itertools.count(1)
     data, outcome = stages.code_segment(
-        _open(source, options),
+        _open(parent, source, options),
         replace(library_options(options), backend=backend),
         Path(WORK).read_bytes(),
         crfs,
         threads=threads,
-        on_frame=lambda: report(next(counter) / frames),
+        on_frame=lambda: parent.report(next(counter) / frames),
     )
     Path(SEGMENT).write_bytes(data)
     return {"outcome": outcome}
 
 
-def review(report: Report, options: dict[str, Any], rounds: list[stages.Numbered]) -> Result:
+def review(parent: Parent, options: dict[str, Any], rounds: list[stages.Numbered]) -> Result:
     return {"round": stages.next_round(Path(PLAN).read_bytes(), library_options(options), rounds)}
 
 
-def assemble(report: Report, options: dict[str, Any], count: int) -> Result:
+def assemble(parent: Parent, options: dict[str, Any], count: int) -> Result:
     def segments() -> Iterator[bytes]:
         for number in range(count):
             path = Path(f"{SEGMENT}-{number}")
             yield path.read_bytes()
             path.unlink()
-            report(number / count)
+            parent.report(number / count)
 
     with Path(ENCODED).open("wb") as file:
         stages.assemble(Path(PLAN).read_bytes(), library_options(options), segments(), file, scratch=Path())
@@ -92,24 +104,60 @@ def assemble(report: Report, options: dict[str, Any], count: int) -> Result:
     return {"info": {name: value for name, value in info.items() if name != "segments"}}
 
 
-def preview(report: Report, threads: int) -> Result:
-    with fgs.open(CUT) as video, Path(PREVIEW).open("wb") as file:
-        write_mp4(video, file, threads, report)
+def preview(parent: Parent, count: int, threads: int) -> Result:
+    with fgs.open(f"{CUT}-0") as video, Path(RENDER).open("wb") as file:
+        write_mp4(video, file, threads, parent.report)
     return {}
 
 
-def probe_gpu(report: Report) -> Result:
+def transcode(parent: Parent, count: int, threads: int, number: int, bandwidth: int) -> Result:
+    with fgs.open(f"{CUT}-0") as video:
+        Path(RENDER).write_bytes(hls.transcode(video, number, bandwidth, threads, lambda: parent.report(0)))
+    return {}
+
+
+def thumbnail(parent: Parent, count: int, threads: int, time: float, size: tuple[int, int]) -> Result:
+    """Of the frame that is on the screen at that time."""
+    with fgs.open(f"{CUT}-0") as video:
+        # More threads would decode far beyond the frame that is wanted.
+        frames = video.frames(threads=1)
+        shown = next(frames)
+        for frame in frames:
+            if frame.time > time + _HALF_A_MILLISECOND:
+                break
+            shown = frame
+            parent.report(0)
+        Path(RENDER).write_bytes(as_jpeg([shown], *size, columns=1))
+    return {}
+
+
+def sheet(parent: Parent, count: int, threads: int, size: tuple[int, int], columns: int) -> Result:
+    """Of the first frame of each cut."""
+
+    def frames() -> Iterator[fgs.Frame]:
+        for number in range(count):
+            with fgs.open(f"{CUT}-{number}") as video:
+                yield next(video.frames(threads=1))
+            parent.report(number / count)
+
+    Path(RENDER).write_bytes(as_jpeg(frames(), *size, columns))
+    return {}
+
+
+def probe_gpu(parent: Parent) -> Result:
     stages.check_backend("cuda")
     return {}
 
 
 TASKS: dict[str, Callable[..., Result]] = {
-    task.__name__: task for task in (check, survey, code, review, assemble, preview, probe_gpu)
+    task.__name__: task
+    for task in (check, survey, code, review, assemble, preview, transcode, thumbnail, sheet, probe_gpu)
 }
 
 
-def _open(source: str, options: dict[str, Any]) -> stages.Source:
-    return stages.Source(source, library_options(options).reading)
+def _open(parent: Parent, source: str, options: dict[str, Any]) -> stages.Source:
+    file = stages.Arriving(source, parent.await_bytes) if parent.supplies_source else source
+    return stages.Source(file, library_options(options).reading)
 
 
 def _within_limits(source: stages.Source, limits: Limits) -> stages.Source:

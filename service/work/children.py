@@ -13,9 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from ..failures import Fault, TaskError
+from ..storage.sources import LocalSource
 
 _WATCH_SECONDS = 0.25
 _MOST_IDLE = 3
+_NICENESS = 5
 _TASKS_IN_A_LIFE = 100  # bounds what a leak in native code can take
 _FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
 
@@ -26,7 +28,10 @@ class Stalled(TaskError):
 
 
 class Children:
-    """Loading the codec takes longer than coding a small segment, so a child that has done well is used again."""
+    """Loading the codec takes longer than coding a small segment, so a child that has done well is used again.
+
+    Work that a request waits for is urgent. Other work yields the processor to it, and cannot take that back.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -47,62 +52,81 @@ class Children:
         *,
         patience: float,
         watch: Callable[[float], None] = lambda done: None,
+        source: LocalSource | None = None,
+        is_urgent: bool = False,
     ) -> dict[str, Any]:
         """Runs a function of `child_tasks` in that folder, and returns its result with its `warnings`.
 
         `watch` is told several times a second what fraction is done, and an exception from it kills the child.
-        So do `patience` seconds without a sign of progress.
+        So do `patience` seconds without a sign of progress. What the child reads of `source` is fetched for it.
         """
-        child = self._take()
+        supplies = source is not None and not source.is_whole
+        request = {"task": task, "folder": str(folder), "arguments": arguments, "supplies_source": supplies}
+        child = self._take(is_urgent)
         try:
-            result = child.run({"task": task, "folder": str(folder), "arguments": arguments}, patience, watch)
+            result = child.run(request, patience, watch, source)
         except BaseException:
             child.close()
             raise
         with self._lock:
-            if self._is_closed or len(self._idle) >= _MOST_IDLE or child.tasks >= _TASKS_IN_A_LIFE:
+            alike = sum(each.is_urgent == is_urgent for each in self._idle)
+            if self._is_closed or alike >= _MOST_IDLE or child.tasks >= _TASKS_IN_A_LIFE:
                 child.close()
             else:
                 self._idle.append(child)
         return result
 
-    def _take(self) -> "_Child":
+    def _take(self, is_urgent: bool) -> "_Child":
         with self._lock:
-            while self._idle:
-                if (child := self._idle.pop()).is_alive:
-                    return child
+            for child in [each for each in self._idle if not each.is_alive]:
+                self._idle.remove(child)
                 child.close()
-        return _Child()
+            alike = [each for each in self._idle if each.is_urgent == is_urgent]
+            if fit := alike or ([] if is_urgent else self._idle):
+                self._idle.remove(child := fit[-1])
+            else:
+                child = _Child()
+            if child.is_urgent and not is_urgent and not any(each.is_urgent for each in self._idle):
+                self._idle.append(_Child())  # so that no request waits for one to load
+        if not is_urgent:
+            child.give_way()
+        return child
 
 
 class _Child:
     """The other end is `child_main`. It is spawned and not forked, as CUDA needs."""
 
     def __init__(self) -> None:
-        self.tasks = 0
+        self.tasks, self.is_urgent = 0, True
         self._process = subprocess.Popen(
             # -P keeps the working folder, which holds an upload, off the import path.
             [sys.executable, "-P", "-m", f"{__package__}.child_main"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,  # Ctrl-C at the server's terminal must not look like a crash
+            process_group=0,  # Ctrl-C at the server's terminal must not look like a crash
         )
 
     @property
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
+    def give_way(self) -> None:
+        if self.is_urgent:
+            self.is_urgent = False
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PGRP, self._process.pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
+
     def close(self) -> None:
         self._process.kill()
         with suppress(BrokenPipeError):
             self._process.__exit__(None, None, None)
 
-    def run(self, request: Mapping[str, object], patience: float, watch: Callable[[float], None]) -> dict[str, Any]:
-        assert self._process.stdin and self._process.stdout
+    def run(
+        self, request: Mapping[str, object], patience: float, watch: Callable[[float], None], source: LocalSource | None
+    ) -> dict[str, Any]:
+        assert self._process.stdout
         self.tasks += 1
-        with suppress(BrokenPipeError):
-            self._process.stdin.write(json.dumps(request).encode() + b"\n")
-            self._process.stdin.flush()
+        self._write(request)
         # Silence is counted in waits and not by the clock, so that a machine that slept blames no one.
         unread, done, silence = b"", 0.0, 0.0
         with selectors.DefaultSelector() as selector:
@@ -117,9 +141,17 @@ class _Child:
                             raise TaskError(message["error"], Fault(message["fault"]))
                         if "result" in message:
                             return dict(message["result"])
-                        done = message["done"]
+                        if source and "need" in message:
+                            self._write(source.supply(*message["need"]))
+                        done = message.get("done", done)
                 watch(done)
         raise Stalled(patience)
+
+    def _write(self, message: object) -> None:
+        assert self._process.stdin
+        with suppress(BrokenPipeError):
+            self._process.stdin.write(json.dumps(message).encode() + b"\n")
+            self._process.stdin.flush()
 
     def _read(self) -> bytes:
         assert self._process.stdout

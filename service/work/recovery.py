@@ -10,7 +10,7 @@ from ..failures import Fault
 from ..logs import fields
 from ..metrics import RECOVERED
 from ..node import Node
-from .workflows import JOB_WORKFLOW, UNDER_WAY, Workflows, conclude
+from .workflows import JOB_WORKFLOW, UNDER_WAY, VERSION, Workflows, conclude
 
 _ENDED = ["SUCCESS", "ERROR", "CANCELLED"]
 _SECONDS_OF_HISTORY = 60
@@ -28,10 +28,21 @@ class Recovery:
         pending = DBOS.list_workflows(status="PENDING", load_input=False, load_output=False)
         self._restart_dropped([each for each in pending if each.executor_id == self._node.id])
         if "cpu" in self._node.settings.queues and self._node.can_judge_others:
-            self._take_back_from_the_dead(pending)
+            self._drop_older_versions()
+            self._take_back_from_the_dead([each for each in pending if each.app_version == VERSION])
             self._move_gpu_work_to_the_cpu()
             self._match_jobs_to_videos()
             self._drop_history()
+
+    def _drop_older_versions(self) -> None:
+        """DBOS would never run them. Without a workflow a job is started again, and it finds its finished tasks."""
+        older = [str(version) for version in range(1, int(VERSION))]
+        stranded = DBOS.list_workflows(status=UNDER_WAY, app_version=older, load_input=False, load_output=False)
+        if stranded:
+            # Jobs last: one that was started again too soon would wait for a task that is about to go.
+            for is_job in False, True:
+                DBOS.delete_workflows([each.workflow_id for each in stranded if (each.name == JOB_WORKFLOW) == is_job])
+            _log.warning("took over work from an older version", extra=fields(workflows=len(stranded)))
 
     def _take_back_from_the_dead(self, pending: list[WorkflowStatus]) -> None:
         holders = {each.executor_id for each in pending if each.executor_id}

@@ -1,31 +1,26 @@
-"""The sources that a worker has at hand. From a bucket, each is downloaded once for all the tasks of its job."""
+"""The sources that a worker has at hand, each for all the tasks of its job."""
 
 import threading
 from collections.abc import Callable, Collection
-from pathlib import Path
 
-from ..storage.store import Store, source_key
+from ..node import Node
+from ..storage.sources import LocalSource
 
 
 class Sources:
-    def __init__(self, store: Store, folder: Path) -> None:
-        self._store, self._folder = store, folder
-        self._locks: dict[str, threading.Lock] = {}
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._lock = threading.Lock()
+        self._held: dict[str, LocalSource] = {}
 
-    def path(self, upload_id: str) -> Path:
-        path, partial = self._folder / f"source-{upload_id}", self._folder / f"partial-{upload_id}"
-        with self._locks.setdefault(upload_id, threading.Lock()):
-            if not path.exists():
-                try:
-                    self._store.fetch(source_key(upload_id), partial)
-                    partial.replace(path)
-                finally:
-                    partial.unlink(missing_ok=True)
-        return path
+    def get(self, upload_id: str) -> LocalSource:
+        with self._lock:
+            if upload_id not in self._held:
+                self._held[upload_id] = self._node.open_source(upload_id, self._node.scratch.path / upload_id)
+            return self._held[upload_id]
 
     def prune(self, needed: Callable[[], Collection[str]]) -> None:
-        if held := set(self._locks):
+        if held := set(self._held):
             for upload_id in held.difference(needed()):
-                if self._locks[upload_id].acquire(blocking=False):
-                    (self._folder / f"source-{upload_id}").unlink(missing_ok=True)
-                    self._locks.pop(upload_id).release()
+                with self._lock:
+                    self._held.pop(upload_id).path.unlink(missing_ok=True)

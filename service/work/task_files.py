@@ -6,7 +6,7 @@ from typing import TypedDict
 
 from ..settings import Settings
 
-PLAN, WORK, SEGMENT, CUT, PREVIEW = "plan", "work", "segment", "cut.mp4", "preview.mp4"
+PLAN, WORK, SEGMENT, CUT, RENDER = "plan", "work", "segment", "cut", "render"
 
 _LONGEST_NAME = 60
 

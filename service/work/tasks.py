@@ -12,15 +12,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal, NotRequired, TypedDict, TypeVar
 
-import sqlalchemy as sa
-
 from ..database import jobs
 from ..database.jobs import Job
-from ..failures import Fault, TaskError, outage_behind
+from ..failures import DATABASE_OUTAGES, DiskFull, Fault, TaskError, Unavailable, outage_behind
 from ..logs import fields, log_context
 from ..metrics import RUNNING_TASKS, STAGE_FRAMES, STAGE_SECONDS
 from ..node import Node
-from ..storage.store import ENCODED, INDEX, video_folder, work_folder
+from ..storage.sources import LocalSource
+from ..storage.store import ENCODED, INDEX, NotStored, video_folder, work_folder
 from .sources import Sources
 from .task_files import PLAN, SEGMENT, WORK, limits_of, place_source
 
@@ -62,7 +61,7 @@ class _JobIsOver(Exception):
 def outlasting_outage(action: Callable[[], T], node: Node, give_up: threading.Event) -> T:
     """Repeats the action until the database answers, so that finished work is not lost to an outage."""
     while True:
-        with suppress(sa.exc.OperationalError):
+        with suppress(*DATABASE_OUTAGES):
             return action()
         if give_up.wait(node.settings.poll_seconds):
             raise ShuttingDown
@@ -71,7 +70,7 @@ def outlasting_outage(action: Callable[[], T], node: Node, give_up: threading.Ev
 class Tasks:
     def __init__(self, node: Node) -> None:
         self._node = node
-        self.sources = Sources(node.store, node.scratch.path)
+        self.sources = Sources(node)
         self.abandon = threading.Event()
 
     def run(self, job: Job, task: Task) -> Ending:
@@ -99,9 +98,16 @@ class Tasks:
             return {"error": str(error), "fault": error.fault}
         except Exception as error:
             if outage := outage_behind(error):
-                return {"error": str(outage), "fault": Fault.PASSING}
+                is_own = isinstance(outage, DiskFull) or (isinstance(outage, NotStored) and self._has_storage())
+                return {"error": str(outage), "fault": Fault.PASSING if is_own else Fault.OUTAGE}
             _log.exception("a task raised an error")
             return {"error": "the server could not run the encode; its log has the cause", "fault": Fault.SERVER}
+
+    def _has_storage(self) -> bool:
+        with suppress(Unavailable, OSError):
+            self._node.check_storage()
+            return True
+        return False
 
     @contextmanager
     def _cleaning_up_after(self, job: Job) -> Iterator[None]:
@@ -130,23 +136,23 @@ class _Run:
         self._reported, self._reported_at = 0.0, time.monotonic()
 
     def survey(self) -> dict[str, Any]:
-        limits = limits_of(self._node.settings)
-        result = self._in_child("survey", source=self._source(), limits=limits, threads=self._threads)
+        source = self._source()
+        result = self._in_child("survey", source, limits=limits_of(self._node.settings), threads=self._threads)
         for name in PLAN, WORK:
             self._store.put(f"{self._work}/{name}", self._folder / name)
+        if tracks := result.pop("captions"):
+            self._node.database.change(jobs.add_captions, self._job, tracks)
         STAGE_FRAMES.labels("survey").inc(sum(result["frames"]))
-        return result
+        return result | ({"spans": None} if self._store.is_local else {})
 
-    def code(self, place: list[int], levels: list[Any], frames: int) -> dict[str, Any]:
+    def code(self, place: list[int], levels: list[Any], frames: int, span: list[int] | None = None) -> dict[str, Any]:
         """`levels` are the CRFs, by the name that stored tasks have for them."""
         (self._folder / WORK).write_bytes(self._store.read_ranges(f"{self._work}/{WORK}", [range(*place)]))
         backend = self._job["options"].get("backend", "auto")
         if backend == "auto":
             backend = "cuda" if "gpu" in self._node.settings.queues else "cpu"
-        source = self._source()
-        result = self._in_child(
-            "code", source=source, crfs=levels, frames=frames, threads=self._threads, backend=backend
-        )
+        source = self._source(range(span[0], span[2]) if span else range(0))
+        result = self._in_child("code", source, crfs=levels, frames=frames, threads=self._threads, backend=backend)
         self._store.put(f"{self._work}/{self._task['name']}", self._folder / SEGMENT)
         STAGE_FRAMES.labels("code").inc(frames)
         return result
@@ -172,7 +178,7 @@ class _Run:
     def report(self, done: float) -> None:
         gain = max(done - self._reported, 0)
         # An outage of the database is no reason to throw work away.
-        with suppress(sa.exc.OperationalError):
+        with suppress(*DATABASE_OUTAGES):
             if not self._node.database.run(jobs.advance, self._job, gain * self._task["share"], self._task["ceiling"]):
                 raise _JobIsOver
             self._reported += gain
@@ -184,10 +190,18 @@ class _Run:
         if time.monotonic() - self._reported_at >= _SECONDS_BETWEEN_REPORTS:
             self.report(done)
 
-    def _source(self) -> str:
-        return place_source(self._folder, self._job["name"], self._tasks.sources.path(self._job["source"]))
+    def _source(self, wanted: range | None = None) -> LocalSource:
+        """With those bytes at hand, or all. Others are fetched as the child reads them, which takes more requests."""
+        source = self._tasks.sources.get(self._job["source"])
+        wanted = range(source.size) if wanted is None else wanted
+        source.fetch(wanted.start, wanted.stop, lambda: self._watch(0))
+        return source
 
-    def _in_child(self, task: str, **arguments: object) -> dict[str, Any]:
+    def _in_child(self, task: str, source: LocalSource | None = None, **arguments: object) -> dict[str, Any]:
         arguments["options"] = self._job["options"]
+        if source:
+            arguments["source"] = place_source(self._folder, self._job["name"], source.path)
         patience = self._node.settings.stall_seconds
-        return self._node.children.run(task, self._folder, arguments, patience=patience, watch=self._watch)
+        return self._node.children.run(
+            task, self._folder, arguments, patience=patience, watch=self._watch, source=source
+        )

@@ -18,6 +18,7 @@ from ..node import Node, on_stop_signals
 from ..periodic import Periodic
 from ..settings import QueueName, Settings
 from .recovery import Recovery
+from .renderer import Renderer
 from .tasks import Tasks
 from .workflows import JOB_QUEUE, TASK_WORKFLOW, VERSION, Workflows
 
@@ -48,7 +49,7 @@ def _serve_metrics(host: str, port: int) -> int:
 
 
 class Worker:
-    """A CPU worker also starts jobs and follows them. A GPU worker only codes segments."""
+    """A CPU worker also starts jobs, follows them and makes renders. A GPU worker only codes segments."""
 
     def __init__(self, node: Node) -> None:
         self._node, settings = node, node.settings
@@ -79,6 +80,8 @@ class Worker:
             Periodic(Recovery(node, self._workflows).recover, settings.heartbeat_seconds),
         ):
             self._duties.callback(duty.close)
+        if "cpu" in settings.queues:
+            self._duties.callback(Renderer(node).close)
 
     def close(self) -> None:
         """Takes no more tasks, gives those under way some time, and hands back the rest."""
@@ -98,7 +101,7 @@ class Worker:
         self._tasks.sources.prune(lambda: [job["source"] for job in database.run(jobs.admitted)])
         if "cpu" in settings.queues and database.run(jobs.admissible, settings.worker_tasks):
             # During an outage videos stay queued, instead of using up their attempts one after another.
-            self._node.store.check()
+            self._node.check_storage()
             for job in database.change(jobs.admit, settings.worker_tasks):
                 self._workflows.start_job(job)
 

@@ -1,7 +1,9 @@
-"""An encode as DBOS workflows: one for the job, which only waits, and one for each task, which any worker may take.
+"""An encode as DBOS workflows: one for the job, which only waits, and one for each run of tasks, for any worker.
 
 DBOS records every step, and after a crash runs a workflow again with the recorded results. So the code of `_Encode`
 must depend on nothing but its arguments and its steps, and a change to it needs a new `VERSION`.
+
+Jobs of an older version are started again. They find their finished tasks by id, so those results must stay readable.
 """
 
 import logging
@@ -9,42 +11,53 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any, ParamSpec, TypedDict, TypeVar, cast
+from typing import Any, NamedTuple, ParamSpec, TypedDict, TypeVar, cast
 
-import sqlalchemy as sa
 from dbos import DBOS, SetEnqueueOptions, SetWorkflowID
 
 from ..database import jobs, nodes
 from ..database.jobs import Job
-from ..failures import Fault
+from ..failures import DATABASE_OUTAGES, Fault, outage_behind
 from ..logs import fields, log_context
 from ..node import Node
-from ..settings import QueueName
+from ..settings import QueueName, back_off
+from .runs import in_runs
 from .tasks import Ending, ShuttingDown, Task, Tasks, outlasting_outage
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-VERSION = "1"
+VERSION = "2"
 """DBOS resumes only workflows of the same version, so this must not follow the package's."""
 JOB_QUEUE, JOB_WORKFLOW, TASK_WORKFLOW = "jobs", "encode_video", "run_task"
 UNDER_WAY = ["PENDING", "ENQUEUED", "DELAYED"]
 
 _MOST_WORKERS_LOST = 3
 _SURVEY_SHARE, _ROUND_SHARE = 0.15, 0.95
-_BACKOFF = 3
+_LONGEST_WAIT_IN_RETRIES = 15
 _SINGLE_PRIORITY, _BATCH_PRIORITY = 1, 2
 _QUICKEST_POLL = 0.03
+_WORTH_ANOTHER_TRY = Fault.PASSING, Fault.OUTAGE
+_UNRECORDED = Ending(error="a worker could not record its work", fault=Fault.PASSING)
+_IDS_ONLY: dict[str, Any] = {"load_input": False, "load_output": False}
 
 _log = logging.getLogger(__name__)
 
 
 class _News(TypedDict):
-    endings: dict[str, Ending]
-    workers: dict[QueueName, int]
-    tasks_per_worker: int
+    endings: dict[str, list[Ending]]
+    slots: int
+    """How many runs the workers that can take this job's tasks may have at once."""
+    free_gpu_slots: int
     most_attempts: int
     retry_seconds: float
+
+
+class _Try(NamedTuple):
+    tasks: Sequence[Task]
+    number: int = 1
+    failures: int = 0
+    """Before this one, other than by outages."""
 
 
 class _Halt(Exception):
@@ -62,17 +75,23 @@ class Workflows:
         self.running_tasks: set[str] = set()
 
         @DBOS.workflow(name=TASK_WORKFLOW, max_recovery_attempts=_MOST_WORKERS_LOST - 1)
-        def run_task(job: Job, task: Task) -> Ending:
-            with _listed_in(self.running), _listed_in(self.running_tasks):
-                return _step(tasks.run, job, task)
+        def run_tasks(job: Job, run: list[Task]) -> list[Ending]:
+            """Up to the first that has no result."""
+            endings: list[Ending] = []
+            with _listed_in(self.running), _listed_in(self.running_tasks), _left_pending_by_outages():
+                for task in run:
+                    endings.append(_step(tasks.run, job, task))
+                    if "result" not in endings[-1]:
+                        break
+            return endings
 
         # It runs no native code, so it is never why a worker died.
         @DBOS.workflow(name=JOB_WORKFLOW, max_recovery_attempts=None)
         def encode_video(job: Job) -> None:
-            with _listed_in(self.running):
+            with _listed_in(self.running), _left_pending_by_outages():
                 _step(self._conclude, job, _Encode(job, self).run())
 
-        self._run_task, self._encode_video = run_task, encode_video
+        self._run_tasks, self._encode_video = run_tasks, encode_video
 
     def start_job(self, job: Job) -> None:
         """Starting a job twice starts it once."""
@@ -80,38 +99,45 @@ class Workflows:
             DBOS.enqueue_workflow(JOB_QUEUE, self._encode_video, job)
         DBOS.wake_queue(JOB_QUEUE)
 
-    def start_task(self, job: Job, task: Task, attempt: int, queue: QueueName, delay: float | None = None) -> str:
-        task_id = f"{job['id']}:{task['name']}:{attempt}"
+    def start_run(self, job: Job, attempt: _Try, queue: QueueName, delay: float | None) -> str:
+        run_id = f"{job['id']}:{attempt.tasks[0]['name']}:{attempt.number}"
         priority = _BATCH_PRIORITY if job["is_in_batch"] else _SINGLE_PRIORITY
-        with SetWorkflowID(task_id), SetEnqueueOptions(priority=priority, delay_seconds=delay):
-            DBOS.enqueue_workflow(queue, self._run_task, job, task)
-        return task_id
+        with SetWorkflowID(run_id), SetEnqueueOptions(priority=priority, delay_seconds=delay):
+            DBOS.enqueue_workflow(queue, self._run_tasks, job, list(attempt.tasks))
+        return run_id
 
-    def await_news(self, job: Job, task_ids: list[str]) -> _News | None:
-        """Returns when one of the tasks has ended, or at once if there are none. None means that the job is over."""
-        database, settings, began = self._node.database, self._node.settings, time.monotonic()
+    def await_news(self, job: Job, run_ids: list[str]) -> _News | None:
+        """Returns when one of the runs has ended, or at once if there are none. None means that the job is over."""
+        began = time.monotonic()
         self._wake_queues()
         while True:
-            with suppress(sa.exc.OperationalError):
-                if not database.run(jobs.is_live, job):
+            with suppress(*DATABASE_OUTAGES):
+                if not self._node.database.run(jobs.is_live, job):
                     return None
-                endings = _endings(task_ids)
-                if endings or not task_ids:
-                    if endings:
-                        passing = [each["error"] for each in endings.values() if each.get("fault") == Fault.PASSING]
-                        database.run(jobs.set_waiting, job, f"another try, as {passing[0]}" if passing else None)
-                    self._wake_queues()
-                    return _News(
-                        endings=endings,
-                        workers=database.run(nodes.workers),
-                        tasks_per_worker=settings.worker_tasks,
-                        most_attempts=settings.task_attempts,
-                        retry_seconds=settings.retry_seconds,
-                    )
+                if (endings := _endings(run_ids)) or not run_ids:
+                    return self._news(job, endings)
             # Polling costs a short task little time, and a long one few queries.
-            pause = min(max((time.monotonic() - began) / 8, _QUICKEST_POLL), settings.poll_seconds)
+            pause = min(max((time.monotonic() - began) / 8, _QUICKEST_POLL), self._node.settings.poll_seconds)
             if self._node.stopping.wait(pause):
                 raise ShuttingDown
+
+    def _news(self, job: Job, endings: dict[str, list[Ending]]) -> _News:
+        database, settings = self._node.database, self._node.settings
+        if endings:
+            causes = [run[-1]["error"] for run in endings.values() if run[-1].get("fault") in _WORTH_ANOTHER_TRY]
+            database.run(jobs.set_waiting, job, f"another try, as {causes[0]}" if causes else None)
+        self._wake_queues()
+        slots = {queue: count * settings.worker_tasks for queue, count in database.run(nodes.workers).items()}
+        backend = job["options"].get("backend", "auto")
+        gpu, cpu = slots["gpu"] * (backend in ("auto", "cuda")), slots["cpu"] * (backend != "cuda")
+        taken = DBOS.list_workflows(queue_name="gpu", status=UNDER_WAY, **_IDS_ONLY) if gpu and cpu else []
+        return _News(
+            endings=endings,
+            slots=cpu + gpu,
+            free_gpu_slots=gpu - len(taken),
+            most_attempts=settings.task_attempts,
+            retry_seconds=settings.retry_seconds,
+        )
 
     def _wake_queues(self) -> None:
         for queue in self._node.settings.queues:
@@ -147,69 +173,95 @@ class _Encode:
 
     def _stages(self) -> Any:
         done = _SURVEY_SHARE
-        (survey,) = self._results([Task(stage="survey", name="survey", arguments={}, share=done, ceiling=done)])
-        latest, frames = survey, survey["frames"]
+        survey = self._result(Task(stage="survey", name="survey", arguments={}, share=done, ceiling=done))
+        latest, frames, spans = survey, survey["frames"], survey.get("spans")
         rounds: list[list[tuple[int, Any]]] = []
         segments = [""] * len(frames)
         while todo := latest["round"]:
             share = (1 - done) * _ROUND_SHARE
             done += share
-            for_a_frame, tasks = share / sum(frames[number] for number, _ in todo), []
+            for_a_frame, tasks = share / sum(frames[number] for number, _ in todo), {}
             for number, crfs in todo:
                 name = segments[number] = f"segment-{number}-round-{len(rounds)}"
                 arguments = {"place": survey["places"][number], "levels": crfs, "frames": frames[number]}
+                arguments["span"] = spans and spans[number]
                 own = for_a_frame * frames[number]
-                tasks.append(Task(stage="code", name=name, arguments=arguments, share=own, ceiling=done))
-            coded = zip(todo, self._results(tasks), strict=True)
-            rounds.append([(number, result["outcome"]) for (number, _), result in coded])
+                tasks[number] = Task(stage="code", name=name, arguments=arguments, share=own, ceiling=done)
+            results = self._results([[tasks[number] for number in run] for run in in_runs(sorted(tasks), spans)])
+            rounds.append([(number, results[task["name"]]["outcome"]) for number, task in tasks.items()])
             arguments = {"rounds": rounds, "segments": segments}
-            review = Task(stage="review", name=f"review-{len(rounds)}", arguments=arguments, share=0, ceiling=done)
-            (latest,) = self._results([review])
+            name = f"review-{len(rounds)}"
+            latest = self._result(Task(stage="review", name=name, arguments=arguments, share=0, ceiling=done))
         return latest["info"]
 
-    def _results(self, tasks: Sequence[Task]) -> list[dict[str, Any]]:
-        """Only as many are queued as the workers can take, so jobs take turns however many segments they have."""
-        waiting = deque(tasks)
-        started: dict[str, tuple[Task, int]] = {}
+    def _result(self, task: Task) -> dict[str, Any]:
+        return self._results([[task]])[task["name"]]
+
+    def _results(self, runs: Sequence[Sequence[Task]]) -> dict[str, dict[str, Any]]:
+        """By name. Only as many are queued as the workers can take, so jobs take turns however long they are."""
+        waiting = deque(runs)
+        started: dict[str, _Try] = {}
         results: dict[str, dict[str, Any]] = {}
         while waiting or started:
             news = _step(self._workflows.await_news, self._job, list(started))
             if news is None:
                 raise _Halt({})
-            queue = self._queue_for(tasks[0], news)
-            for task_id, ending in sorted(news["endings"].items()):
-                task, attempt = started.pop(task_id)
-                if "result" in ending:
-                    results[task["name"]] = ending["result"]
-                elif ending.get("fault") == Fault.PASSING and attempt < news["most_attempts"]:
-                    delay = news["retry_seconds"] * _BACKOFF ** (attempt - 1)
-                    started[self._workflows.start_task(self._job, task, attempt + 1, queue, delay)] = task, attempt + 1
-                else:
-                    raise _Halt(ending)
-            while waiting and len(started) <= news["tasks_per_worker"] * news["workers"][queue]:
-                task = waiting.popleft()
-                started[self._workflows.start_task(self._job, task, 1, queue)] = task, 1
-        for task in tasks:
-            self._warnings |= dict.fromkeys(results[task["name"]]["warnings"])
-        return [results[task["name"]] for task in tasks]
+            starting: list[tuple[_Try, float | None]] = []
+            for run_id, endings in sorted(news["endings"].items()):
+                attempt = started.pop(run_id)
+                done = [each["result"] for each in endings if "result" in each]
+                results |= {task["name"]: result for task, result in zip(attempt.tasks, done, strict=False)}
+                if rest := attempt.tasks[len(done) :]:
+                    starting.append(_another_try(attempt._replace(tasks=rest), endings[-1], news))
+            while waiting and len(started) + len(starting) <= news["slots"]:
+                starting.append((_Try(waiting.popleft()), None))
+            for place, (attempt, delay) in enumerate(starting):
+                queue = self._queue_for(attempt.tasks[0], has_free_gpu=place < news["free_gpu_slots"])
+                started[self._workflows.start_run(self._job, attempt, queue, delay)] = attempt
+        for run in runs:
+            self._warnings |= dict.fromkeys(text for task in run for text in results[task["name"]]["warnings"])
+        return results
 
-    def _queue_for(self, task: Task, news: _News) -> QueueName:
-        backend = self._job["options"].get("backend", "auto")
-        wants_gpu = backend == "cuda" or (backend == "auto" and news["workers"]["gpu"] > 0)
+    def _queue_for(self, task: Task, has_free_gpu: bool) -> QueueName:
+        """Under `auto` nothing waits for a GPU that is busy, so adding one never slows the other workers."""
+        wants_gpu = self._job["options"].get("backend") == "cuda" or has_free_gpu
         return "gpu" if task["stage"] == "code" and wants_gpu else "cpu"
 
 
-def _endings(task_ids: list[str]) -> dict[str, Ending]:
-    endings: dict[str, Ending] = {}
-    for task in DBOS.list_workflows(workflow_ids=task_ids, load_input=False) if task_ids else ():
-        if task.status == "SUCCESS":
-            endings[task.workflow_id] = cast(Ending, task.output)
-        elif task.status == "MAX_RECOVERY_ATTEMPTS_EXCEEDED":
+def _another_try(attempt: _Try, ending: Ending, news: _News) -> tuple[_Try, float | None]:
+    """With the seconds to wait before it."""
+    if "result" in ending:  # an older version had grouped the tasks otherwise
+        return _Try(attempt.tasks), None
+    failures = attempt.failures + (ending.get("fault") != Fault.OUTAGE)
+    if ending.get("fault") not in _WORTH_ANOTHER_TRY or failures >= news["most_attempts"]:
+        raise _Halt(ending)
+    wait = back_off(news["retry_seconds"], attempt.number, _LONGEST_WAIT_IN_RETRIES * news["retry_seconds"])
+    return _Try(attempt.tasks, attempt.number + 1, failures), wait
+
+
+def _endings(run_ids: list[str]) -> dict[str, list[Ending]]:
+    endings = {run_id: [_UNRECORDED] for run_id in run_ids}
+    for run in DBOS.list_workflows(workflow_ids=run_ids, load_input=False) if run_ids else ():
+        if run.status == "SUCCESS":
+            # In version 1 a run was a single task.
+            endings[run.workflow_id] = run.output if isinstance(run.output, list) else [cast(Ending, run.output)]
+        elif run.status == "MAX_RECOVERY_ATTEMPTS_EXCEEDED":
             reason = f"{_MOST_WORKERS_LOST} workers died in turn on the same part of this video"
-            endings[task.workflow_id] = {"error": reason, "fault": Fault.SERVER}
-        elif task.status not in UNDER_WAY:
-            endings[task.workflow_id] = {"error": "a worker could not record its work", "fault": Fault.PASSING}
+            endings[run.workflow_id] = [{"error": reason, "fault": Fault.SERVER}]
+        elif run.status in UNDER_WAY:
+            del endings[run.workflow_id]
     return endings
+
+
+@contextmanager
+def _left_pending_by_outages() -> Iterator[None]:
+    """DBOS waits out most outages of its database. After the others, `Recovery` resumes the workflow."""
+    try:
+        yield
+    except Exception as error:
+        if outage_behind(error):
+            raise ShuttingDown from error
+        raise
 
 
 def _step(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -63,17 +64,36 @@ def s3_server():
     command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
     environment = os.environ | {"AWS_EC2_METADATA_DISABLED": "true"}
     with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-
-        def is_up():
-            assert process.poll() is None, "moto did not start"
-            with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
-                return True
-
         try:
-            wait_for(is_up)
+            wait_for(lambda: _listens(process, port))
             yield port
         finally:
             process.kill()
+
+
+@contextmanager
+def nginx(port, service_port):
+    """With the configuration that the manual gives."""
+    program = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
+    if program is None:
+        pytest.skip("nginx is not installed (apt install nginx-light)")
+    location = (Path(__file__).parents[2] / "docker/nginx.conf").read_text().replace(":8000", f":{service_port}")
+    paths = "".join(f"{kind}_temp_path temp;" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+    http = f"access_log off; {paths} server {{ listen 127.0.0.1:{port};\n{location} }}"
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "conf").write_text(f"daemon off; master_process off; pid pid; events {{}} http {{ {http} }}")
+        with subprocess.Popen([program, "-p", folder, "-c", "conf", "-e", "stderr"]) as process:
+            try:
+                wait_for(lambda: _listens(process, port))
+                yield
+            finally:
+                process.kill()
+
+
+def _listens(process, port):
+    assert process.poll() is None, f"{process.args[:3]} did not start"
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+        return True
 
 
 class Bucket:
@@ -82,8 +102,9 @@ class Bucket:
         self._ask("PUT")
 
     def contents(self):
-        """With any multipart uploads that were begun and not ended."""
-        return sorted(re.findall("<Key>(.*?)</Key>", self._ask("GET", "?list-type=2") + self._ask("GET", "?uploads")))
+        """With any multipart uploads that were begun and not ended, and without the storage's identity."""
+        keys = re.findall("<Key>(.*?)</Key>", self._ask("GET", "?list-type=2") + self._ask("GET", "?uploads"))
+        return sorted(key for key in keys if not key.endswith("/identity"))
 
     def _ask(self, method, query=""):
         # moto checks no signature, but treats a request without one as a stranger's.
@@ -96,12 +117,18 @@ class Bucket:
 
 
 class Relay:
-    """Passes connections on to a loopback port, except during an `outage`."""
+    """Passes connections on to a loopback port, except during an `outage` or a `stall`."""
 
     def __init__(self, target_port):
         self._target, self._listener = ("127.0.0.1", target_port), socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
-        self.bytes_returned = 0
+        self.bytes_sent = self.bytes_returned = 0
+        self.break_after = None
+        """Once it has sent so many bytes, it breaks that connection."""
+        self.rate = None
+        """In bits per second, each way, for all connections together."""
+        self._free_at, self._is_flowing = [0, 0], threading.Event()
+        self._is_flowing.set()
         self._is_cut, self._open, self._lock = False, set(), threading.Lock()
         threading.Thread(target=self._accept, daemon=True).start()
 
@@ -118,6 +145,15 @@ class Relay:
             yield
         finally:
             self._is_cut = False
+
+    @contextmanager
+    def stall(self):
+        """Connections stay open, and nothing passes."""
+        self._is_flowing.clear()
+        try:
+            yield
+        finally:
+            self._is_flowing.set()
 
     def _accept(self):
         with suppress(OSError):
@@ -139,12 +175,22 @@ class Relay:
             with self._lock:
                 self._open.discard(near)
 
-    def _copy(self, source, target, is_counted):
+    def _copy(self, source, target, is_answer):
         with suppress(OSError):
-            while data := source.recv(1 << 16):
+            while data := source.recv(1 << 13 if self.rate else 1 << 16):
+                self._is_flowing.wait()
                 with self._lock:
-                    self.bytes_returned += is_counted * len(data)
+                    self.bytes_returned += is_answer * len(data)
+                    self.bytes_sent += (not is_answer) * len(data)
+                    due = max(self._free_at[is_answer], time.monotonic()) + (
+                        8 * len(data) / self.rate if self.rate else 0
+                    )
+                    self._free_at[is_answer] = due
+                time.sleep(max(due - time.monotonic(), 0))
                 target.sendall(data)
+                if self.break_after is not None and self.bytes_sent >= self.break_after:
+                    self.break_after = None
+                    break
         _hang_up(source, target)
 
 

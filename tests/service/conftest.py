@@ -1,14 +1,17 @@
 from contextlib import ExitStack, closing
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
 import av
+import httpx
 import pytest
 
 import fgs
 from tests.service.backing import Bucket, Relay, connect, postgres_server, s3_server
 from tests.service.processes import Server, Worker, embedded_server
-from tests.service.rigging import OPTIONS, QUICK, Faults
+from tests.service.receiver import Receiver
+from tests.service.rigging import FRIEND, KEYS, OPTIONS, QUICK, Faults
 
 
 @pytest.fixture(scope="session")
@@ -37,26 +40,57 @@ def faults(tmp_path_factory):
     return Faults(tmp_path_factory.mktemp("faults"))
 
 
+@pytest.fixture(scope="session")
+def receiver():
+    with closing(Receiver()) as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def shared_server(tmp_path_factory, receiver):
+    """Starting one takes seconds. Tests leave the key `other` without videos, and `ready` as they found it."""
+    settings = {"FGS_API_KEYS": KEYS, "FGS_CORS_ORIGINS": FRIEND, "FGS_MAX_PREVIEW_SECONDS": "10"}
+    settings["FGS_WEBHOOKS"] = f"first:{receiver.setting}"
+    with embedded_server(tmp_path_factory.mktemp("service"), **QUICK | settings) as started:
+        yield started
+
+
 @pytest.fixture(scope="module")
 def settings():
-    """Of `server`. A module overrides this."""
-    return {}
+    """A module that overrides this gets a `server` of its own."""
+    return
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory, settings):
-    """Shared by a module's tests, which leave it running and with no encode under way."""
-    with embedded_server(tmp_path_factory.mktemp("service"), **QUICK | settings) as started:
+def server(request, tmp_path_factory, settings):
+    """Tests leave it running and with no encode under way."""
+    with ExitStack() as stack:
+        if settings is None:
+            started = request.getfixturevalue("shared_server")
+        else:
+            started = stack.enter_context(embedded_server(tmp_path_factory.mktemp("service"), **QUICK | settings))
         yield started
         assert not [record for record in started.records("") if "exception" in record and record["level"] == "error"]
 
 
 @pytest.fixture(scope="module")
+def stranger(server):
+    with httpx.Client(base_url=server.url, trust_env=False, timeout=120) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
 def ready(server, clip):
     """The path of a video of the clip."""
+    return _ready_on(server, clip)
+
+
+@cache
+def _ready_on(server, clip):
+    before = server.stored()
     path = server.upload(clip, name='a/clip; "one" é.y4m', **OPTIONS)
     assert server.finished(path)["state"] == "ready", server.log
-    server.wait_for(lambda: all(name.startswith("objects/videos/") for name in server.stored()))
+    server.wait_for(lambda: all(name in before or name.startswith("objects/videos/") for name in server.stored()))
     return path
 
 

@@ -22,7 +22,7 @@ def wait_for(condition: Callable[[], T | None], explanation: Callable[[], object
     deadline = time.monotonic() + PATIENCE_SECONDS
     while not (result := condition()):
         assert time.monotonic() < deadline, explanation()
-        time.sleep(0.1)
+        time.sleep(0.05)
     return result
 
 
@@ -77,7 +77,7 @@ class Process:
         return found
 
     def stored(self) -> list[str]:
-        """Every folder and file of an upload, a job, a video or a preview, and every temporary one."""
+        """Every folder and file of an upload, a job, a video or a render, and every temporary one."""
         while True:
             with suppress(FileNotFoundError):
                 paths = [path for kind in ("objects", "scratch") for path in self.data.glob(f"{kind}/*/**/*")]
@@ -98,8 +98,8 @@ class Server(Process):
 
     def __init__(self, folder: Path, *arguments: str, **settings: str) -> None:
         super().__init__(folder, "serve", "--port", "0", *arguments, **settings)
-        key = settings.get("FGS_API_KEYS", "").split(",")[0].partition(":")[2]
-        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        self.key = settings.get("FGS_API_KEYS", "").split(",")[0].partition(":")[2]
+        headers = {"Authorization": f"Bearer {self.key}"} if self.key else {}
         self.http = httpx.Client(trust_env=False, timeout=PATIENCE_SECONDS, headers=headers)
         self.url = ""
 

@@ -1,29 +1,17 @@
 """Keys, signed links and other sites."""
 
 import io
+import re
 import time
 
 import av
-import httpx
 import pytest
 
 import fgs
-from tests.service.rigging import add_source, begin_post, status_on, submit
+from tests.service.rigging import FRIEND, OTHER, TUS, add_source, begin_post, status_on, submit
 
-OTHER = {"Authorization": "Bearer " + "b" * 16}
 ROTATED = {"Authorization": "bearer " + "c" * 16}
-FRIEND = "https://friend.example"
-
-
-@pytest.fixture(scope="module")
-def settings():
-    return {"FGS_API_KEYS": f"first:{'a' * 16}, other:{'b' * 16},first:{'c' * 16}", "FGS_CORS_ORIGINS": FRIEND}
-
-
-@pytest.fixture(scope="module")
-def stranger(server):
-    with httpx.Client(base_url=server.url, trust_env=False, timeout=120) as client:
-        yield client
+READ_BY_LINKS = re.compile(r".*/(stream|preview|manifest|thumbnail|storyboard.*|captions/.*|hls.*)")
 
 
 @pytest.fixture(scope="module")
@@ -36,12 +24,18 @@ def operations(server):
     return [(method, path) for path, methods in paths.items() for method in methods]
 
 
+def filled(path, identifier):
+    return path.format(id=identifier, token="x", language="en", rendition="base", number=0, sheet=0)
+
+
 def test_every_route_needs_a_key_but_the_pages_and_probes(server, stranger):
     for method, path in operations(server):
         for headers in {}, {"Authorization": "Bearer " + "d" * 16}, {"Authorization": "Basic " + "a" * 16}:
             answer = stranger.request(method, path, headers=headers)
             if path in ("/healthz", "/readyz"):
-                assert answer.status_code == 200
+                assert answer.status_code == stranger.head(path).status_code == 200
+            elif "{token}" in path or method == "head":
+                assert answer.status_code == (403 if "{token}" in path else 401)
             else:
                 server.assert_problem(answer, 401, "API key")
                 assert answer.headers["www-authenticate"] == "Bearer"
@@ -61,12 +55,13 @@ def test_a_stranger_is_refused_before_the_body(server, path):
 def test_a_key_sees_only_its_own(server, ready):
     upload = add_source(server, b"video")
     batch = submit(server, [{"upload": add_source(server, b"video")}], backend="cuda")
-    ids = {"videos": ready.rpartition("/")[2], "batches": batch.rpartition("/")[2], "uploads": upload}
+    ids = {"videos": ready.rpartition("/")[2], "batches": batch.rpartition("/")[2], "uploads": upload, "tus": upload}
     for method, path in operations(server):
-        if "{id}" in path:
+        if "{id}" in path and "{token}" not in path:
             own = ids[path.split("/")[2]]
             body = {"rate": 1000} if path.endswith("reports") else None
-            server.assert_problem(server.http.request(method, path.format(id=own), json=body, headers=OTHER), 404, own)
+            answer = server.http.request(method, filled(path, own), json=body, headers=OTHER | TUS)
+            assert (answer.status_code, own in answer.text or method == "head") == (404, True), path
     taken = server.http.post("/v1/batches", json={"items": [{"upload": upload}]}, headers=OTHER)
     server.assert_problem(taken, 422, "no upload")
     assert server.http.get("/v1/videos", headers=OTHER).json()["items"] == []
@@ -108,8 +103,9 @@ def test_a_link_gives_less_if_asked_and_is_cached_no_longer_than_it_lasts(link, 
 def test_a_link_opens_nothing_else(server, ready, link, stranger):
     token = {"token": link["token"]}
     for method, path in operations(server):
-        if path.startswith("/v1") and not path.endswith(("stream", "preview", "manifest", "reports")):
-            assert stranger.request(method, path.format(id=ready[-32:]), params=token).status_code == 401
+        is_open = path.endswith("reports") or (method == "get" and READ_BY_LINKS.fullmatch(path))
+        if path.startswith("/v1") and not is_open and "{token}" not in path:
+            assert stranger.request(method, filled(path, ready[-32:]), params=token).status_code == 401
     server.assert_problem(stranger.get(f"/v1/videos/{'0' * 32}/stream", params=token), 403, "not valid")
     expires, _, signature = link["token"].split(".")
     for changed in f"{expires}.0.{signature}", f"{int(expires) + 1}.50000.{signature}", "", "é":
@@ -125,6 +121,23 @@ def test_a_link_expires(server, ready, stranger):
 
 def test_a_cap_below_the_base_layer_is_refused(server, ready):
     server.assert_problem(server.http.post(f"{ready}/links", json={"max_rate": 1000}), 422, "the lowest rate is")
+
+
+def test_terms_in_the_wrong_place_or_form_give_no_link(server, ready):
+    for route in f"{ready}/links", "/v1/upload-links", "/v1/batches":
+        server.assert_problem(server.http.post(f"{route}?max_rate=50k"), 422, 'JSON body, such as {"max_rate": "50k"}')
+        for headers, name in ({}, "missing"), ({"Content-Type": "application/x-www-form-urlencoded"}, "urlencoded"):
+            server.assert_problem(server.http.post(route, content=b'{"max_rate": "50k"}', headers=headers), 415, name)
+
+
+def test_a_viewers_routes_ignore_strangers_but_not_slips(server, link, stranger):
+    for url in (link[name] for name in ("url", "manifest_url", "hls_url", "thumbnail_url", "storyboard_url")):
+        assert (
+            stranger.get(f"{url}&utm_source=mail&fbclid=1&t=3&_=9&date=1&state=2").content == stranger.get(url).content
+        )
+    for slip in "rat", "rtae", "ratee", "rste", "Rate", "bitrate", "max_rate":
+        server.assert_problem(stranger.get(f"{link['url']}&{slip}=30k"), 422, f"'{slip}'; did you mean 'rate'?")
+    server.assert_problem(stranger.get(f"{link['hls_url']}&rate=30k"), 422, "no parameter 'rate' here")
 
 
 def test_reports_make_an_estimate(server, ready, link, stranger):

@@ -2,16 +2,17 @@
 
 import os
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.service.rigging import BRIEF, OPTIONS, add_source, events_of, is_running, submit
+from tests.service.rigging import BRIEF, KEYS, OPTIONS, OTHER, add_source, begin_tus, events_of, is_running, submit
 
 
 @pytest.fixture(scope="module")
 def settings(faults):
-    times = {"FGS_STALL_SECONDS": "12", "FGS_UPLOAD_KEEP_SECONDS": "8", "FGS_PREVIEW_KEEP_SECONDS": "3"}
-    return faults.settings | times | {"FGS_WORKER_TASKS": "1", "FGS_TASK_ATTEMPTS": "2"}
+    times = {"FGS_STALL_SECONDS": "10", "FGS_UPLOAD_KEEP_SECONDS": "8", "FGS_PREVIEW_KEEP_SECONDS": "3"}
+    return faults.settings | times | {"FGS_WORKER_TASKS": "1", "FGS_TASK_ATTEMPTS": "2", "FGS_API_KEYS": KEYS}
 
 
 @pytest.fixture(autouse=True)
@@ -50,14 +51,28 @@ def test_cancel_and_delete_stop_the_work(server, faults, clip, name):
     assert len(faults.ledger(name)) == 2
 
 
-def test_a_crash_or_a_hang_fails_one_item_with_its_reason(server, clip):
+@pytest.fixture
+def abandoned_things_expire(server, clip):
+    """During another test that takes as long."""
+    uploads, path = [add_source(server, b"video"), begin_tus(server, 5)[-32:]], server.upload(clip, **BRIEF)
+    server.finished(path)
+    preview = server.http.get(f"{path}/preview")
+    yield
+    server.wait_for(
+        lambda: not any(name.startswith("objects/renders/") or uploads[0] in name for name in server.stored())
+    )
+    assert [server.http.get(f"/v1/uploads/{upload}").status_code for upload in uploads] == [404, 404]
+    assert (preview.status_code, server.http.get(f"{path}/preview").content) == (200, preview.content)
+
+
+def test_a_crash_or_a_hang_fails_one_item_with_its_reason(server, clip, abandoned_things_expire):
     upload = add_source(server, clip.read_bytes())
     path = submit(server, [{"upload": upload, "name": name} for name in ("crash", "hang", "sound")], **BRIEF)
     with server.http.stream("GET", f"{path}/events") as response:
         *_, batch = events_of(response)
     crashed, hung, sound = batch["items"]
     assert "ended unexpectedly (Segmentation fault)" in crashed["error"]
-    assert "no progress for 12 seconds" in hung["error"]
+    assert "no progress for 10 seconds" in hung["error"]
     assert [item["retryable"] for item in batch["items"]] == [True, True, False]
     server.assert_problem(server.http.post(f"/v1/videos/{sound['id']}/cancel"), 409, "ready")
 
@@ -95,10 +110,19 @@ def test_a_large_batch_does_not_hold_up_a_single_upload(server, clip):
     server.http.delete(batch)
 
 
-def test_abandoned_uploads_and_previews_expire(server, clip):
-    upload, path = add_source(server, b"video"), server.upload(clip, **BRIEF)
-    server.finished(path)
-    preview = server.http.get(f"{path}/preview")
-    server.wait_for(lambda: all(name.startswith("objects/videos/") for name in server.stored()))
-    assert server.http.get(f"/v1/uploads/{upload}").status_code == 404
-    assert (preview.status_code, server.http.get(f"{path}/preview").content) == (200, preview.content)
+def test_one_viewers_previews_hold_up_neither_another_key_nor_thumbnails(server, faults, clip):
+    greedy = server.upload(clip, **BRIEF | {"frames": 3, "min_rate": "100k", "max_rate": "400k"})
+    theirs = server.http.post("/v1/videos", params=BRIEF, content=clip.read_bytes(), headers=OTHER).headers["location"]
+    lowest = server.finished(greedy)["info"]["base_rate"]
+    server.wait_for(lambda: server.http.get(theirs, headers=OTHER).json()["state"] == "ready")
+    faults.shut("previews")
+    with ThreadPoolExecutor(40) as pool:
+        answers = [pool.submit(server.http.get, f"{greedy}/preview?rate={lowest + 50 * step}") for step in range(40)]
+        (child,) = faults.waiting("previews")
+        assert server.http.get(f"{theirs}/preview", headers=OTHER).status_code == 200
+        assert server.http.get(f"{greedy}/thumbnail").status_code == 200
+        server.wait_for(lambda: any(answer.done() for answer in answers))
+        server.http.delete(greedy)
+        assert {answer.result().status_code for answer in answers} == {404, 429}
+    server.wait_for(lambda: not is_running(child))
+    server.http.delete(theirs, headers=OTHER)

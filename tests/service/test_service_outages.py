@@ -4,12 +4,12 @@ import time
 
 import pytest
 
-from tests.service.rigging import BRIEF, OPTIONS, add_source, begin_post
+from tests.service.rigging import BRIEF, OPTIONS, add_source, begin_post, events_of
 
 
 @pytest.fixture(scope="module")
 def settings(cluster, faults):
-    return cluster.settings | faults.settings | {"FGS_WORKER_TASKS": "1", "FGS_TASK_ATTEMPTS": "3"}
+    return cluster.settings | faults.settings | {"FGS_WORKER_TASKS": "1", "FGS_TASK_ATTEMPTS": "1"}
 
 
 @pytest.fixture(autouse=True)
@@ -35,17 +35,14 @@ def test_requests_during_an_outage_of_the_storage(server, cluster, clip):
         assert server.http.delete(path).status_code == 202
 
 
-def test_an_outage_that_outlasts_the_attempts_loses_no_upload(server, cluster, faults, clip, whole):
+def test_an_outage_of_the_storage_uses_up_no_attempts(server, cluster, faults, clip, whole):
     faults.shut("held-outage")
     path = server.upload(clip, name="held-outage", **OPTIONS)
     faults.waiting("held-outage")
     with cluster.storage.outage():
         faults.open("held-outage")
-        waiting = server.wait_for(lambda: (video := server.status(path))["waiting_for"] or video["error"])
-        assert "the storage is not available" in waiting
-        video = server.finished(path)
-        assert (video["state"], video["error"], video["retryable"]) == ("failed", "the storage is not available", True)
-        assert server.http.post(f"{path}/retry").json()["state"] == "queued"
+        server.wait_for(lambda: len(server.records("task failed")) >= 3)
+        assert server.status(path)["waiting_for"] == "another try, as the storage is not available"
     assert server.finished(path)["state"] == "ready"
     assert server.http.get(f"{path}/stream").content == whole
 
@@ -54,13 +51,19 @@ def test_an_encode_outlasts_an_outage_of_the_database(server, cluster, faults, c
     faults.shut("held-database")
     path = server.upload(clip, name="held-database", **OPTIONS)
     faults.waiting("held-database")
-    with cluster.database.outage():
-        for answer in server.http.get(path), server.http.get("/readyz"), server.http.post("/v1/uploads", content=b"x"):
-            server.assert_problem(answer, 503, "the database is not available")
-        assert server.http.get("/metrics").status_code == 200
-        faults.open("held-database")
-        server.wait_for(lambda: len(faults.ledger("held-database")) > 2)
-        time.sleep(1)  # the task ends while the database is still away
+    with server.http.stream("GET", f"{path}/events") as events:
+        with cluster.database.outage():
+            for answer in (
+                server.http.get(path),
+                server.http.get("/readyz"),
+                server.http.post("/v1/uploads", content=b"x"),
+            ):
+                server.assert_problem(answer, 503, "the database is not available")
+            assert server.http.get("/metrics").status_code == 200
+            faults.open("held-database")
+            server.wait_for(lambda: len(faults.ledger("held-database")) > 2)
+            time.sleep(1)  # the task ends while the database is still away
+        assert list(events_of(events))[-1]["state"] == "ready"
     assert server.finished(path)["state"] == "ready"
     assert server.http.get(f"{path}/stream").content == whole
     faults.assert_nothing_was_coded_twice("held-database")

@@ -1,18 +1,42 @@
 import inspect
 from concurrent.futures import ThreadPoolExecutor
 
+import httpx
 import pytest
 
 import fgs
-from tests.service.rigging import BRIEF, add_source, begin_post, metric, status_on, submit
+from tests.service.backing import free_port, nginx
+from tests.service.rigging import (
+    BRIEF,
+    PATCH,
+    TUS,
+    add_source,
+    begin_patch,
+    begin_post,
+    begin_tus,
+    events_of,
+    metric,
+    offset_of,
+    status_on,
+    submit,
+)
 
 pytestmark = pytest.mark.usefixtures("ready")
 
 
 @pytest.fixture(scope="module")
-def settings():
+def proxy_port():
+    return free_port()
+
+
+@pytest.fixture(scope="module")
+def settings(proxy_port):
+    """All is served under a path, with or without the proxy."""
     limits = {"UPLOAD_BYTES": 2_000_000, "PIXELS": 176 * 144, "DURATION_SECONDS": 30, "BATCH_ITEMS": 4, "QUEUED": 5}
-    return {f"FGS_MAX_{name}": str(value) for name, value in limits.items()} | {"FGS_UPLOAD_IDLE_SECONDS": "8"}
+    return {f"FGS_MAX_{name}": str(value) for name, value in limits.items()} | {
+        "FGS_UPLOAD_IDLE_SECONDS": "4",
+        "FGS_PUBLIC_URL": f"http://site.example:{proxy_port}/video/",
+    }
 
 
 def test_health_and_documentation(server):
@@ -26,7 +50,7 @@ def test_health_and_documentation(server):
 def test_an_upload_takes_every_option_of_the_library(server):
     upload = server.http.get("/openapi.json").json()["paths"]["/v1/videos"]["post"]
     keywords = inspect.signature(fgs.encode).parameters.keys() - {"source", "output", "progress"}
-    assert {parameter["name"] for parameter in upload["parameters"]} == keywords | {"name", "idempotency-key"}
+    assert {parameter["name"] for parameter in upload["parameters"]} == keywords | {"name", "upload", "idempotency-key"}
 
 
 @pytest.mark.parametrize(
@@ -87,10 +111,13 @@ def test_an_abandoned_upload_leaves_nothing(server):
 
 
 def test_an_upload_that_stops_coming_is_given_up(server):
-    before = server.stored()
-    with begin_post(server, "/v1/uploads", 100_000) as connection:
-        connection.sendall(bytes(1000))
-        assert status_on(connection) == 408
+    before, resumable = server.stored(), begin_tus(server, 100_000)
+    with begin_post(server, "/v1/uploads", 100_000) as plain, begin_patch(server, resumable, 0, 100_000) as patch:
+        for connection in plain, patch:
+            connection.sendall(bytes(1000))
+        assert status_on(plain) == status_on(patch) == 408
+    assert offset_of(server, resumable) == 1000
+    server.http.delete(resumable, headers=TUS)
     assert server.stored() == before
 
 
@@ -243,3 +270,31 @@ def test_another_site_is_refused(server, name, value):
 def test_the_services_own_pages_are_served(server, host):
     response = server.http.get("/v1/videos", headers={"Host": host, "Origin": f"http://{host}"})
     assert response.status_code == 200
+
+
+def test_behind_nginx_under_a_path(server, proxy_port, clip):
+    site = f"http://site.example:{proxy_port}"
+    headers = {"Host": site.removeprefix("http://"), "Origin": site}
+    with (
+        nginx(proxy_port, server.http.base_url.port),
+        httpx.Client(base_url=f"http://127.0.0.1:{proxy_port}", headers=headers, trust_env=False, timeout=120) as proxy,
+    ):
+        assert "'/video/openapi.json'" in proxy.get("/video/docs").text
+        assert proxy.get("/video/openapi.json").json()["servers"] == [{"url": "/video"}]
+        assert proxy.get("/video/").is_success and proxy.get("/video/web/fgs-player.js").is_success
+        server.assert_problem(proxy.get("/video/v1/videos", headers={"Origin": "http://site.example"}), 403, "Origin")
+        server.assert_problem(proxy.post("/video/v1/uploads", content=iter([bytes(100_000)] * 21)), 413, "2000000")
+
+        data = clip.read_bytes() + clip.read_bytes().partition(b"\n")[2]  # above nginx's own limit of 1 MB
+        upload = begin_tus(proxy, len(data), at="/video/v1/tus")
+        assert proxy.patch(upload, content=data, headers=PATCH | {"Upload-Offset": "0"}).status_code == 204
+        # It waits for a GPU, so its first event has to come while the stream is open.
+        path = proxy.post(f"/video/v1/videos?upload={upload[-32:]}&backend=cuda&frames=2").headers["location"]
+        assert (upload[:-32], path[:-32]) == ("/video/v1/tus/", "/video/v1/videos/")
+        with proxy.stream("GET", f"{path}/events") as response:
+            assert next(events := events_of(response))["state"] == "queued"
+            proxy.post(f"{path}/cancel")
+            assert [event["state"] for event in events] == ["cancelled"]
+        assert proxy.post(f"{path}/links").json()["url"].startswith(f"{site}{path}/stream?")
+        assert proxy.post("/video/v1/upload-links").json()["url"].startswith(f"{site}/video/v1/upload-links/")
+        assert proxy.delete(path).status_code == 204

@@ -4,41 +4,74 @@ import resource
 import signal
 import socket
 
+import httpx
+
 from tests.service.processes import Server, Worker
-from tests.service.rigging import OPTIONS, add_source, begin_post, is_running, status_on, submit
+from tests.service.rigging import (
+    OPTIONS,
+    PATCH,
+    begin_post,
+    begin_tus,
+    finish_tus,
+    is_running,
+    offset_of,
+    status_on,
+    submit,
+)
 
 
-def test_a_job_goes_on_after_a_kill_and_after_orderly_stops(start, faults, clip, whole):
-    # So long that only knowing of the restart can bring the work back in time.
+def test_a_job_an_upload_and_a_webhook_go_on_after_kills_and_an_orderly_stop(
+    start, faults, receiver, clip, whole, monkeypatch
+):
     settings = faults.settings | {
-        "FGS_DEAD_AFTER_SECONDS": "3600",
+        "FGS_DEAD_AFTER_SECONDS": "3600",  # so long that only knowing of the restart can bring the work back in time
         "FGS_WORKER_TASKS": "1",
         "FGS_SHUTDOWN_SECONDS": "1",
+        "FGS_WEBHOOKS": receiver.setting,
+        "FGS_WEBHOOK_TIMEOUT_SECONDS": "3",
+        "FGS_RETRY_SECONDS": "0.05",
     }
     faults.shut("held-stopped")
-    server = start(Server, **settings).connect()
-    path, upload = server.upload(clip, name="held-stopped", **OPTIONS), add_source(server, clip.read_bytes())
+    monkeypatch.setattr(receiver, "status_for", lambda message: 503)
+    server, data = start(Server, **settings).connect(), clip.read_bytes()
+    path, upload = server.upload(clip, name="held-stopped", **OPTIONS), begin_tus(server, len(data))
+    server.http.post(f"{(cancelled := server.upload(clip, backend='cuda'))}/cancel")
+    server.http.patch(upload, content=data[:5000], headers=PATCH | {"Upload-Offset": "0"})
     # Three stops would fail the job if they all counted against it.
     for number, status in (signal.SIGKILL, -signal.SIGKILL), (signal.SIGTERM, 0), (signal.SIGKILL, -signal.SIGKILL):
         faults.waiting("held-stopped")
         progress, children = server.status(path)["progress"], server.children()
         with begin_post(server, "/v1/uploads", 9 << 20) as unfinished:
             unfinished.sendall(bytes(3 << 20))
-            server.process.send_signal(number)
+            stop_in_order(server, path) if number == signal.SIGTERM else server.process.send_signal(number)
             assert server.process.wait(120) == status
         server.wait_for(lambda: not any(map(is_running, children)))  # noqa: B023
         assert "Traceback" not in server.log
-        server = start(Server, **settings).connect()
+        server = start(Server, **settings | {"FGS_DRAIN_SECONDS": "600"}).connect()
         assert server.status(path)["progress"] >= progress > 0
     faults.open("held-stopped")
+    monkeypatch.undo()
 
     assert server.finished(path)["state"] == "ready"
     assert server.http.get(f"{path}/stream").content == whole
     faults.assert_nothing_was_coded_twice("held-stopped")
-    batch = submit(server, [{"upload": upload}], frames=2, roi="off")
+    assert offset_of(server, upload) == 5000
+    batch = submit(server, [{"upload": finish_tus(server, upload, data)}], frames=2, roi="off")
     assert server.finished(batch)["counts"]["ready"] == 1
     server.http.delete(batch)
     server.wait_for(lambda: [name.rpartition("/")[2] for name in server.stored()[1:]] == ["index", "video.mp4"])
+    assert receiver.delivered(cancelled)[0]["id"] == receiver.about(cancelled)[0]["id"]
+    assert receiver.about(cancelled)[0]["status"] == 503
+    assert {file.stat().st_mode & 0o777 for file in server.data.glob("*.sqlite*")} == {0o600}
+
+
+def stop_in_order(server, path):
+    """A second signal ends the draining."""
+    with server.http.stream("GET", f"{path}/events") as events:
+        server.process.terminate()
+        assert "shutting down" in events.read().decode()
+    server.assert_problem(httpx.get(f"{server.url}/readyz", trust_env=False, timeout=120), 503, "shutting down")
+    server.process.terminate()
 
 
 def test_a_disk_that_takes_no_more(start, faults, clip, whole):

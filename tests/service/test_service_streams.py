@@ -10,11 +10,6 @@ from tests.service.rigging import OPTIONS, metric
 
 
 @pytest.fixture(scope="module")
-def settings():
-    return {"FGS_MAX_PREVIEW_SECONDS": "10"}
-
-
-@pytest.fixture(scope="module")
 def url(ready):
     return f"{ready}/stream?rate=80k"
 
@@ -147,13 +142,16 @@ def test_the_manifest_describes_the_stream(server, ready, query):
 
 
 def test_a_preview_shows_what_the_cut_decodes_to_and_is_made_once(server, ready):
-    query = "rate=100k&end=4"
+    def made():
+        return sum(line["stage"] == "preview" for line in server.records("render done"))
+
+    query, before = "rate=100k&end=4", made()
     with ThreadPoolExecutor(3) as pool:
         answers = list(pool.map(server.http.get, [f"{ready}/preview?{query}"] * 3))
     part = server.http.get(f"{ready}/preview?{query}", headers={"Range": "bytes=10-19"})
     assert len({answer.content for answer in answers}) == 1
     assert (part.status_code, part.content) == (206, answers[0].content[10:20])
-    assert metric(server.http.get("/metrics").text, 'fgs_stage_seconds_count{outcome="done",stage="preview"}') == 1
+    assert server.wait_for(lambda: made() - before) == 1
 
     def likeness(query):
         frames = fgs.open(server.http.get(f"{ready}/stream?{query}").content).frames()

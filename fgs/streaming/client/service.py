@@ -5,7 +5,7 @@ import os
 import re
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, suppress
 from fractions import Fraction
 from pathlib import Path
@@ -23,10 +23,10 @@ from fgs.runtime.tasks import thread_count
 from fgs.streaming.client.layout import read_layout
 from fgs.streaming.client.playback import Playback
 from fgs.streaming.client.remote import RemoteFile, is_passing
-from fgs.streaming.client.transport import TIMEOUT_SECONDS, authorisation, connect, exchange, parse_url, shown
+from fgs.streaming.client.transport import TIMEOUT_SECONDS, authorisation, connect, exchange, json_of, parse_url
+from fgs.streaming.client.upload import Upload
 from fgs.video import Video, open
 
-_PIECE_SIZE = 1 << 18
 _POLLING_SECONDS = 0.05, 1.0
 _SECONDS_TO_REPORT = 2
 _STREAM_ROUTE = re.compile(r"(.*/v1/videos/[^/]+)/stream")
@@ -60,16 +60,51 @@ class Client:
         progress: Callable[[float], None] | None = None,
         **options: str | float | Fraction | None,
     ) -> str:
-        """Sends a video file to be encoded, and returns its id. The options are those of `fgs.encode`."""
+        """Sends a video file to be encoded, and returns its id. The options are those of `fgs.encode`.
+
+        It outlasts a broken connection or a restart of the service, and a later call goes on where this one stopped.
+        """
         query = {"name": os.fsencode(Path(source).name).decode(errors="replace") if name is None else name}
-        query |= {option: _as_text(option, value) for option, value in options.items() if value is not None}
-        if not Path(source).is_file():
-            raise SourceError(f"cannot upload {os.fspath(source)}: there is no ordinary file of that name")
-        with Path(source).open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            headers = {"Content-Length": str(size), "Content-Type": "application/octet-stream"}
-            url = parse_url(f"{self._service}/v1/videos").copy_with(params=query)
-            return str(self._describe("POST", url, headers, content=_pieces(file, size, progress))["id"])
+        query |= _as_texts(options)
+        with _opened(source) as file:
+            return Upload(self._ask, file, query, progress or (lambda done: None)).run(self._timeout)
+
+    def upload_link(
+        self,
+        *,
+        name: str | None = None,
+        max_bytes: int | None = None,
+        expires_in: int = 3600,
+        **options: str | float | Fraction | None,
+    ) -> dict[str, Any]:
+        """Returns a `url` at which a browser can send one video with no key, and the id of that `video`."""
+        terms = {"name": name, "max_bytes": max_bytes, "expires_in": expires_in, "options": _as_texts(options)}
+        return json_of(self._ask("POST", "/v1/upload-links", json=terms), "url", "video")
+
+    def describe(self, video: str) -> dict[str, Any]:
+        """Returns the service's description of a video, whatever its state."""
+        return json_of(self._ask("GET", _route(video)), "id", "state", "progress")
+
+    def videos(self, *, state: str | None = None) -> Iterator[dict[str, Any]]:
+        """The descriptions of the key's videos, newest first."""
+        query = {"state": state} if state else {}
+        while True:
+            page = json_of(self._ask("GET", "/v1/videos", params=query), "items", "next")
+            yield from page["items"]
+            if page["next"] is None:
+                return
+            query["cursor"] = page["next"]
+
+    def link(self, video: str, *, max_rate: Rate | None = None, expires_in: int = 3600) -> dict[str, Any]:
+        """Returns signed URLs for a viewer: of the stream, of HLS, of a thumbnail, of the captions and so on."""
+        terms = {"max_rate": None if max_rate is None else parse_rate(max_rate, "max_rate"), "expires_in": expires_in}
+        return json_of(self._ask("POST", f"{_route(video)}/links", json=terms), "url", "token")
+
+    def add_captions(self, video: str, language: str, source: StrPath, *, label: str | None = None) -> None:
+        """Sends an SRT or WebVTT file, in place of any captions in that language."""
+        route = f"{_route(video)}/captions/{_step(language, 'a language is a tag such as en or pt-BR')}"
+        with _opened(source) as file:
+            self._ask("PUT", route, params={"label": label} if label else {}, content=file)
 
     def wait(
         self, video: str, *, timeout: float | None = None, progress: Callable[[float], None] | None = None
@@ -79,7 +114,7 @@ class Client:
         Raises `RemoteError` if the encode fails or is cancelled, and `TimeoutError` after `timeout` seconds.
         """
         began = time.monotonic()
-        description, heard = self._describe("GET", self._route(video)), began
+        description, heard = self.describe(video), began
         while True:
             if progress is not None:
                 progress(description["progress"])
@@ -90,7 +125,7 @@ class Client:
                 raise TimeoutError(f"the video {video} is still {state} after {timeout:g} seconds")
             time.sleep(min(max(_POLLING_SECONDS[0], waited / 10), _POLLING_SECONDS[1]))
             try:
-                description, heard = self._describe("GET", self._route(video)), time.monotonic()
+                description, heard = self.describe(video), time.monotonic()
             except RemoteError as error:
                 if not is_passing(error) or time.monotonic() - heard > self._timeout:
                     raise
@@ -128,8 +163,7 @@ class Client:
 
     def delete(self, video: str) -> None:
         """Stops a video's encode, if it is running, and removes it from the service."""
-        with exchange(self._http, "DELETE", self._route(video), headers=self._authorisation):
-            pass
+        self._ask("DELETE", _route(video))
 
     def close(self) -> None:
         """Closes the connections."""
@@ -141,27 +175,18 @@ class Client:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _route(self, video: str, rest: str = "") -> httpx.URL:
-        if not isinstance(video, str) or not video.strip("."):
-            raise OptionError(f"a video is named by the id that upload returned, not by {video!r:.60}")
-        return parse_url(f"{self._service}/v1/videos/{quote(video, safe='')}{rest}")
-
     def _locate(self, video: str) -> httpx.URL:
-        return parse_url(video) if isinstance(video, str) and "://" in video else self._route(video, "/stream")
+        is_url = isinstance(video, str) and "://" in video
+        return parse_url(video if is_url else f"{self._service}{_route(video)}/stream")
 
     def _headers_for(self, url: httpx.URL) -> dict[str, str]:
         return self._authorisation if str(url).startswith(f"{self._service}/") else {}
 
-    def _describe(
-        self, method: str, url: httpx.URL, headers: dict[str, str] | None = None, **request: Any
-    ) -> dict[str, Any]:
-        with exchange(self._http, method, url, headers=self._authorisation | (headers or {}), **request) as response:
+    def _ask(self, method: str, route: str, **request: Any) -> httpx.Response:
+        request["headers"] = self._authorisation | request.get("headers", {})
+        with exchange(self._http, method, parse_url(self._service + route), **request) as response:
             response.read()
-        with suppress(ValueError):
-            description = response.json()
-            if isinstance(description, dict) and {"id", "state", "progress"} <= description.keys():
-                return description
-        raise RemoteError(f"{shown(url)} did not answer as an fgs service does", response.status_code)
+        return response
 
     def _report(self, stream: httpx.URL, rate: int) -> None:
         """A viewing is not spoilt by a report that fails."""
@@ -173,6 +198,21 @@ class Client:
                 pass
 
 
+def _route(video: str) -> str:
+    return f"/v1/videos/{_step(video, 'a video is named by the id that upload returned')}"
+
+
+def _step(name: str, rule: str) -> str:
+    """Of a path."""
+    if not isinstance(name, str) or not name.strip("."):
+        raise OptionError(f"{rule}, not {name!r:.60}")
+    return quote(name, safe="")
+
+
+def _as_texts(options: Mapping[str, object]) -> dict[str, str]:
+    return {option: _as_text(option, value) for option, value in options.items() if value is not None}
+
+
 def _as_text(option: str, value: object) -> str:
     if isinstance(value, float):
         return f"{value:f}".rstrip("0").rstrip(".")
@@ -181,12 +221,7 @@ def _as_text(option: str, value: object) -> str:
     return str(value)
 
 
-def _pieces(file: BinaryIO, size: int, progress: Callable[[float], None] | None) -> Iterator[bytes]:
-    for start in range(0, size, _PIECE_SIZE):
-        stop = min(start + _PIECE_SIZE, size)
-        piece = file.read(stop - start)
-        if len(piece) < stop - start:
-            raise SourceError(f"{file.name} shrank while it was being uploaded")
-        yield piece
-        if progress is not None:
-            progress(stop / size)
+def _opened(source: StrPath) -> BinaryIO:
+    if not Path(source).is_file():
+        raise SourceError(f"cannot upload {os.fspath(source)}: there is no ordinary file of that name")
+    return Path(source).open("rb")

@@ -56,6 +56,14 @@ def exchange(http: httpx.Client, method: str, url: httpx.URL, **request: Any) ->
         raise RemoteError(f"the connection to {shown(url)} failed: {str(error) or type(error).__name__}") from error
 
 
+def json_of(response: httpx.Response, *fields: str) -> dict[str, Any]:
+    """An object that has those fields."""
+    with suppress(ValueError):
+        if isinstance(answer := response.json(), dict) and answer.keys() >= set(fields):
+            return answer
+    raise RemoteError(f"{shown(response.url)} did not answer as an fgs service does", response.status_code)
+
+
 def _refusal(url: httpx.URL, response: httpx.Response) -> Exception:
     status, problem = response.status_code, None
     is_problem = response.headers.get("content-type", "").startswith("application/problem+json")

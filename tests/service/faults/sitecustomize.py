@@ -3,7 +3,9 @@
 A source's name says what happens when one of its segments is coded:
     crash…   a segmentation fault
     hang…    nothing more, not even progress
-    held…    once two segments are in the ledger, the next ones wait for as long as the gate is shut
+    gated…   it waits for as long as the gate is shut
+    held…    the same, once two segments are in the ledger
+A preview of three frames waits while the gate `previews` is shut.
 With PRETEND_GPU set, the CPU stands in for the cuda back end.
 """
 
@@ -35,8 +37,8 @@ def install(folder):
             os.kill(os.getpid(), signal.SIGSEGV)
         if name.startswith("hang"):
             signal.pause()
-        while name.startswith("held") and (folder / f"{name}.shut").exists():
-            if not ledger.exists() or len(ledger.read_text().splitlines()) < 2:
+        while name.startswith(("held", "gated")) and (folder / f"{name}.shut").exists():
+            if name.startswith("held") and (not ledger.exists() or len(ledger.read_text().splitlines()) < 2):
                 break
             (folder / f"{name}.waiting-{os.getpid()}").touch()
             keywords["on_frame"]()
@@ -48,6 +50,18 @@ def install(folder):
         return result
 
     stages.code_segment = faulty
+    from fgs.decoder import export
+
+    write_mp4 = export.write_mp4
+
+    def held(video, file, threads, progress):
+        while video.frame_count == 3 and (folder / "previews.shut").exists():
+            (folder / f"previews.waiting-{os.getpid()}").touch()
+            progress(0)
+            time.sleep(0.1)
+        write_mp4(video, file, threads, progress)
+
+    export.write_mp4 = held
 
 
 if sys.orig_argv[-1].endswith(".child_main"):

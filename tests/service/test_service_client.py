@@ -1,22 +1,17 @@
 """The client against a real `fgs serve` that wants a key."""
 
 import shutil
+from contextlib import closing
 
 import pytest
 
 import fgs
 from fgs.cli import main
-from tests.service.processes import embedded_server
+from tests.service.backing import Relay
 
-KEY = "a-key-for-the-client-tests"
+KEY = "e" * 16
 OPTIONS = {"min_rate": "100k", "max_rate": 600e3, "frames": 12, "roi": "off", "preset": "fast", "shift": None}
 AUTHORISED = {"Authorization": f"Bearer {KEY}"}
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with embedded_server(tmp_path_factory.mktemp("client-service"), FGS_API_KEYS=f"tests:{KEY}") as server:
-        yield server
 
 
 @pytest.fixture(scope="module")
@@ -55,8 +50,8 @@ def test_playback_reports_its_rate(client, server, ready):
     assert reports(server, ready) == before + 1
 
 
-def test_a_signed_link_needs_no_key(server, ready, tmp_path):
-    link = server.http.post(f"/v1/videos/{ready}/links", json={"max_rate": "200k"}, headers=AUTHORISED).json()["url"]
+def test_a_signed_link_needs_no_key(client, server, ready, tmp_path):
+    link = client.link(ready, max_rate="200k")["url"]
     before = reports(server, ready)
     with fgs.Client(str(server.url)) as stranger:
         assert len(list(stranger.play(link))) == 12
@@ -77,6 +72,7 @@ def test_refusals_come_in_the_services_words(client, server, carphone, tmp_path)
         with pytest.raises(fgs.RemoteError, match=f"answered {status}: .*{cause}") as caught:
             attempt()
         assert caught.value.status == status
+    assert server.http.get("/v1/uploads", headers=AUTHORISED).json()["items"] == []
     with pytest.raises(fgs.SourceError, match="no ordinary file"):
         client.upload(tmp_path / "missing.mov")
     with pytest.raises(fgs.OptionError, match="text or a number as roi"):
@@ -97,7 +93,7 @@ def test_waiting_ends_with_its_time_or_with_the_encode(client, server, bunny):
 
 def test_waiting_outlasts_an_outage(client, ready, monkeypatch):
     answers = [{"state": "encoding", "progress": 0}, fgs.RemoteError("refused"), fgs.RemoteError("busy", 503)]
-    real = client._describe
+    real = client.describe
 
     def describe(*arguments):
         answer = answers.pop(0) if answers else real(*arguments)
@@ -105,5 +101,35 @@ def test_waiting_outlasts_an_outage(client, ready, monkeypatch):
             raise answer
         return answer
 
-    monkeypatch.setattr(client, "_describe", describe)
+    monkeypatch.setattr(client, "describe", describe)
     assert client.wait(ready)["state"] == "ready"
+
+
+def test_an_upload_goes_on_after_a_broken_connection_and_in_a_later_call(server, carphone):
+    def give_up(done):
+        raise KeyboardInterrupt
+
+    with (
+        closing(Relay(server.http.base_url.port)) as relay,
+        fgs.Client(f"http://127.0.0.1:{relay.port}", key=KEY) as client,
+    ):
+        with pytest.raises(KeyboardInterrupt):
+            client.upload(carphone, progress=give_up)
+        server.wait_for(lambda: server.http.get("/v1/uploads", headers=AUTHORISED).json()["items"][0]["received"])
+        relay.break_after = relay.bytes_sent + 200_000
+        video_id = client.upload(carphone, frames=2, roi="off")
+        assert relay.break_after is None
+        assert relay.bytes_sent < 1.2 * carphone.stat().st_size
+        assert client.wait(video_id)["info"]["frames"] == 2
+
+
+def test_what_an_application_needs(client, ready, stranger, tmp_path):
+    (tmp_path / "a.srt").write_text("1\n00:00:00,000 --> 00:00:01,000\né\n", "utf-16")
+    client.add_captions(ready, "fr", tmp_path / "a.srt", label="Français")
+    assert client.describe(ready)["captions"] == [{"language": "fr", "label": "Français"}]
+    assert stranger.get(client.link(ready, expires_in=60)["captions"][0]["url"]).text.endswith("\né\n")
+    assert client.describe(ready) in client.videos(state="ready")
+    assert list(client.videos(state="failed")) == []
+    assert client.upload_link(max_bytes=1000, min_rate=1e5)["max_bytes"] == 1000
+    with pytest.raises(fgs.RemoteError, match="preset"):
+        client.upload_link(preset="quick")
