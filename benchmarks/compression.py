@@ -26,8 +26,8 @@ from benchmarks.x264 import PEERS
 __all__ = ["ANCHOR_CRF", "FRAMES", "anchor_rate"]
 
 GROUPS: dict[str, Callable[[str], bool]] = {
-    "held out": lambda name: name not in (*FITTED, *LECTURES, "bikes"),
-    "fitted": lambda name: name in FITTED and name not in LECTURES,
+    "held out": lambda name: name not in (*FITTED, *LECTURES),
+    "fitted": lambda name: name in FITTED and name not in (*LECTURES, "bikes"),
     "lectures": lambda name: name in LECTURES,
 }
 

@@ -18,11 +18,14 @@ FRAMES = 97
 FITTED = (
     "akiyo_cif",
     "asl_book_480p",
+    "bikes",
     "carphone_qcif",
     "foreman_cif",
+    "mobile_cif",
     "salesman_qcif",
     "sign_irene_cif",
     "slide_irene",
+    "suzie_qcif",
     "woman_pink_room_720p",
 )
 """Every other clip is held out."""

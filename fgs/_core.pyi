@@ -32,6 +32,9 @@ def encode_slice(
 def decode_slice(slice: Slice, data: bytes, /) -> int:
     """Returns a DecodeStatus."""
 
+def overlap_motion(slice: Slice, output: Picture, searched: bool, /) -> None:
+    """OBMC. `searched` says that the references have search planes, which are quicker to predict from."""
+
 def build_search_planes(picture: Picture, planes: _Array, /) -> None: ...
 def quantise_layer(layer: Layer, source: Picture, base: Picture, options: QuantiseOptions, /) -> int:
     """Returns the number of planes."""
@@ -39,7 +42,6 @@ def quantise_layer(layer: Layer, source: Picture, base: Picture, options: Quanti
 def reconstruct(layer: Layer, base: Picture, passes: int, output: Picture, /) -> None: ...
 def encode_planes(
     layer: Layer,
-    hints: _Array,
     first_row: int,
     rows: int,
     output: _Array,
@@ -49,10 +51,10 @@ def encode_planes(
 ) -> int:
     """Returns 0 if the output is too small."""
 
-def decode_planes(layer: Layer, hints: _Array, first_row: int, rows: int, data: bytes, passes: int, /) -> int:
-    """Returns the number of passes begun."""
+def decode_planes(layer: Layer, first_row: int, rows: int, data: bytes, passes: int, /) -> int:
+    """Returns the number of whole passes."""
 
-def trace_planes(layer: Layer, hints: _Array, first_row: int, rows: int, decisions: _Array, passes: int, /) -> int:
+def trace_planes(layer: Layer, first_row: int, rows: int, decisions: _Array, passes: int, /) -> int:
     """Returns the number of decisions."""
 
 def make_thumbnail(picture: Picture, thumbnail: _Array, /) -> None: ...

@@ -67,7 +67,7 @@ class CudaBackend:
         for lane in (self.counting, self.quantising, self.coding):
             lane.close()
 
-    def _start_coding(self, started: StartedLayer, quantised: Future[tuple[Picture, DeviceLayer]]) -> None:
+    def _start_coding(self, started: StartedLayer, quantised: Future[tuple[Picture | None, DeviceLayer]]) -> None:
         try:
             reference, layer = quantised.result()
             (coded,) = self.coding.submit([layer])

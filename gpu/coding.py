@@ -70,7 +70,7 @@ def _code_once(stream: Stream, slices: list[_Slice]) -> list[_Slice]:
         for each in slices:
             workspace, each.output = stream.empty((each.workspace_size,)), stream.empty((each.capacity,))
             extent = each.layer.parameters.planes, each.passes, each.first_row, each.rows
-            row = StreamRow(address(each.layer.hints), *extent, address(workspace), address(each.output), each.capacity)
+            row = StreamRow(*extent, address(workspace), address(each.output), each.capacity)
             rows.append(each.layer.row + row)
         table, results = stream.upload_table(rows), stream.empty((len(slices), _OUTCOME_FIELDS), np.int64)
         stream.launch("code_streams", (len(slices),), WARP_THREADS, table, results)

@@ -17,7 +17,14 @@ from . import kernels
 DeviceArray: TypeAlias = Any
 """A cupy.ndarray."""
 
-KERNELS = "quantise_blocks", "add_passes", "smooth_blocks", "code_streams", "gather_pieces", "count_macroblocks"
+KERNELS = (
+    "quantise_macroblocks",
+    "add_passes",
+    "filter_macroblocks",
+    "code_streams",
+    "gather_pieces",
+    "count_macroblocks",
+)
 
 _NO_MEMORY, _OLD_DRIVER, _NO_DEVICE = 2, 35, 100
 """Statuses of CUDA's errors."""

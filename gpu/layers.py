@@ -28,11 +28,9 @@ class DeviceModels:
     def address_of(self, version: Version, stream: Stream) -> int:
         """Of the C core's `Model`. This waits for the upload, so call it outside `queueing`."""
         if version not in self._arrays:
-            model = version.model
+            tables = vars(version.model).values()
             with stream.queueing():
-                arrays = [
-                    stream.upload(part) for part in (model.bases, model.probabilities, model.weights, model.smoothing)
-                ]
+                arrays = [None if table is None else stream.upload(table) for table in tables]
                 arrays.append(stream.upload_table([[address(array) for array in arrays]]))
             self._arrays[version] = arrays
         return address(self._arrays[version][-1])
@@ -45,13 +43,13 @@ class DeviceLayer:
     row: LayerRow
     arrays: list[DeviceArray]
     """What the row points to."""
-    hints: DeviceArray
     parameters: LayerParameters
 
     @staticmethod
     def for_job(stream: Stream, job: LayerJob, model: int) -> "DeviceLayer":
         blocks = _blocks(job)
         arrays = [
+            stream.upload(job.hints),
             stream.upload(job.shifts.astype(np.uint8, copy=False)),
             stream.empty((blocks, 64), np.int16),
             stream.empty((blocks,), np.uint16),
@@ -59,19 +57,21 @@ class DeviceLayer:
             stream.empty((_BLOCK_PLANES, blocks), np.uint64),
         ]
         row = LayerRow(model, *job.source.grid, job.parameters.step, job.chroma_step_offset, *map(address, arrays))
-        return DeviceLayer(row, arrays, stream.upload(job.hints), job.parameters)
+        return DeviceLayer(row, arrays, job.parameters)
 
     @cached_property
     def size(self) -> int:
-        return sum(array.nbytes for array in (*self.arrays, self.hints))
+        return sum(array.nbytes for array in self.arrays)
 
 
 def bytes_to_quantise(job: LayerJob) -> int:
-    """Three pictures and the hints; and for each block its values, masks, peak, basis and smoothing."""
+    """Three pictures and the hints; and for each block its values, masks, peak, basis and what was added."""
     return 3 * job.source.samples.nbytes + job.hints.nbytes + _blocks(job) * (128 + 8 * _BLOCK_PLANES + 5)
 
 
-def quantise(models: DeviceModels, stream: Stream, jobs: Sequence[LayerJob]) -> list[tuple[Picture, DeviceLayer]]:
+def quantise(
+    models: DeviceModels, stream: Stream, jobs: Sequence[LayerJob]
+) -> list[tuple[Picture | None, DeviceLayer]]:
     """The reference and the layer of each job."""
     addresses = {job.version: models.address_of(job.version, stream) for job in jobs}
     with stream.queueing():
@@ -79,30 +79,31 @@ def quantise(models: DeviceModels, stream: Stream, jobs: Sequence[LayerJob]) -> 
         rows, references = zip(*(_picture_row(stream, job) for job in jobs), strict=True)
         table = stream.upload_table([layer.row + row for layer, row in zip(layers, rows, strict=True)])
         lifted_peaks = stream.upload(np.zeros(len(jobs), np.uint32))
-        groups = groups_for([_blocks(job) for job in jobs])
-        stream.launch("quantise_blocks", groups, GROUP_THREADS, table, lifted_peaks)
+        groups = groups_for([math.prod(job.source.grid) for job in jobs])
+        stream.launch("quantise_macroblocks", groups, GROUP_THREADS, table, lifted_peaks)
         if any(row.reference for row in rows):
             stream.launch("add_passes", groups, GROUP_THREADS, table, lifted_peaks)
-            stream.launch("smooth_blocks", groups, GROUP_THREADS, table)
+            stream.launch("filter_macroblocks", groups, GROUP_THREADS, table, lifted_peaks)
         samples = [None if reference is None else stream.download(reference) for reference in references]
         peaks = stream.download(lifted_peaks)
-    return [
-        (
-            job.base if enhanced is None else Picture(*job.base.grid, enhanced.copy()),
-            replace(layer, parameters=job.parameters._replace(planes=(peak >> 1).bit_length())),
+    results = []
+    for job, layer, enhanced, peak in zip(jobs, layers, samples, peaks.tolist(), strict=True):
+        parameters = job.parameters._replace(planes=(peak >> 1).bit_length())
+        reference = (
+            Picture(*job.base.grid, enhanced.copy()) if enhanced is not None and parameters.reference_passes else None
         )
-        for job, layer, enhanced, peak in zip(jobs, layers, samples, peaks.tolist(), strict=True)
-    ]
+        results.append((reference, replace(layer, parameters=parameters)))
+    return results
 
 
 def _picture_row(stream: Stream, job: LayerJob) -> tuple[PictureRow, DeviceArray | None]:
     """Also where its reference will be, if that is more than the base picture."""
     source, base = stream.upload(job.source.samples), stream.upload(job.base.samples)
-    smoothings = reference = None
+    added = reference = None
     if job.parameters.withheld < ALL_PASSES:
-        smoothings, reference = stream.empty((_blocks(job), 2)), stream.empty(base.shape)
+        added, reference = stream.empty((*job.source.grid, 4, 2)), stream.empty(base.shape)
     choices = job.options.lowest_plane, job.options.bases, job.parameters.withheld
-    return PictureRow(address(source), address(base), *choices, address(smoothings), address(reference)), reference
+    return PictureRow(address(source), address(base), *choices, address(added), address(reference)), reference
 
 
 def _blocks(job: LayerJob) -> int:

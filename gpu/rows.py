@@ -14,6 +14,7 @@ class LayerRow(NamedTuple):
     mb_columns: int
     step: int
     chroma_step_offset: int
+    hints: int
     shifts: int
     values: int
     peaks: int
@@ -27,12 +28,11 @@ class PictureRow(NamedTuple):
     lowest_plane: int
     tried_bases: int
     withheld: int
-    smoothings: int
+    added: int
     reference: int
 
 
 class StreamRow(NamedTuple):
-    hints: int
     planes: int
     passes: int
     first_row: int

@@ -1,10 +1,11 @@
 """A small job for every kernel, whose results have to equal the CPU's."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fgs.backends.host import CpuBackend
 from fgs.backends.interface import Backend, LayerJob
-from fgs.format.enhancement.layer import QuantiseOptions
+from fgs.format.enhancement.layer import HINT, QuantiseOptions
 from fgs.format.enhancement.parameters import MAX_SHIFT, LayerParameters
 from fgs.format.picture import Picture
 from fgs.format.versions import newest_version
@@ -12,8 +13,14 @@ from fgs.frame import Frame
 from fgs.roi.skin_table import SkinTable
 from fgs.runtime.tasks import TaskPool
 
-_HINT = np.dtype([("coded", np.uint64, 6), ("kind", np.uint8), ("qp", np.uint8)], align=True)
 _HINT_KINDS = 7
+
+
+def random_hints(random: np.random.Generator, grid: tuple[int, int]) -> NDArray[np.uint64]:
+    hints = np.zeros(grid, HINT)
+    hints["coded"] = random.integers(0, 1024, (*grid, 6))
+    hints["kind"], hints["qp"] = random.integers(0, _HINT_KINDS, grid), random.integers(20, 45, grid)
+    return hints.ravel().view(np.uint64)
 
 
 def random_job(random: np.random.Generator, grid: tuple[int, int], parameters: LayerParameters) -> LayerJob:
@@ -24,13 +31,9 @@ def random_job(random: np.random.Generator, grid: tuple[int, int], parameters: L
         strength = random.choice([0, 1, 2, 4, 12, 200], (rows // 8, columns // 8)).repeat(8, 0).repeat(8, 1)
         have[:] = random.integers(120, 128, have.shape)
         wanted[:] = (have + strength * random.normal(0.5, 1, have.shape)).clip(0, 255)
-    hints = np.zeros(grid, _HINT)
-    hints["coded"] = random.integers(0, 1024, (*grid, 6))
-    hints["kind"], hints["qp"] = random.integers(0, _HINT_KINDS, grid), random.integers(20, 45, grid)
+    hints = random_hints(random, grid)
     shifts = random.integers(0, MAX_SHIFT + 1, grid, np.uint8)
-    return LayerJob(
-        newest_version(), source, base, hints.ravel().view(np.uint64), shifts, 1, QuantiseOptions(0, 8), parameters
-    )
+    return LayerJob(newest_version(), source, base, hints, shifts, 1, QuantiseOptions(0, 8), parameters)
 
 
 def differences(backend: Backend, jobs: list[LayerJob]) -> list[str]:
@@ -38,7 +41,8 @@ def differences(backend: Backend, jobs: list[LayerJob]) -> list[str]:
     pool, wrong = TaskPool(1), set()
     for job, started in [(job, backend.start(job, pool)) for job in jobs]:
         expected = CpuBackend().start(job, pool)
-        if not np.array_equal(started.reference.result().samples, expected.reference.result().samples):
+        found, wanted = (each.reference.result() for each in (started, expected))
+        if (found and found.samples.tobytes()) != (wanted and wanted.samples.tobytes()):
             wrong.add("references")
         if started.coded.result() != expected.coded.result():
             wrong.add("coded planes")

@@ -42,7 +42,8 @@ def draft_version(monkeypatch, tmp_path):
     tables = json.loads(VERSIONS[-1].tables.read_text())
     tables["bases"] = [[across, down] for down, across in tables["bases"]]
     tables["weights"] = [weight // 2 for weight in tables["weights"]]
-    tables["smoothing"].reverse()
+    tables["filters"].reverse()
+    tables["wide"].reverse()
     version = Version(len(VERSIONS) + 1, tmp_path / "tables.json", is_released=False)
     version.tables.write_text(json.dumps(tables))
     monkeypatch.setattr("fgs.format.versions.VERSIONS", [*VERSIONS, version])

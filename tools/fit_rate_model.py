@@ -31,6 +31,7 @@ RUNS: list[tuple[Structure, RateFactors]] = [
     ("hierarchical", RateFactors(38, 31, 25, 25)),
     ("hierarchical", RateFactors(33, 26, 20, 20)),
     ("hierarchical", RateFactors(33, 31, 29, 29)),
+    ("hierarchical", RateFactors(37, 30, 16, 16)),
     ("low-delay", RateFactors(40, 38, 36, 36)),
     ("low-delay", RateFactors(32, 28, 25, 25)),
 ]
@@ -70,7 +71,7 @@ def sample_of(job: tuple[Path, tuple[Structure, RateFactors]], frames: int) -> S
     with (
         patch.object(rate_model, "segment_terms", note_terms),
         patch.object(pictures.CodedPicture, "of", note_bits),
-        patch.object(RateControl, "_shared_levels", return_value=crfs),
+        patch.object(RateControl, "_shared_crfs", return_value=crfs),
         tempfile.TemporaryDirectory() as folder,
     ):
         fgs.encode(clip, Path(folder) / "fitted.mp4", frames=frames, structure=structure, roi="off", threads=1).close()

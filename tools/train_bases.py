@@ -1,13 +1,11 @@
-"""Trains the transforms of the enhancement layer on any clips, for a format version that is not released yet.
+"""Trains the transforms of the enhancement layer, for a format version that is not released yet.
 
-    python -m tools.train_bases CLIP...
+    python -m tools.train_bases CLIPS [--clips NAME ...]
 
 Each block goes to the transform that codes it most cheaply; each transform then turns toward what its blocks keep.
 The first stays the DCT. The plane model must be trained again after them.
 """
 
-import argparse
-import tempfile
 from pathlib import Path
 from unittest.mock import patch
 
@@ -15,13 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, linalg
 
-import fgs
 from fgs.backends.choice import CpuBackend
 from fgs.backends.numpy_backend import step_sizes, to_blocks
-from fgs.format.enhancement.layer import Layer, QuantiseOptions
+from fgs.format.enhancement.layer import WIDE, Layer, QuantiseOptions
 from fgs.format.model import BASIS_SCALE
 from fgs.format.picture import Picture
-from tools.tables import draft_version, write_table
+from tools.tables import encoded, for_each_clip, write_table
 
 Floats = NDArray[np.float32]
 
@@ -39,7 +36,8 @@ class Observer(CpuBackend):
     def quantise(self, layer: Layer, source: Picture, base: Picture, options: QuantiseOptions) -> None:
         super().quantise(layer, source, base, options)
         steps = step_sizes(layer)[..., None, None] / 64 * 4
-        blocks = ((to_blocks(source) - to_blocks(base)) / steps)[layer.peaks > 0].astype(np.float32)
+        is_wanted = (layer.peaks > 0) & (layer.bases < WIDE)
+        blocks = ((to_blocks(source) - to_blocks(base)) / steps)[is_wanted].astype(np.float32)
         self.blocks.append(blocks[abs(fft.dctn(blocks, axes=(1, 2), norm="ortho")).max((1, 2), initial=0) > 0.8])
 
 
@@ -75,22 +73,14 @@ def by_falling_energy(blocks: Floats, down: Floats, across: Floats) -> tuple[Flo
     return down[np.argsort(-energy.sum(1))], across[np.argsort(-energy.sum(0))]
 
 
+def blocks_of(clip: Path) -> Floats:
+    observer = Observer()
+    with patch("fgs.encoder.pipeline.load_backend", return_value=observer), encoded(clip):
+        return np.random.default_rng(0).permutation(np.concatenate(observer.blocks))[:BLOCKS_PER_CLIP]
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("clips", nargs="+", type=Path)
-    parser.add_argument("--frames", type=int, default=49, help="of each clip")
-    arguments = parser.parse_args()
-    draft_version()
-    samples = []
-    for clip in arguments.clips:
-        observer = Observer()
-        with (
-            patch("fgs.encoder.pipeline.load_backend", return_value=observer),
-            tempfile.TemporaryDirectory() as folder,
-        ):
-            fgs.encode(clip, Path(folder) / "observed.mp4", frames=arguments.frames, roi="off", threads=1).close()
-        samples.append(np.random.default_rng(0).permutation(np.concatenate(observer.blocks))[:BLOCKS_PER_CLIP])
-    blocks, bases = np.concatenate(samples), first_guess()
+    blocks, bases = np.concatenate(for_each_clip(blocks_of, __doc__)), first_guess()
     before = costs_of(blocks, bases).min(0).mean()
     for _ in range(ROUNDS):
         chosen = costs_of(blocks, bases).argmin(0)

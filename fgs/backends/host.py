@@ -4,9 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from concurrent.futures import Future
 from functools import partial
-from typing import TYPE_CHECKING, Any
-
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING
 
 from fgs import _core
 from fgs.backends.interface import CodedLayer, LayerJob, StartedLayer
@@ -34,7 +32,7 @@ class HostBackend(ABC):
         """A new picture: the base plus the first `passes` passes."""
 
     def layer_of(self, job: LayerJob) -> Layer:
-        layer = Layer(job.version, job.source.grid, job.parameters.step, job.chroma_step_offset)
+        layer = Layer(job.version, job.source.grid, job.hints, job.parameters.step, job.chroma_step_offset)
         layer.shifts[:] = job.shifts
         self.quantise(layer, job.source, job.base, job.options)
         return layer
@@ -45,9 +43,9 @@ class HostBackend(ABC):
     def start(self, job: LayerJob, pool: TaskPool) -> StartedLayer:
         layer = self.layer_of(job)
         passes = job.parameters._replace(planes=layer.planes).reference_passes
-        reference: Future[Picture] = Future()
-        reference.set_result(self.reconstruct(layer, job.base, passes) if passes else job.base)
-        return StartedLayer(reference, pool.submit(partial(code_layer, layer, job.hints, job.parameters)))
+        reference: Future[Picture | None] = Future()
+        reference.set_result(self.reconstruct(layer, job.base, passes) if passes else None)
+        return StartedLayer(reference, pool.submit(partial(code_layer, layer, job.parameters)))
 
     def count_skin(self, table: "SkinTable", frames: Sequence[Frame]) -> Plane:
         return table.count(frames)
@@ -65,6 +63,6 @@ class CpuBackend(HostBackend):
         return picture
 
 
-def code_layer(layer: Layer, hints: NDArray[Any], parameters: LayerParameters) -> CodedLayer:
+def code_layer(layer: Layer, parameters: LayerParameters) -> CodedLayer:
     parameters = parameters._replace(planes=layer.planes)
-    return CodedLayer(parameters, encode_planes(layer, hints, parameters.coded_passes))
+    return CodedLayer(parameters, encode_planes(layer, parameters.coded_passes))

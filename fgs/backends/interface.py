@@ -26,6 +26,7 @@ class LayerJob:
     version: Version
     source: Picture
     base: Picture
+    """With OBMC."""
     hints: NDArray[Any]
     shifts: Plane
     chroma_step_offset: int
@@ -43,8 +44,8 @@ class CodedLayer(NamedTuple):
 class StartedLayer(NamedTuple):
     """Arithmetic coding is outside the prediction loop, so the next picture need not wait for it."""
 
-    reference: Future[Picture]
-    """The base picture plus the passes that others predict from."""
+    reference: Future[Picture | None]
+    """The base picture plus the passes that others predict from; None if they predict from none."""
     coded: Future[CodedLayer]
 
 

@@ -9,19 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgs.backends.host import HostBackend
-from fgs.format.enhancement.layer import Layer, QuantiseOptions
+from fgs.backends.numpy_filters import Rough, filtered
+from fgs.format.enhancement.layer import WIDE, Layer, QuantiseOptions
 from fgs.format.enhancement.parameters import MAX_STEP, PASSES_PER_PLANE
-from fgs.format.model import SMOOTHING_TAPS
 from fgs.format.picture import Picture
 
 Array: TypeAlias = NDArray[Any]
 
 _WITHIN_BLOCK = (-2, -1)
 _EACH = (..., None, None)
+_LUMA, _LUMA_BLOCKS = np.s_[..., :4], np.s_[:, :, :4]
 # core/planes/quantise.h and reconstruct.h give the reasons for these.
 _KNEE, _FIRST_BASIS_BONUS, _LONE_MARGIN = 4, 100, 4
+_WIDE_BONUS, _WIDE_LEAD, _MOST_WIDE_ENERGY = 150, 1500, 64 * 255**2
 _FIRST_INTERVAL_BIAS, _LATER_INTERVAL_BIAS = 3, 1
-_MOST_SMOOTHING = 63
 
 
 class NumpyBackend(HostBackend):
@@ -33,37 +34,51 @@ class NumpyBackend(HostBackend):
         lowest_plane = np.maximum(options.lowest_plane - layer.shifts.astype(int), 0)[..., None]
         threshold = np.minimum(-(-(1 << 19) // reciprocal) << lowest_plane, 1 << 14)
 
-        candidates = np.array([transform(residual, basis) for basis in layer.model.bases[: options.bases]])
         knee = np.minimum(threshold**2, 1 << 22) * _KNEE + 1
-        costs = ((knee[_EACH] + candidates**2).astype(np.float32).view(np.int32) >> 15).sum(_WITHIN_BLOCK)
+        candidates = np.array([transform(residual, basis) for basis in layer.model.bases[: options.bases]])
+        is_coded = abs(candidates[0]).max(_WITHIN_BLOCK) >= threshold
+        costs = log_energy(candidates, knee)
         costs[0] -= _FIRST_BASIS_BONUS
+        costs[1:] = np.where(is_coded, costs[1:], costs[0])
         bases = costs.argmin(axis=0)
         coefficients = np.take_along_axis(candidates, bases[None][_EACH], axis=0)[0]
+        energy = (residual**2).sum(_WITHIN_BLOCK)
+        energy[_LUMA] = energy[_LUMA].sum(axis=-1, keepdims=True)
 
-        has_energy = 64 * (residual**2).sum(_WITHIN_BLOCK) >= threshold**2
-        is_coded = has_energy & (abs(candidates[0]).max(_WITHIN_BLOCK) >= threshold)
+        if (wide := layer.model.wide) is not None:
+            quarters = to_quarters(_product(_product(wide[0], from_quarters(residual[_LUMA_BLOCKS]), 9), wide[1], 14))
+            wide_cost = log_energy(quarters, knee[_LUMA]).sum(axis=-1) - 4 * _FIRST_BASIS_BONUS - _WIDE_BONUS
+            best, first = (each[_LUMA].sum(axis=-1) for each in (costs.min(axis=0), costs[0]))
+            is_wide = wide_cost < np.maximum(best, first - _WIDE_LEAD)
+            is_wide &= (abs(quarters).max((-3, -2, -1)) >= threshold[..., 0]) & (energy[..., 0] <= _MOST_WIDE_ENERGY)
+            coefficients[is_wide, :4] = quarters[is_wide]
+            bases[is_wide, :4], is_coded[is_wide, :4] = WIDE + np.arange(4), True
+
+        is_coded &= 64 * energy >= threshold**2
         kept = (abs(coefficients) >= threshold[_EACH]) & is_coded[_EACH]
         kept &= adjacent(kept) | (abs(coefficients) >= (threshold + threshold // _LONE_MARGIN)[_EACH])
         sizes = (2 * (abs(coefficients) * reciprocal[_EACH] >> 19) + 1) * kept
         layer.values[:] = np.sign(coefficients) * sizes
         layer.peaks[:] = np.bitwise_or.reduce(sizes, axis=_WITHIN_BLOCK)
-        layer.bases[:] = bases * (layer.peaks > 0)
+        layer.bases[:] = bases * np.where(bases < WIDE, layer.peaks > 0, layer.peaks[_LUMA].any(axis=-1, keepdims=True))
         layer.planes = int((layer.peaks.astype(int) >> 1 << layer.shifts[..., None]).max()).bit_length()
 
     def reconstruct(self, layer: Layer, base: Picture, passes: int) -> Picture:
         picture = Picture.empty(*base.grid)
-        (luma, cb, cr), classes, limits = rough_planes(layer, base, passes)
-        weights = layer.model.smoothing[classes].transpose(2, 0, 3, 1, 4).reshape(-1, *luma.shape)
-        smoothed = luma + (((weights * pulls(luma, limits)).sum(axis=0) + 128) >> 8)
-        for plane, samples in zip(picture.planes, (smoothed, cb, cr), strict=True):
-            plane[:] = samples.clip(0, 255)
+        rough, chroma = rough_planes(layer, base, passes)
+        for plane, samples in zip(picture.planes, (filtered(layer, rough), *chroma), strict=True):
+            plane[:] = samples
         return picture
 
 
-def step_sizes(layer: Layer) -> Array:
-    """Of the six blocks of a macroblock, in 64ths of a sample."""
-    index = (layer.step + np.array([0, 0, 0, 0, 1, 1]) * layer.chroma_step_offset).clip(0, MAX_STEP)
+def step_size(index: Array) -> Array:
+    """In 64ths of a sample."""
     return np.asarray(np.array([40, 45, 51, 57, 64, 72])[index % 6] << index // 6)
+
+
+def step_sizes(layer: Layer) -> Array:
+    """Of the six blocks of a macroblock."""
+    return step_size((layer.step + np.array([0, 0, 0, 0, 1, 1]) * layer.chroma_step_offset).clip(0, MAX_STEP))
 
 
 def _product(left: Array, right: Array, shift: int) -> Array:
@@ -73,6 +88,11 @@ def _product(left: Array, right: Array, shift: int) -> Array:
 def transform(residual: Array, basis: Array) -> Array:
     """Coefficients in eighths of a sample."""
     return _product(_product(basis[0], residual, 9), basis[3], 14)
+
+
+def log_energy(coefficients: Array, knee: Array) -> Array:
+    """The bits of a float are a piecewise linear logarithm."""
+    return np.asarray(((knee[_EACH] + coefficients**2).astype(np.float32).view(np.int32) >> 15).sum(_WITHIN_BLOCK))
 
 
 def adjacent(mask: Array) -> Array:
@@ -101,29 +121,34 @@ def values_after(layer: Layer, passes: int) -> Array:
     return np.asarray(np.sign(values) * cut_back * np.logical_or(significant, finer))
 
 
-def rough_planes(layer: Layer, base: Picture, passes: int) -> tuple[list[Array], Array, Array]:
-    """The planes before smoothing, and the smoothing class and limit of each luma block."""
+def rough_planes(layer: Layer, base: Picture, passes: int) -> tuple[Rough, list[Array]]:
+    """The luma before its filter, and the chroma."""
     values, steps = values_after(layer, passes), step_sizes(layer)
     sizes = abs(values)
     half_interval = lowest_bit(sizes)
     bias = np.where(sizes == 3 * half_interval, _FIRST_INTERVAL_BIAS, _LATER_INTERVAL_BIAS)
     coefficients = np.sign(values) * np.minimum(((8 * sizes - bias * half_interval) * steps[_EACH] + 64) >> 7, 32767)
-    bases = layer.model.bases[layer.bases]
+    bases = layer.model.bases[layer.bases % WIDE]
     residual = _product(_product(bases[..., 1, :, :], coefficients, 13), bases[..., 2, :, :], 16)
-    samples = to_planes((to_blocks(base) + residual).clip(0, 255))
+    counts, halves = (sizes > 0).sum(_WITHIN_BLOCK), lowest_bit(np.bitwise_or.reduce(sizes, axis=_WITHIN_BLOCK))
+    if (wide := layer.model.wide) is not None:
+        is_wide = layer.bases[..., 0] == WIDE
+        whole = from_quarters(coefficients[is_wide, :4])
+        residual[is_wide, :4] = to_quarters(_product(_product(wide[1], whole, 13), wide[0], 16))
+        counts[is_wide, :4] = (counts[is_wide, :4].sum(axis=-1, keepdims=True) + 3) // 4
+    luma, *chroma = to_planes((to_blocks(base) + residual).clip(0, 255))
+    depths = np.maximum(6 * (layer.planes - layer.shifts.astype(int)) - 2 * min(passes, layer.received), 0)
+    known_to = step_size(np.minimum(layer.step + depths, layer.hint_fields["qp"]))
+    return Rough(luma, to_planes(counts[_EACH])[0], to_planes((halves * steps)[_EACH])[0], known_to), chroma
 
-    counts, all_bits = (sizes > 0).sum(_WITHIN_BLOCK), np.bitwise_or.reduce(sizes, axis=_WITHIN_BLOCK)
-    limits = np.minimum((lowest_bit(all_bits) * steps + 16) >> 5, _MOST_SMOOTHING) * (counts > 1)
-    return samples, to_planes((counts > 5).astype(int)[_EACH])[0], to_planes(limits[_EACH])[0]
+
+def to_quarters(whole: Array) -> Array:
+    """From 16 by 16 to four blocks."""
+    return whole.reshape(*whole.shape[:-2], 2, 8, 2, 8).swapaxes(-3, -2).reshape(*whole.shape[:-2], 4, 8, 8)
 
 
-def pulls(rough: Array, limits: Array) -> Array:
-    """By tap: the difference to that neighbour, which fades as it nears the block's limit."""
-    rows, columns = rough.shape
-    padded = np.pad(rough, 2, "edge")
-    differences = np.array([padded[2 + y :, 2 + x :][:rows, :columns] - rough for y, x in SMOOTHING_TAPS])
-    room = np.maximum(limits.repeat(8, axis=0).repeat(8, axis=1) - abs(differences), 0)
-    return np.asarray(differences.clip(-room, room))
+def from_quarters(blocks: Array) -> Array:
+    return blocks.reshape(*blocks.shape[:-3], 2, 2, 8, 8).swapaxes(-3, -2).reshape(*blocks.shape[:-3], 16, 16)
 
 
 def to_blocks(picture: Picture) -> Array:

@@ -210,6 +210,22 @@ static PyObject *decode_slice(PyObject *module, PyObject *arguments) {
     return finish(&call, "i", (int)status);
 }
 
+static PyObject *overlap_motion(PyObject *module, PyObject *arguments) {
+    PyObject *object, *output_object;
+    int searched = 0;
+    if (!PyArg_ParseTuple(arguments, "OOp", &object, &output_object, &searched)) return NULL;
+    Call call;
+    begin(&call, module);
+    const Slice slice = read_slice(&call, object, searched);
+    const View output = read_picture(&call, output_object, WRITE).view;
+    if (!failed()) {
+        Py_BEGIN_ALLOW_THREADS;
+        fgs_overlap_motion(&slice, output);
+        Py_END_ALLOW_THREADS;
+    }
+    return finish(&call, "");
+}
+
 static PyObject *build_search_planes(PyObject *module, PyObject *arguments) {
     PyObject *object, *output;
     if (!PyArg_ParseTuple(arguments, "OO", &object, &output)) return NULL;
@@ -233,13 +249,32 @@ static void require_at_most(const uint8_t *values, size_t count, int most, const
     require(highest <= most, what);
 }
 
+/* NULL if the version has no such table. */
+static const void *table(Call *call, PyObject *model, const char *name, size_t size) {
+    PyObject *value = attribute(model, name);
+    const void *address = value == Py_None ? NULL : memory(call, value, size, READ, name);
+    Py_XDECREF(value);
+    return address;
+}
+
 static Model read_model(Call *call, PyObject *object) {
     Model model;
     model.bases = member(call, object, "bases", BASES * sizeof(Basis), READ);
     model.probabilities = member(call, object, "probabilities", PROBABILITY_STEPS * sizeof(uint16_t), READ);
-    model.weights = member(call, object, "weights", fgs_plane_weight_count() * sizeof(int32_t), READ);
-    model.smoothing = member(call, object, "smoothing", SMOOTHING_CLASSES * sizeof *model.smoothing, READ);
+    model.smoothing = table(call, object, "smoothing", SMOOTHING_CLASSES * sizeof *model.smoothing);
+    model.wide = table(call, object, "wide", sizeof *model.wide);
+    model.filters = table(call, object, "filters", ALF_STATES * sizeof *model.filters);
+    model.weights = member(call, object, "weights", fgs_plane_weight_count(model.wide) * sizeof(int32_t), READ);
+    require(model.smoothing || model.filters, "the number of loop filters");
     return model;
+}
+
+static void require_hints(const Layer *layer, int first_row, int rows) {
+    if (failed() || !layer->hints) return;
+    bool are_valid = true;
+    for (int mb = first_row * layer->mb_columns; mb < (first_row + rows) * layer->mb_columns; mb++)
+        are_valid &= layer->hints[mb].kind < HINT_KINDS && layer->hints[mb].qp <= MAX_QP;
+    require(are_valid, "a hint");
 }
 
 static Layer read_layer(Call *call, PyObject *object) {
@@ -252,12 +287,14 @@ static Layer read_layer(Call *call, PyObject *object) {
     FIELD(object, layer, step, 0, MAX_STEP);
     FIELD(object, layer, chroma_step_offset, -12, 12);
     FIELD(object, layer, planes, 0, MAX_PLANES);
+    FIELD(object, layer, received, 0, MAX_PASSES);
+    layer.hints = member(call, object, "hints", macroblocks(call) * sizeof(BaseHint), READ);
     layer.shifts = member(call, object, "shifts", macroblocks(call), WRITE);
     layer.values = member(call, object, "values", blocks * sizeof *layer.values, WRITE);
     layer.peaks = member(call, object, "peaks", blocks * sizeof *layer.peaks, WRITE);
     layer.bases = member(call, object, "bases", blocks, WRITE);
     if (!failed()) require_at_most(layer.shifts, macroblocks(call), MAX_SHIFT, "a shift");
-    if (!failed()) require_at_most(layer.bases, blocks, BASES - 1, "a basis");
+    if (!failed()) require_at_most(layer.bases, blocks, WIDE + 3, "a basis");
     return layer;
 }
 
@@ -296,7 +333,8 @@ static PyObject *reconstruct(PyObject *module, PyObject *arguments) {
     const View base = read_picture(&call, base_object, READ).view;
     const View output = read_picture(&call, output_object, WRITE).view;
     require(passes >= 0, "passes");
-    void *workspace = workspace_of(fgs_reconstruction_workspace_size(layer.mb_columns, layer.mb_rows), false);
+    require_hints(&layer, 0, layer.mb_rows);
+    void *workspace = workspace_of(fgs_reconstruction_workspace_size(layer.mb_columns), false);
     if (workspace) {
         Py_BEGIN_ALLOW_THREADS;
         fgs_reconstruct(&layer, base, passes, workspace, output);
@@ -308,27 +346,21 @@ static PyObject *reconstruct(PyObject *module, PyObject *arguments) {
 
 typedef enum { PLANES_ENCODE, PLANES_DECODE, PLANES_TRACE } PlaneTask;
 
-/* (layer, hints, first row, rows, data, passes, [records]) */
+/* (layer, first row, rows, data, passes, [records]) */
 static PyObject *walk_planes(PyObject *module, PyObject *arguments, PlaneTask task) {
-    PyObject *object, *hints, *data, *records_object = Py_None;
+    PyObject *object, *data, *records_object = Py_None;
     LayerSlice slice;
     int passes = 0;
-    if (!PyArg_ParseTuple(arguments, "OOiiOi|O", &object, &hints, &slice.first_row, &slice.rows, &data, &passes,
+    if (!PyArg_ParseTuple(arguments, "OiiOi|O", &object, &slice.first_row, &slice.rows, &data, &passes,
                           &records_object))
         return NULL;
     Call call;
     begin(&call, module);
     const Layer layer = read_layer(&call, object);
     slice.layer = &layer;
-    slice.hints = memory(&call, hints, macroblocks(&call) * sizeof(BaseHint), READ, "hints");
     require(slice.first_row >= 0 && slice.rows > 0 && slice.rows <= layer.mb_rows - slice.first_row, "a slice's rows");
     require(passes >= 0 && passes <= layer.planes * PASSES_PER_PLANE, "passes");
-    for (int i = 0; i < slice.rows * layer.mb_columns && slice.hints && !failed(); i += layer.mb_columns) {
-        int kind = 0;
-        for (int x = 0; x < layer.mb_columns; x++)
-            kind = max(kind, slice.hints[slice.first_row * layer.mb_columns + i + x].kind);
-        require(kind < HINT_KINDS, "a hint");
-    }
+    require_hints(&layer, slice.first_row, slice.rows);
     const Py_buffer bytes = hold(&call, data, task == PLANES_DECODE ? READ : WRITE);
     PassRecord *records =
         task == PLANES_ENCODE ? memory(&call, records_object, passes * sizeof *records, WRITE, "records") : NULL;
@@ -536,16 +568,30 @@ static PyObject *plane_workspace_size(PyObject *module, PyObject *arguments) {
 static int set_up(PyObject *module) {
     Dsp *dsp = &((ModuleState *)PyModule_GetState(module))->dsp;
     for (int level = DSP_LEVELS - 1; !fgs_dsp_init(dsp, (DspLevel)level);) level--;
-    return PyModule_AddIntConstant(module, "WEIGHT_COUNT", (long)fgs_plane_weight_count());
+    return PyModule_AddIntConstant(module, "WEIGHT_COUNT", (long)fgs_plane_weight_count(true));
 }
 
 #define METHOD(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef methods[] = {
-    METHOD(encode_slice),      METHOD(decode_slice),  METHOD(build_search_planes), METHOD(quantise_layer),
-    METHOD(reconstruct),       METHOD(encode_planes), METHOD(decode_planes),       METHOD(trace_planes),
-    METHOD(make_thumbnail),    METHOD(novelty),       METHOD(gather_stats),        METHOD(mctf),
-    METHOD(propagate_weights), METHOD(use_kernels),   METHOD(buffer_sizes),        METHOD(plane_workspace_size),
-    METHOD(count_skin),        {NULL, NULL, 0, NULL},
+    METHOD(encode_slice),
+    METHOD(overlap_motion),
+    METHOD(decode_slice),
+    METHOD(build_search_planes),
+    METHOD(quantise_layer),
+    METHOD(reconstruct),
+    METHOD(encode_planes),
+    METHOD(decode_planes),
+    METHOD(trace_planes),
+    METHOD(make_thumbnail),
+    METHOD(novelty),
+    METHOD(gather_stats),
+    METHOD(mctf),
+    METHOD(propagate_weights),
+    METHOD(use_kernels),
+    METHOD(buffer_sizes),
+    METHOD(plane_workspace_size),
+    METHOD(count_skin),
+    {NULL, NULL, 0, NULL},
 };
 
 static PyModuleDef_Slot slots[] = {{Py_mod_exec, set_up}, {0, NULL}};

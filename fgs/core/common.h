@@ -14,6 +14,7 @@
 #define INLINE static inline __attribute__((always_inline))
 #define ALIGNED _Alignas(32)
 #define UNROLLED _Pragma("GCC unroll 16")
+#define ROLLED               /* on a GPU, where unrolling it would spill registers */
 #define LITERAL(Type) (Type) /* C++ has no compound literals */
 #define copy_bytes __builtin_memcpy
 #define fill_bytes __builtin_memset
@@ -66,6 +67,12 @@ INLINE int bit_length(uint32_t value) { return value ? 32 - __builtin_clz(value)
 INLINE int log2_q8(uint32_t value) {
     const int whole = 31 - __builtin_clz(value);
     return whole * 256 + (int)((value << (31 - whole) >> 23) & 255);
+}
+
+/* The quantiser step of a QP, in 64ths of a sample. */
+INLINE int step_size(int qp) {
+    static const uint8_t sizes[6] = {40, 45, 51, 57, 64, 72};
+    return sizes[qp % 6] << qp / 6;
 }
 
 INLINE ptrdiff_t plane_stride(View view, int plane) { return plane ? view.stride / 2 : view.stride; }

@@ -41,20 +41,21 @@ EXPORTED void *lay_out(Decoder *decoder, int mb_columns, int mb_rows, int chroma
     decoder->slice = (Slice){.dsp = &decoder->dsp, .chroma_qp_offset = chroma_qp_offset};
     decoder->layer = (Layer){.dsp = &decoder->dsp, .mb_columns = mb_columns, .mb_rows = mb_rows};
     const size_t macroblocks = macroblock_count(decoder), blocks = macroblocks * BLOCKS_PER_MB;
-    decoder->slice.hints = take(&next, macroblocks * sizeof(BaseHint));
+    decoder->layer.hints = decoder->slice.hints = take(&next, macroblocks * sizeof(BaseHint));
     decoder->layer.shifts = take(&next, macroblocks);
     decoder->layer.values = take(&next, blocks * sizeof *decoder->layer.values);
     decoder->layer.peaks = take(&next, blocks * sizeof *decoder->layer.peaks);
     decoder->layer.bases = take(&next, blocks);
     const size_t planes = workspace_size(mb_columns, mb_rows);
-    const size_t reconstruction = fgs_reconstruction_workspace_size(mb_columns, mb_rows);
+    const size_t reconstruction = fgs_reconstruction_workspace_size(mb_columns);
     decoder->workspace = take(&next, planes > reconstruction ? planes : reconstruction);
     return next;
 }
 
 EXPORTED void set_model(Decoder *decoder, const Basis *bases, const uint16_t *probabilities, const int32_t *weights,
-                        const int16_t (*smoothing)[SMOOTHING_TAPS][64]) {
-    decoder->layer.model = (Model){bases, probabilities, weights, smoothing};
+                        const int16_t (*smoothing)[SMOOTHING_TAPS][64], const WideBasis *wide,
+                        const AlfFilter (*filters)[ALF_CLASSES]) {
+    decoder->layer.model = (Model){bases, probabilities, weights, smoothing, wide, filters};
 }
 
 EXPORTED size_t motion_size(const Decoder *decoder) { return macroblock_count(decoder) * sizeof(Macroblock); }
@@ -91,10 +92,14 @@ EXPORTED DecodeStatus decode_slice(Decoder *decoder, const uint8_t *data, size_t
 
 /* ---- Enhancement layer ---- */
 
+EXPORTED void overlap_motion(Decoder *decoder, uint8_t *output) {
+    fgs_overlap_motion(&decoder->slice, view_of(decoder, output));
+}
+
 EXPORTED void begin_layer(Decoder *decoder, int step, int chroma_step_offset, int planes) {
     Layer *layer = &decoder->layer;
     const size_t blocks = macroblock_count(decoder) * BLOCKS_PER_MB;
-    layer->step = step, layer->chroma_step_offset = chroma_step_offset, layer->planes = planes;
+    layer->step = step, layer->chroma_step_offset = chroma_step_offset, layer->planes = planes, layer->received = 0;
     fill_bytes(layer->shifts, 0, macroblock_count(decoder));
     fill_bytes(layer->peaks, 0, blocks * sizeof *layer->peaks);
     fill_bytes(layer->bases, 0, blocks);
@@ -102,8 +107,10 @@ EXPORTED void begin_layer(Decoder *decoder, int step, int chroma_step_offset, in
 
 EXPORTED int decode_planes(Decoder *decoder, int first_row, int rows, int passes, const uint8_t *data, size_t size) {
     fill_bytes(decoder->workspace, 0, workspace_size(decoder->layer.mb_columns, rows));
-    const LayerSlice slice = {&decoder->layer, decoder->slice.hints, first_row, rows, decoder->workspace};
-    return fgs_decode_planes(&slice, passes, data, size);
+    const LayerSlice slice = {&decoder->layer, first_row, rows, decoder->workspace};
+    const int whole = fgs_decode_planes(&slice, passes, data, size);
+    decoder->layer.received = max(decoder->layer.received, whole);
+    return passes_begun(whole, passes);
 }
 
 EXPORTED void reconstruct(Decoder *decoder, uint8_t *base, int passes, uint8_t *output) {

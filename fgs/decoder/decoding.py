@@ -57,11 +57,16 @@ class PictureDecoder:
         ranks = [ref_idc_of(nal) for nal in nals]
         header = PayloadHeader.parse(header_bytes, ranks)
         streams = split_streams(body, header.tiers, ranks, self._slice_count)
-        return map(partial(self._submit_picture, version, header.chroma_step_offset), nals, header.pictures, streams)
+        # With no enhancement at all, the pictures are those that any H.264 decoder shows.
+        submit = partial(
+            self._submit_picture, version, version.has_obmc and any(map(any, streams)), header.chroma_step_offset
+        )
+        return map(submit, nals, header.pictures, streams)
 
     def _submit_picture(
         self,
         version: Version,
+        is_overlapped: bool,
         chroma_step_offset: int,
         nal: bytes,
         parameters: LayerParameters,
@@ -75,14 +80,18 @@ class PictureDecoder:
             list0, list1 = ([future.result().reference for future in each] for each in lists)
             base = Slice(self.stream, header, poc, list0, list1)
             base.decode(data)
-            layer = Layer(version, base.picture.grid, parameters.step, chroma_step_offset, parameters.planes)
-            received = decode_planes(layer, base.hints, streams, parameters.coded_passes)
+            layer = Layer(
+                version, base.picture.grid, base.hints, parameters.step, chroma_step_offset, parameters.planes
+            )
+            received = decode_planes(layer, streams, parameters.coded_passes)
+            start = base.overlapped() if is_overlapped else base.picture
 
             @cache
             def enhanced(passes: int) -> Picture:
-                return CpuBackend().reconstruct(layer, base.picture, passes) if passes else base.picture
+                return CpuBackend().reconstruct(layer, start, passes) if passes else start
 
-            return Decoded(enhanced(received), base.reference(enhanced(min(parameters.reference_passes, received))))
+            depth = parameters.reference_passes
+            return Decoded(enhanced(received), base.reference(enhanced(min(depth, received)) if depth else None))
 
         future = self._pool.submit(decode, lists[0] + lists[1])
         self._dpb.add(header, future)

@@ -54,7 +54,7 @@ def start_picture(
     return reference, StartedPicture(released, coded)
 
 
-def _reference(base: Slice, entry: GopEntry, enhanced: Picture) -> Reference | None:
+def _reference(base: Slice, entry: GopEntry, enhanced: Picture | None) -> Reference | None:
     return base.reference(enhanced, searched=True) if entry.rank else None
 
 

@@ -141,7 +141,7 @@ def _package(
     tools: Tools, work: Work, crfs: RateFactors, options: Options, futures: list[Future[CodedPicture]]
 ) -> tuple[bytes, Outcome]:
     pictures = [future.result() for future in futures]
-    payload = arrange(pictures, options.expected is not None, ceiling=crfs.base + _FIRST_TIER_ABOVE_BASE)
+    payload = arrange(pictures, options.expected is not None, top_crf=crfs.base + _FIRST_TIER_ABOVE_BASE)
     nals = [picture.nal for picture in pictures]
     data = write_segment(
         tools.version, work.number, work.start, work.timings, nals, payload.header, payload.body, work.sound

@@ -45,8 +45,12 @@ def _slope(first: int, end: int, gain: float) -> float:
     return gain / (end - first + _TABLE_BYTES_PER_CHUNK)
 
 
+def _worth_of(crf: float) -> int:
+    return min(max(round(crf / QP_PER_TIER) + _WORTH_OF_CRF_ZERO, 0), _HIGHEST_PLAIN_WORTH)
+
+
 def _ends_by_worth(
-    picture: CodedPicture, stream: PlaneStream, alone: Importance, references_first: bool, ceiling: float
+    picture: CodedPicture, stream: PlaneStream, alone: Importance, references_first: bool, top_crf: float
 ) -> dict[int, int]:
     used = picture.parameters.reference_passes
     passes = list(zip(stream.ends, stream.gains, strict=True))
@@ -58,24 +62,26 @@ def _ends_by_worth(
             qp = picture.parameters.step + 3 * math.log2(slope / 6)
             # Passes that nothing predicts from help their own picture only.
             crf = (picture.importance if is_used or not picture.rank else alone).crf_of(qp)
-            tier = min(
-                max(round(min(crf, ceiling) / QP_PER_TIER) + _WORTH_OF_CRF_ZERO, 0),
-                _HIGHEST_PLAIN_WORTH,
-            )
-            worth = min(worth, tier + REQUIRED * (is_used and references_first))
+            worth = min(worth, _worth_of(min(crf, top_crf)) + REQUIRED * (is_used and references_first))
             ends[worth] = end
+        # The loop filter goes by the passes and the shifts, so even passes that change no value have to be sent.
+        if part and is_used and not ends:
+            crf = picture.importance.crf_of(picture.parameters.step + 2 * picture.parameters.withheld)
+            worth = _worth_of(min(crf, top_crf)) + REQUIRED * references_first
+        if part and (is_used or ends):
+            ends[worth] = part[-1][0]
     return ends
 
 
-def arrange(pictures: Sequence[CodedPicture], references_first: bool, ceiling: float = math.inf) -> Payload:
-    """`pictures` are in coding order. Whatever is worth more than the CRF `ceiling` shares the first tier."""
+def arrange(pictures: Sequence[CodedPicture], references_first: bool, top_crf: float = math.inf) -> Payload:
+    """`pictures` are in coding order. Whatever is worth more than `top_crf` shares the first tier."""
     alone = pictures[-1].importance  # nothing predicts from the last
     ranks = [picture.rank for picture in pictures]
     order = stream_order(ranks, len(pictures[0].streams))
     chunks: dict[int, list[bytes]] = defaultdict(lambda: [b""] * len(order))
     for position, (number, index) in enumerate(order):
         stream, start = pictures[number].streams[index], 0
-        for worth, end in _ends_by_worth(pictures[number], stream, alone, references_first, ceiling).items():
+        for worth, end in _ends_by_worth(pictures[number], stream, alone, references_first, top_crf).items():
             if end > start:
                 chunks[worth][position], start = stream.data[start:end], end
     written = {worth: write_tier(chunks[worth]) for worth in sorted(chunks, reverse=True)}

@@ -20,6 +20,11 @@ class Version:
     is_released: bool
     """If so, stored files depend on its tables, and no trainer may write them."""
 
+    @property
+    def has_obmc(self) -> bool:
+        """The one tool that has no table."""
+        return self.number >= 2
+
     @cached_property
     def model(self) -> "Model":
         from fgs.format.model import read_model  # Brings NumPy, which cutting does without.
@@ -27,7 +32,7 @@ class Version:
         return read_model(self.tables)
 
 
-VERSIONS = [Version(1, _TABLES / "1.json", is_released=True)]
+VERSIONS = [Version(1, _TABLES / "1.json", is_released=True), Version(2, _TABLES / "2.json", is_released=False)]
 """In order from 1. CONTRIBUTING.md says how to add one."""
 
 

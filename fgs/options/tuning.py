@@ -13,7 +13,7 @@ class Tuning:
     """Of the minimum rate."""
     widest_base_gap: float = 6.5
     """The base CRF lies at most this far above the motion CRF."""
-    reference_power: float = 0.62
+    reference_power: float = 0.95
     """How far up the range, on a log scale, the references lie. Deeper ones help the top, and make the rest drift."""
     low_delay_reference: float = 1.4
     """Times the minimum rate. A long chain of P pictures drifts badly below its reference rate."""
@@ -26,9 +26,9 @@ class Tuning:
     base_offsets: tuple[float, ...] = (0, 0, 3, 7, 2, 3)
     """An anchor's residual is right for only one of its reference's many versions, so it leaves more to the planes."""
     motion_offsets: tuple[float, ...] = (1.5, 3, 3.5, 10, 3, 3)
-    depth_offsets: tuple[float, ...] = (0, 0, 0, 2, 4, 0)
-    top_offsets: tuple[float, ...] = (0, 0, 2, 8, 8, 0)
-    deblock_offsets: tuple[int, ...] = (-2, -2, -2, -1, 0, -1)
+    depth_offsets: tuple[float, ...] = (0, 2, 1, 0, 0, 0)
+    top_offsets: tuple[float, ...] = (0, 0, 0, 0, 0, 0)
+    deblock_offsets: tuple[int, ...] = (-3, -3, -3, -2, -1, -1)
     """Weak where a coarse QP would smooth a fine prediction."""
     shifted_top_offset: float = 1
     """The rate grows more slowly toward the top when only a region is fine."""
@@ -39,16 +39,16 @@ class Tuning:
     """λ over the squared step, in 1024ths. That is the usual 0.85 × 2^((QP − 12) / 3)."""
 
     # mbtree
-    most_inherited: float = 0.98
-    error_weight: float = 20.0
+    most_inherited: float = 0.92
+    error_weight: float = 6.0
     """A block inherits half as much when its squared prediction error is the squared step over this."""
-    rounding_floor: float = 2.7
+    rounding_floor: float = 0.5
     """Detail below about this step does not survive the rounding of 8-bit prediction, whatever the weight."""
     evenness: float = 0.5
     """How much of its first picture's lift a segment gives back, for the sake of even quality."""
 
     # MCTF
-    mctf_fading_below: float = 60.0
+    mctf_fading_below: float = 120.0
     """A squared step. The filter fades fast below it, where the noise itself is wanted."""
     mctf_highest_tolerance: float = 500.0
 

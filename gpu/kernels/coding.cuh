@@ -18,7 +18,7 @@ extern "C" __global__ void __launch_bounds__(WARP_THREADS) code_streams(const St
     __syncthreads();
     if (threadIdx.x) return;
     const Layer layer = layer_of(stream.layer, (int)stream.planes);
-    const LayerSlice slice = {&layer, stream.hints, (int)stream.first_row, (int)stream.rows, stream.workspace};
+    const LayerSlice slice = {&layer, (int)stream.first_row, (int)stream.rows, stream.workspace};
     Outcome &outcome = outcomes[blockIdx.x];
     outcome.fits = fgs_encode_planes(&slice, (int)stream.passes, stream.output, stream.capacity, outcome.passes);
 }

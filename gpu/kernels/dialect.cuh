@@ -12,6 +12,7 @@ typedef long long int64_t;
 typedef unsigned long long uint64_t;
 #define INT16_MIN (-32768)
 #define INT16_MAX 32767
+#define INT32_MAX 0x7FFFFFFF
 #define UINT32_MAX 0xFFFFFFFFU
 #endif
 
@@ -19,6 +20,7 @@ typedef unsigned long long uint64_t;
 #define ALIGNED alignas(16)
 #define LITERAL(Type) Type
 #define UNROLLED /* short loops unroll unasked, and the long ones would overflow the instruction cache */
+#define ROLLED _Pragma("unroll 1")
 
 #define __builtin_popcountll(mask) __popcll(mask)
 #define __builtin_ctzll(mask) (__ffsll((long long)(mask)) - 1)

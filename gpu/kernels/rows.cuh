@@ -5,6 +5,7 @@
 struct LayerRow {
     const Model *model; /* of its format version */
     int64_t mb_rows, mb_columns, step, chroma_step_offset;
+    const BaseHint *hints;
     uint8_t *shifts;
     int16_t (*values)[64];
     uint16_t *peaks;
@@ -15,16 +16,15 @@ struct LayerRow {
 struct PictureRow {
     LayerRow layer;
     uint8_t *source;
-    uint8_t *base; /* becomes the reference before smoothing */
+    uint8_t *base; /* becomes the reference before its filter */
     int64_t lowest_plane, tried_bases;
     int64_t withheld;
-    Smoothing *smoothings; /* per block */
-    uint8_t *reference;    /* null, as are the smoothings, if nothing predicts from the enhancement */
+    Added (*added)[4];  /* per macroblock */
+    uint8_t *reference; /* null, as is `added`, if nothing predicts from the enhancement */
 };
 
 struct StreamRow {
     LayerRow layer;
-    const BaseHint *hints;
     int64_t planes, passes, first_row, rows;
     uint64_t *workspace;
     uint8_t *output;
@@ -52,6 +52,8 @@ INLINE Layer layer_of(const LayerRow &row, int planes) {
             .step = (int)row.step,
             .chroma_step_offset = (int)row.chroma_step_offset,
             .planes = planes,
+            .received = MAX_PASSES,
+            .hints = row.hints,
             .shifts = row.shifts,
             .values = row.values,
             .peaks = row.peaks,

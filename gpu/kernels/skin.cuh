@@ -1,6 +1,6 @@
 /* Skin classification, with a thread for each macroblock. */
-#include "blocks.cuh"
 #include "dsp/plain/skin.c"
+#include "macroblocks.cuh"
 
 extern "C" __global__ void __launch_bounds__(GROUP_THREADS) count_macroblocks(const FrameRow *frames) {
     const FrameRow &frame = frames[blockIdx.y];

@@ -13,7 +13,7 @@ from native_hashes import native_hashes
 
 import fgs
 from tests.codec.synthetic_clips import filmed, noise, write_timed, write_y4m
-from tests.format.stored_videos import STORED
+from tests.format.stored_videos import STORED, stored_hashes
 
 ROOT = Path(__file__).parents[2]
 DECODER = ROOT / "service/web/decoder.wasm"
@@ -58,7 +58,7 @@ def test_every_cut_decodes_as_it_does_natively(encoded, tmp_path, kind):
 
 
 def test_the_stored_files_decode_as_they_do_natively():
-    paths = sorted(STORED.glob("*.mp4"))
+    paths = [path for path in stored_hashes() if path.suffix == ".mp4"]
     assert web_hashes([{"path": path} for path in paths]) == [native_hashes(fgs.open(path)) for path in paths]
 
 

@@ -30,9 +30,14 @@ class Tap:
         job, backend = base.enhancement, CpuBackend()
         layer = backend.layer_of(job)
         parameters = job.parameters._replace(planes=layer.planes)
-        reference = backend.reconstruct(layer, job.base, parameters.reference_passes)
-        full = backend.reconstruct(layer, job.base, parameters.coded_passes)
-        self._by_nal[base.nal] = Reconstruction(job.base, reference, full, layer.shifts.any())
+        reference, full = (
+            backend.reconstruct(layer, job.base, passes) if passes else otherwise
+            for passes, otherwise in (
+                (parameters.reference_passes, base.slice.picture),
+                (parameters.coded_passes, job.base),
+            )
+        )
+        self._by_nal[base.nal] = Reconstruction(base.slice.picture, reference, full, layer.shifts.any())
 
     def reconstructions(self, video):
         """In display order."""

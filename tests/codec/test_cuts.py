@@ -10,7 +10,7 @@ from file_anatomy import boxes_of, bytes_of, last_body_size, segments_of
 from hypothesis import given
 from hypothesis import strategies as st
 from picture_comparison import differing, luma_psnrs
-from synthetic_clips import panning
+from synthetic_clips import filmed
 
 import fgs
 from fgs.format.enhancement.payload import read_tiers, split_streams
@@ -162,8 +162,8 @@ def test_more_rate_is_never_worse_with_other_options(encode, talking, options):
     assert (np.maximum.accumulate(quality) - quality).max() <= 0.02
 
 
-def test_every_prefix_of_a_segment_decodes(encode):
-    source = panning(32, 32, 5)
+def test_every_prefix_of_a_segment_decodes(encode, carphone):
+    source = filmed(carphone, 32, 32, 5)
     video = encode(source, base_qp=38, max_rate="90k", roi=[(0, 0, 16, 16)], shift=2)
     data, body = bytes_of(video), last_body_size(video)
     assert body > 300

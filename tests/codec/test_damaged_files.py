@@ -87,10 +87,10 @@ def test_foreign_files(carphone):
 
 
 def test_a_newer_version_is_named(three):
-    by_byte = flipped(three.data, three.box("uuid").start + VERSION_AT, 1 ^ 2)
-    by_brand = three.data[: three.box("ftyp").end].replace(b"fgs ", b"fgs2") + b"anything"
+    by_byte = flipped(three.data, three.box("uuid").start + VERSION_AT, 1 ^ 9)
+    by_brand = three.data[: three.box("ftyp").end].replace(b"fgs ", b"fgs9") + b"anything"
     for newer in by_byte, by_brand:
-        with pytest.raises(fgs.FormatError, match=r"newer format version 2.*upgrade"):
+        with pytest.raises(fgs.FormatError, match=r"newer format version 9.*upgrade"):
             fgs.open(bytes(newer))
 
 

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from fgs.gpu.self_check import random_hints
 from picture_comparison import differing
 from synthetic_clips import black_and_white, flat, noise, panning
 
@@ -23,18 +24,18 @@ class CodedLayer:
 
     def __init__(self, source, base, step, shifted=False, seed=0):
         source, self.base = (Picture.from_frame(Frame(*planes)) for planes in (source, base))
-        self.layer = Layer(newest_version(), source.grid, step, 0)
+        self.hints = random_hints(np.random.default_rng(seed), source.grid)
+        self.layer = Layer(newest_version(), source.grid, self.hints, step, 0)
         if shifted:
             random = np.random.default_rng(seed)
             self.layer.shifts[:] = random.integers(0, MAX_SHIFT + 1, source.grid)
         CpuBackend().quantise(self.layer, source, self.base, OPTIONS)
-        self.hints = np.zeros(source.buffer_sizes.hints // 8, np.uint64)
         self.passes = self.layer.planes * PASSES_PER_PLANE
-        [self.stream] = encode_planes(self.layer, self.hints, self.passes)
+        [self.stream] = encode_planes(self.layer, self.passes)
 
     def decode(self, data):
-        layer = Layer(newest_version(), self.base.grid, self.layer.step, 0, self.layer.planes)
-        return layer, decode_planes(layer, self.hints, [data], self.passes)
+        layer = Layer(newest_version(), self.base.grid, self.hints, self.layer.step, 0, self.layer.planes)
+        return layer, decode_planes(layer, [data], self.passes)
 
     def holds(self, size, passes):
         """Whether a prefix reconstructs its first passes as the encoder does."""
@@ -132,7 +133,7 @@ def test_size_of_holds_every_pass_that_changes_the_picture():
 
 def test_fewer_passes_give_the_same_start(coded):
     for passes in range(1, coded.passes):
-        [stream] = encode_planes(coded.layer, coded.hints, passes)
+        [stream] = encode_planes(coded.layer, passes)
         assert stream.gains == coded.stream.gains[:passes]
         assert len(stream.data) <= coded.stream.ends[passes - 1]
 
@@ -146,8 +147,8 @@ def test_any_bytes_decode_within_the_limits():
     coded, random = CASES["texture"](), np.random.default_rng(0)
     for planes in range(MAX_PLANES + 1):
         for data in bytes(500), b"\xff" * 500, b"\xfe" + b"\xff" * 500, random.bytes(3000):
-            layer = Layer(newest_version(), coded.base.grid, int(random.integers(72)), 0, planes)
-            begun = decode_planes(layer, coded.hints, [data], planes * PASSES_PER_PLANE)
+            layer = Layer(newest_version(), coded.base.grid, coded.hints, int(random.integers(72)), 0, planes)
+            begun = decode_planes(layer, [data], planes * PASSES_PER_PLANE)
             CpuBackend().reconstruct(layer, coded.base, begun)
             assert 0 <= begun <= planes * PASSES_PER_PLANE
             assert layer.shifts.max() <= MAX_SHIFT

@@ -40,6 +40,15 @@ static void check_chroma_sample(const Dsp *dsp, Trial *t) {
     RUN(t, dsp->chroma_sample(dst, cb.stride, src, src_cb.stride, x, y, width, height));
 }
 
+static void check_overlap(const Dsp *dsp, Trial *t) {
+    const Block block = draw_block(t, 8, 8);
+    const uint8_t *predictions[4];
+    for (int side = 0; side < 4; side++)
+        predictions[side] = draw(t, 0, 3) ? draw_block_with_stride(t, 8, 8, MB_SIZE).at : NULL;
+    const int limit = draw_extreme(t, 1, 255);
+    RUN(t, dsp->overlap(block.at, block.stride, predictions, limit));
+}
+
 static Border *draw_border(Trial *t) {
     return (Border *)draw_block_with_stride(t, sizeof(Border), 1, sizeof(Border)).at;
 }
@@ -89,12 +98,32 @@ static void check_exceeding(const Dsp *dsp, Trial *t) {
     RUN(t, t->result = dsp->exceeding(coefficients, limits, count));
 }
 
+static Block draw_with_surroundings(Trial *t, int size) {
+    const Block whole = draw_block(t, size + 2 * FILTER_REACH, size + 2 * FILTER_REACH);
+    return (Block){sample_at(whole, FILTER_REACH, FILTER_REACH), whole.stride};
+}
+
 static void check_smooth(const Dsp *dsp, Trial *t) {
-    const Block dst = draw_block(t, 8, 8), src = draw_block(t, 8 + 2 * SMOOTHING_REACH, 8 + 2 * SMOOTHING_REACH);
+    const Block dst = draw_block(t, 8, 8), src = draw_with_surroundings(t, 8);
     const int16_t *weights = draw_values(t, SMOOTHING_TAPS * 64, -80, 80);
     const int limit = draw_extreme(t, 0, 63);
-    RUN(t, dsp->smooth(dst.at, dst.stride, sample_at(src, SMOOTHING_REACH, SMOOTHING_REACH), src.stride,
-                       (const int16_t (*)[64])weights, limit));
+    RUN(t, dsp->smooth(dst.at, dst.stride, src.at, src.stride, (const int16_t (*)[64])weights, limit));
+}
+
+static void check_classify_cells(const Dsp *dsp, Trial *t) {
+    const Block src = draw_with_surroundings(t, MB_SIZE);
+    int16_t *classes = draw_coefficients(t, 16);
+    const int quiet = draw_extreme(t, 1, 1023) >> draw(t, 0, 8);
+    RUN(t, dsp->classify_cells(classes, src.at, src.stride, max(quiet, 1)));
+}
+
+static void check_filter_cells(const Dsp *dsp, Trial *t) {
+    const Block dst = draw_block(t, MB_SIZE, MB_SIZE), src = draw_with_surroundings(t, MB_SIZE);
+    const AlfFilter *table = (const AlfFilter *)draw_values(t, 4 * sizeof(AlfFilter) / sizeof(int16_t), -256, 256);
+    const AlfFilter *filters[16];
+    for (int cell = 0; cell < 16; cell++) filters[cell] = table + draw(t, 0, 3);
+    const int clip = draw_extreme(t, 1, 255);
+    RUN(t, dsp->filter_cells(dst.at, dst.stride, src.at, src.stride, filters, clip));
 }
 
 /* The ranges are those of tables 8-16 and 8-17. */
@@ -155,6 +184,24 @@ static void check_add_projection(const Dsp *dsp, Trial *t) {
     RUN(t, dsp->add_projection(dst.at, dst.stride, coefficients, basis));
 }
 
+static const WideBasis *draw_wide_basis(Trial *t) {
+    return (const WideBasis *)draw_values(t, sizeof(WideBasis) / sizeof(int16_t), -2896, 2896);
+}
+
+static void check_project_wide(const Dsp *dsp, Trial *t) {
+    const Block source = draw_block(t, 16, 16), base = draw_block_with_stride(t, 16, 16, source.stride);
+    const WideBasis *basis = draw_wide_basis(t);
+    int16_t *coefficients = draw_coefficients(t, 256);
+    RUN(t, dsp->project_wide(coefficients, source.at, base.at, source.stride, basis));
+}
+
+static void check_add_wide_projection(const Dsp *dsp, Trial *t) {
+    const Block dst = draw_block(t, 16, 16);
+    const WideBasis *basis = draw_wide_basis(t);
+    const int16_t *coefficients = draw_coefficients(t, 256);
+    RUN(t, dsp->add_wide_projection(dst.at, dst.stride, coefficients, basis));
+}
+
 static void check_bit_mask(const Dsp *dsp, Trial *t) {
     const int16_t *values = draw_coefficients(t, 64);
     const int lowest = 1 << draw(t, 0, 14), bits = draw(t, 0, 1) ? lowest : 0x7FFF & -lowest;
@@ -189,6 +236,7 @@ const Check checks[] = {
     CHECK(half_sample[2], check_half_centre),
     CHECK(blend, check_blend),
     CHECK(chroma_sample, check_chroma_sample),
+    CHECK(overlap, check_overlap),
     CHECK(border_means, check_border_means),
     CHECK(intra_direction, check_intra_direction),
     CHECK(intra_slope, check_intra_slope),
@@ -201,9 +249,13 @@ const Check checks[] = {
     CHECK(deblock_chroma, check_deblock_chroma),
     CHECK(project, check_project),
     CHECK(add_projection, check_add_projection),
+    CHECK(project_wide, check_project_wide),
+    CHECK(add_wide_projection, check_add_wide_projection),
     CHECK(bit_mask, check_bit_mask),
     CHECK(log_energy, check_log_energy),
     CHECK(smooth, check_smooth),
+    CHECK(classify_cells, check_classify_cells),
+    CHECK(filter_cells, check_filter_cells),
     CHECK(count_skin, check_count_skin),
 };
 const size_t check_count = sizeof checks / sizeof *checks;

@@ -6,7 +6,9 @@ from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
-from plain_planes import SliceDecoder, reconstruct
+from plain_obmc import overlapped
+from plain_planes import SliceDecoder
+from plain_reconstruction import apply_alf, apply_smoothing, transformed
 
 from fgs.format.h264.nal import Nal
 from fgs.format.h264.parameter_sets import StreamParameters
@@ -84,32 +86,64 @@ class SingleLoop:
         count = min((rows * columns + 1023) // 1024, rows)
         self.slices = [range(*edges) for edges in pairwise(i * rows // count for i in range(count + 1))]
 
-    def decode(self, nals, header, body):
+    def decode(self, version, nals, header, body):
         """The cropped samples of each picture, in coding order."""
         ranks = [nal[0] >> 5 for nal in nals]
         tier_sizes, parameters = read_payload_header(header, ranks)
-        streams = iter(read_streams(body, tier_sizes, len(nals) * len(self.slices)))
+        every = read_streams(body, tier_sizes, len(nals) * len(self.slices))
+        streams, self.has_obmc = iter(every), version >= 2 and any(every)
         by_rank = sorted(range(len(nals)), key=lambda picture: -ranks[picture])
         own = {picture: [next(streams) for _ in self.slices] for picture in by_rank}
-        return [self.decode_picture(nal, own[number], *parameters[number]) for number, nal in enumerate(nals)]
+        return [self.decode_picture(version, nal, own[number], *parameters[number]) for number, nal in enumerate(nals)]
 
-    def decode_picture(self, nal, streams, step, chroma_offset, planes, passes, n):
+    def decode_picture(self, version, nal, streams, step, chroma_offset, planes, passes, n):
         header, data = SliceHeader.parse(Nal.parse(nal), self.stream)
         lists = ([held.content for held in each] for each in self.buffer.lists(header))
         base = Slice(self.stream, header, self.buffer.poc_of(header), *lists)
         base.decode(data)
         hints = base.hints.view(HINT).reshape(base.picture.grid)
+        start = [each.tolist() for each in base.picture.planes]
+        if self.has_obmc:
+            lists = [[each.planes[0].tolist() for each in references] for references in (base.list0, base.list1)]
+            weights = np.reshape(base.list1_weights, (4, 4)).tolist()
+            start[0] = overlapped(start[0], motion_of(base), hints["qp"].tolist(), lists, weights)
 
         def enhanced(passes):
-            blocks = {}
+            blocks, macroblocks, whole = {}, {}, 0
             for rows, stream in zip(self.slices, streams, strict=True):
                 own = {(y, x): hint_of(*hint) for y in rows for x, hint in enumerate(hints[y])}
-                blocks |= SliceDecoder(own, step, planes).decode(stream, passes)
-            picture = reconstruct([each.tolist() for each in base.picture.planes], blocks, step, chroma_offset)
+                decoder = SliceDecoder(version, own, step, planes)
+                blocks |= decoder.decode(stream, passes)
+                macroblocks |= {place: (kind, qp, decoder.shifts[place]) for place, (_, kind, qp) in own.items()}
+                whole = max(whole, decoder.whole)
+            picture = transformed(version, start, blocks, step, chroma_offset)
+            if version == 1:
+                apply_smoothing(picture[0], blocks, step)
+            elif whole:
+                kinds_and_steps = {
+                    place: (kind, min(step + max(6 * (planes - shift) - 2 * whole, 0), qp))
+                    for place, (kind, qp, shift) in macroblocks.items()
+                }
+                apply_alf(picture[0], blocks, kinds_and_steps)
             return Picture(*base.picture.grid, np.concatenate(picture, axis=None).astype(np.uint8))
 
-        self.buffer.add(header, base.reference(enhanced(min(n, passes))))
+        self.buffer.add(header, base.reference(enhanced(min(n, passes)) if n else None))
         return enhanced(passes).to_frame(self.stream.format, 0).planes
+
+
+def motion_of(base):
+    rows, columns = base.picture.grid
+    found = {}
+    for number, record in enumerate(base.macroblocks.reshape(rows * columns, -1)):
+        indices, vectors = (
+            record[:2].view("i1").reshape(2, 4).tolist(),
+            record[2:10].view("i2").reshape(2, 4, 2).tolist(),
+        )
+        for block in range(4):
+            parts = tuple((indices[i][block], *vectors[i][block]) if indices[i][block] >= 0 else None for i in (0, 1))
+            if any(parts):
+                found[2 * (number // columns) + block // 2, 2 * (number % columns) + block % 2] = parts
+    return found
 
 
 def hint_of(coded, kind, qp):
@@ -142,10 +176,10 @@ def decode_file(data):
     for moof, mdat, uuid in zip(segments[::3], segments[1::3], segments[2::3], strict=True):
         name, version, checksum, header_size = struct.unpack_from(">16sBIH", uuid, 8)
         header, body = uuid[31:][:header_size], uuid[31 + header_size :]
-        assert (name, version, checksum) == (UUID, 1, zlib.crc32(moof + mdat + header))
+        assert (name, checksum) == (UUID, zlib.crc32(moof + mdat + header))
         ticks, nals = zip(*samples_of(moof, mdat), strict=True)
         check_tiers(header, body)
-        pictures = SingleLoop(sequence_set, picture_set).decode(nals, header, body)
+        pictures = SingleLoop(sequence_set, picture_set).decode(version, nals, header, body)
         for tick, picture in sorted(zip(ticks, pictures, strict=True), key=lambda pair: pair[0]):
             yield Fraction(tick - media_time, timescale), picture
 
@@ -172,7 +206,6 @@ def samples_of(moof, mdat):
 
 def decode_packets(packets):
     for packet in packets:
-        assert packet[0] == 1
         bits = Bits(packet[1:])
         sizes, body, fields = [bits.ue(4) for _ in range(4)], bits.rest(), []
         for size in sizes:
@@ -180,4 +213,4 @@ def decode_packets(packets):
         sequence_set, picture_set, nal, header = fields
         if sequence_set:
             loop = SingleLoop(sequence_set, picture_set)
-        yield from loop.decode([nal], header, body)
+        yield from loop.decode(packet[0], [nal], header, body)

@@ -1,4 +1,4 @@
-"""The sections "Planes" and "Reconstruction" of docs/format.md, in plain Python. It shares no code with fgs."""
+"""The section "Planes" of docs/format.md, in plain Python. It shares no code with fgs."""
 
 import json
 import math
@@ -7,7 +7,9 @@ from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
-MODEL = json.loads((Path(__file__).parents[2] / "fgs/format/tables/1.json").read_text())
+FOLDER = Path(__file__).parents[2] / "fgs/format/tables"
+TABLES = {version: json.loads((FOLDER / f"{version}.json").read_text()) for version in (1, 2)}
+WIDE = 8
 SHAPES = {
     "unused": (1,),
     "shift": (2, 2, 2, 2, 2),
@@ -26,10 +28,19 @@ SHAPES = {
     "refine": (3, 5, 12),
     "sign": (2, 3, 3, 3),
 }
-NAMES = [(table, *index) for table, shape in SHAPES.items() for index in product(*map(range, shape))]
-WEIGHTS = {name: 1024 * weight for name, weight in zip(NAMES, MODEL["weights"], strict=True)}
+WIDE_SHAPES = {"wide_base": (7, 12), "wide_neighbours": (3, 3, 3)}
 ZIGZAG = sorted(range(64), key=lambda x: (x // 8 + x % 8, x // 8 if (x // 8 + x % 8) % 2 else x % 8))
-TAPS = [tap for tap in product(range(-2, 3), repeat=2) if 0 < abs(tap[0]) + abs(tap[1]) <= 2]
+
+
+def names_in(shapes, is_second=False):
+    return [(is_second, table, *index) for table, shape in shapes.items() for index in product(*map(range, shape))]
+
+
+NAMES = {1: names_in(SHAPES), 2: names_in(SHAPES) + names_in(SHAPES, True) + names_in(WIDE_SHAPES)}
+WEIGHTS = {
+    version: {name: 1024 * weight for name, weight in zip(NAMES[version], tables["weights"], strict=True)}
+    for version, tables in TABLES.items()
+}
 
 
 def positions(is_near):
@@ -54,8 +65,8 @@ class Stop(Exception):
 
 
 class ArithmeticDecoder:
-    def __init__(self, data):
-        self.bytes, self.weights = iter(data), dict(WEIGHTS)
+    def __init__(self, data, version):
+        self.bytes, self.weights, self.in_second_set = iter(data), dict(WEIGHTS[version]), False
         self.range, self.code, self.doubt = 2**32 - 1, 0, 0
         for _ in range(4):
             self.take()
@@ -84,7 +95,7 @@ class ArithmeticDecoder:
         return self.split(self.range >> 1)
 
     def bit_and_lesson(self, *names):
-        total = (sum(self.weights[name] for name in names) + 2**31) % 2**32 - 2**31
+        total = (sum(self.weights[self.in_second_set, *name] for name in names) + 2**31) % 2**32 - 2**31
         i = clamp((total >> 11) + 384, 0, 767)
         p = clamp(round(65536 / (1 + math.exp((383.5 - i) / 32))), 4, 65532)
         bit = self.split((self.range >> 16) * p)
@@ -93,8 +104,11 @@ class ArithmeticDecoder:
     def decide(self, *names):
         bit, lesson = self.bit_and_lesson(*names)
         for name in names:
-            self.weights[name] += lesson
+            self.learn(name, lesson)
         return bit
+
+    def learn(self, name, lesson):
+        self.weights[self.in_second_set, *name] += lesson
 
 
 def blocks_of(row, column):
@@ -105,15 +119,15 @@ def blocks_of(row, column):
 class SliceDecoder:
     """`hints` maps the row and column of each macroblock of the slice, in raster order, to (coded, kind, qp)."""
 
-    def __init__(self, hints, step, planes):
-        self.hints, self.step, self.planes = hints, step, planes
-        self.values, self.bases = defaultdict(dict), {}
+    def __init__(self, version, hints, step, planes):
+        self.version, self.hints, self.step, self.planes = version, hints, step, planes
+        self.values, self.bases, self.wide, self.whole = defaultdict(dict), {}, set(), 0
         self.shifts, self.counts = defaultdict(int), defaultdict(int)
 
     def decode(self, data, passes):
         """Returns the basis and the values of each block that has any, after so many passes."""
         with suppress(Stop):
-            self.coder = ArithmeticDecoder(data)
+            self.coder = ArithmeticDecoder(data, self.version)
             self.read_shifts()
             for number in range(passes):
                 if number % 3 == 0:
@@ -121,6 +135,7 @@ class SliceDecoder:
                 for macroblock in self.hints:
                     self.macroblock = macroblock
                     self.visit(number)
+                self.whole += 1
         return {block: (self.bases[block], values) for block, values in self.values.items() if values}
 
     def read_shifts(self):
@@ -138,19 +153,42 @@ class SliceDecoder:
         self.plane = self.planes - 1 - number // 3 - self.shifts[self.macroblock]
         coded, self.kind, qp = self.hints[self.macroblock]
         self.coarseness = clamp(self.step + 6 * self.plane - qp + 27, 0, 35) // 3
-        self.asleep = not self.counts[self.macroblock]
+        self.asleep, self.coder.in_second_set = not self.counts[self.macroblock], False
         if not 0 <= self.plane <= 11 or (self.asleep and not (number % 3 == 2 and self.wakes(any(coded)))):
             return
+        if self.asleep and self.version >= 2:
+            self.read_wide()
         for numbered in enumerate(blocks_of(*self.macroblock)):
             self.number, self.block = numbered
-            component, y, x = self.block
-            self.neighbours = [(component, *place) for place in ((y, x - 1), (y - 1, x), (y, x + 1), (y + 1, x))]
+            self.is_quarter = self.coder.in_second_set = self.macroblock in self.wide and self.number < 4
+            self.neighbours = self.neighbours_of_block()
             self.outside = set().union(*(self.values[each] for each in self.neighbours))
             self.crowd = amount((1 + sum(len(self.values[each]) for each in self.neighbours)) // 2)
             self.known, self.coded, self.chroma = self.values[self.block], coded[self.number], self.number >= 4
             earlier = self.earlier[self.block]
             likely = set().union(*(BESIDE[x] for x in earlier)) - earlier
             (self.likely_pass, self.refinement_pass, self.rest_pass)[number % 3](earlier, likely)
+
+    def neighbours_of_block(self):
+        component, y, x = self.block
+        if not self.is_quarter:
+            return [(component, *place) for place in ((y, x - 1), (y - 1, x), (y, x + 1), (y + 1, x))]
+        own = blocks_of(*self.macroblock)
+        others = [[(0, y, x + 2), (0, y + 2, x)], [own[0], own[3]], [own[3], own[0]], [own[2], own[1]]]
+        return [(0, y, x - 2), (0, y - 2, x), *others[self.number]]
+
+    def read_wide(self):
+        y, x = self.macroblock
+        left, above, right, below = (
+            (self.counts[place] > 0) * (1 + (place in self.wide))
+            for place in ((y, x - 1), (y - 1, x), (y, x + 1), (y + 1, x))
+        )
+        self.wide.discard(self.macroblock)
+        if self.coder.decide(
+            ("wide_base", self.kind, self.coarseness), ("wide_neighbours", left, above, max(right, below))
+        ):
+            self.wide.add(self.macroblock)
+            self.bases.update(zip(blocks_of(y, x)[:4], range(WIDE, WIDE + 4), strict=True))
 
     def wakes(self, is_coded):
         (y, x), count = self.macroblock, self.counts
@@ -182,7 +220,7 @@ class SliceDecoder:
             ("any_macroblock", self.number, self.asleep, amount(fresh), bool(self.coded)),
         ):
             return
-        if not self.known:
+        if not self.known and not self.is_quarter:
             self.read_basis()
         self.open_search(rest=1)
         found = 0
@@ -212,13 +250,13 @@ class SliceDecoder:
         self.one_block = "one_block", rest, self.kind >= 4, self.start, self.crowd
 
     def close_search(self):
-        self.coder.weights[self.one_block] += self.lessons
+        self.coder.learn(self.one_block, self.lessons)
 
     def test(self, x):
         known = self.known.keys()
         elsewhere = 2 * (x in self.outside) + (x in self.coded)
         bit, lesson = self.coder.bit_and_lesson(
-            ("one_position", self.rest, self.chroma, self.bases[self.block], x),
+            ("one_position", self.rest, self.chroma, self.bases[self.block] % 8, x),
             ("one_near", self.rest, len(known & AROUND[x]), len(known & LINES[x]), elsewhere),
             self.one_block,
         )
@@ -233,51 +271,3 @@ class SliceDecoder:
         self.known[x] = 3 * 2**self.plane * (-1 if negative else 1)
         self.counts[self.macroblock] += 1
         return 1
-
-
-def step_size(q):
-    return (40, 45, 51, 57, 64, 72)[q % 6] << (q // 6)
-
-
-def scaled(value, q):
-    m = abs(value)
-    half = m & -m
-    bias = 3 if m == 3 * half else 1
-    return min(((8 * m - bias * half) * step_size(q) + 64) >> 7, 32767) * (1 if value > 0 else -1)
-
-
-def reconstruct(base, blocks, step, chroma_offset):
-    """A picture is three lists of rows."""
-    picture = [[list(row) for row in component] for component in base]
-    for (component, y, x), (basis, values) in blocks.items():
-        q = clamp(step + chroma_offset, 0, 71) if component else step
-        v, h = MODEL["bases"][basis]
-        for row in range(8):
-            sums = [2**12] * 8
-            for position, value in values.items():
-                sums[position % 8] += v[position // 8][row] * scaled(value, q)
-            t, samples = [clamp(total >> 13, -32768, 32767) for total in sums], picture[component][8 * y + row]
-            for column in range(8):
-                residual = (sum(t[i] * h[i][column] for i in range(8)) + 2**15) >> 16
-                samples[8 * x + column] = clamp(samples[8 * x + column] + residual, 0, 255)
-    rough = [list(row) for row in picture[0]]
-    for (component, y, x), (_, values) in blocks.items():
-        if component == 0 and len(values) >= 2:
-            limit = min((min(value & -value for value in values.values()) * step_size(step) + 16) >> 5, 63)
-            tables = MODEL["smoothing"][len(values) > 5]
-            for place in product(range(8 * y, 8 * y + 8), range(8 * x, 8 * x + 8)):
-                picture[0][place[0]][place[1]] = smoothed(rough, *place, tables, limit)
-    return picture
-
-
-def smoothed(rough, y, x, tables, limit):
-    total = 128
-    for down, across in TAPS:
-        difference = rough[clamp(y + down, 0, len(rough) - 1)][clamp(x + across, 0, len(rough[0]) - 1)] - rough[y][x]
-        room = max(limit - abs(difference), 0)
-        r, c = 7 - y % 8 if down < 0 else y % 8, 7 - x % 8 if across < 0 else x % 8
-        if abs(down) > abs(across):
-            r, c = c, r
-        tap = 2 if 2 in (abs(down), abs(across)) else abs(down) + abs(across) - 1
-        total += tables[tap][r][c] * clamp(difference, -room, room)
-    return clamp(rough[y][x] + (total >> 8), 0, 255)

@@ -1,7 +1,7 @@
-"""Small files of format version 1, and the hashes of what they decode to. Every later fgs must decode them the same.
+"""Small files of each format version, and the hashes of what they decode to. Every later fgs must decode them the same.
 
-Their pictures and sound are synthetic. `python -m tests.format.stored_videos` makes those that are missing; it never
-replaces one, since the encoder may change while the format does not.
+Their pictures and sound are synthetic. `python -m tests.format.stored_videos` makes those of the newest version that
+are missing; it never replaces one, since the encoder may change while the format does not.
 """
 
 import hashlib
@@ -14,12 +14,22 @@ import av
 import numpy as np
 
 import fgs
+from fgs.format.versions import VERSIONS, newest_version
 from tests.codec.synthetic_clips import black_and_white, flat, panning, write_timed, write_y4m
 
 STORED = Path(__file__).with_name("stored")
-HASHES = STORED / "hashes.json"
+FOLDERS = {each.number: STORED.with_name(f"stored_{each.number}") for each in VERSIONS} | {1: STORED}
 SLOWLY = 0.25, 0
 """A faster pan of so small a picture would be taken for new shots."""
+
+
+def hashes_in(folder):
+    return json.loads((folder / "hashes.json").read_text()) if folder.exists() else {}
+
+
+def stored_hashes():
+    """By path, for every version."""
+    return {folder / name: found for folder in FOLDERS.values() for name, found in hashes_in(folder).items()}
 
 
 def digest(pictures):
@@ -107,14 +117,16 @@ def _live_stream():
 
 
 def make_missing():
-    with tempfile.TemporaryDirectory() as folder:
-        files = {f"{name}.mp4": b"".join(video.iter_bytes()) for name, video in _videos(Path(folder)).items()}
-    hashes = json.loads(HASHES.read_text()) if HASHES.exists() else {}
+    with tempfile.TemporaryDirectory() as scratch:
+        files = {f"{name}.mp4": b"".join(video.iter_bytes()) for name, video in _videos(Path(scratch)).items()}
+    folder = FOLDERS[newest_version().number]
+    hashes = hashes_in(folder)
+    folder.mkdir(exist_ok=True)
     for name, data in (files | {"packets.live": _live_stream()}).items():
         if name not in hashes:
-            (STORED / name).write_bytes(data)
-            hashes[name] = digest(decoded(STORED / name))
-    HASHES.write_text(json.dumps(hashes, indent=2, sort_keys=True) + "\n")
+            (folder / name).write_bytes(data)
+            hashes[name] = digest(decoded(folder / name))
+    (folder / "hashes.json").write_text(json.dumps(hashes, indent=2, sort_keys=True) + "\n")
 
 
 if __name__ == "__main__":

@@ -40,6 +40,6 @@ def test_every_command_says_what_is_wrong(run, command):
     assert status == 0 and "segment 2 of 2 (2.13 s to 2.40 s) is missing" in said
     status, said = run(DATA.replace(b"moof", b"oops", 1), command)
     assert status == 0 and "segment 1 of 2 (0.00 s to 2.13 s) is damaged and left out" in said
-    for brand, words in (b"isom", "ordinary MP4"), (b"fgs2", "newer format version 2"):
+    for brand, words in (b"isom", "ordinary MP4"), (b"fgs9", "newer format version 9"):
         status, said = run(DATA.replace(b"fgs ", brand, 1), command)
         assert status == 1 and words in said

@@ -1,7 +1,6 @@
 """A version of the format is a value that each segment and packet selects, with tables of its own."""
 
 import hashlib
-import json
 
 import numpy as np
 import pytest
@@ -9,7 +8,7 @@ import pytest
 import fgs
 from fgs.format.versions import VERSIONS
 from tests.codec.synthetic_clips import panning, write_y4m
-from tests.format.stored_videos import HASHES, STORED, decoded, digest
+from tests.format.stored_videos import decoded, digest, stored_hashes
 from tools.tables import write_table
 
 RELEASED_TABLES = {1: "dd7fae4d573c880a402d15c771842b311a5ea5d63cf6e6a0945b57b7951f0289"}
@@ -36,8 +35,8 @@ def test_a_trainer_writes_a_draft_version(draft_version):
 
 
 def test_a_new_version_leaves_the_stored_files_as_they_were(draft_version):
-    for name, expected in json.loads(HASHES.read_text()).items():
-        assert digest(decoded(STORED / name)) == expected
+    for path, expected in stored_hashes().items():
+        assert digest(decoded(path)) == expected
 
 
 def test_one_file_may_hold_several_versions(mixed_versions):

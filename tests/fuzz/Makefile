@@ -11,7 +11,7 @@ CORE := $(ROOT)/fgs/core
 BUILD ?= $(ROOT)/build/fuzz
 PYTHON := $(VENV)/bin/python
 CLANG ?= clang
-VIDEOS ?= $(wildcard ../format/stored/*.mp4 ../format/stored/*.live)
+VIDEOS ?= $(wildcard ../format/stored*/*.mp4 ../format/stored*/*.live)
 
 HEADERS := $(shell find $(CORE) -name '*.h') input.h
 DECODER := $(shell find $(CORE)/dsp -name '*.c') $(wildcard $(CORE)/h264/*.c) planes/decode.c planes/reconstruct.c

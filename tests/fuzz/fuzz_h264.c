@@ -1,4 +1,5 @@
-/* Fuzzes the H.264 slice decoder with a run of pictures that predict from each other. seeds.py writes such inputs. */
+/* Fuzzes the H.264 slice decoder and OBMC with a run of pictures that predict from each other. seeds.py writes such
+ * inputs. */
 #include "h264/slice.h"
 #include "input.h"
 
@@ -54,6 +55,13 @@ static DecodeStatus decode_next(Decoder *decoder, int count, Input *input, Pictu
 static void expect_equal(const Slice *a, const Slice *b) {
     const int macroblocks = a->picture.mb_columns * a->picture.mb_rows;
     expect(!memcmp(a->picture.view.plane[0], b->picture.view.plane[0], sample_count(macroblocks)), "equal samples");
+    View overlapped[RUNS];
+    for (int run = 0; run < RUNS; run++) {
+        overlapped[run] = new_view(a->picture.mb_columns, a->picture.mb_rows, run);
+        fgs_overlap_motion(run ? b : a, overlapped[run]);
+    }
+    expect(!memcmp(overlapped[0].plane[0], overlapped[1].plane[0], sample_count(macroblocks)), "equal OBMC");
+    free(overlapped[0].plane[0]), free(overlapped[1].plane[0]);
     for (int mb = 0; mb < macroblocks; mb++) {
         const BaseHint *hint = a->hints + mb, *twin = b->hints + mb;
         expect(hint->kind < HINT_KINDS && hint->qp <= MAX_QP, "hints that the plane decoder can take");

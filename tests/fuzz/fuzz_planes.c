@@ -4,11 +4,16 @@
 
 enum { MOST_MACROBLOCKS = MOST_MACROBLOCKS_A_SIDE * MOST_MACROBLOCKS_A_SIDE };
 
-static Model model;
+enum { VERSIONS = 2 };
 
-static void *read_table(FILE *file, size_t size) {
-    void *table = unset_memory(size, 0);
-    expect(fread(table, size, 1, file) == 1, "a whole model");
+static Model models[VERSIONS];
+
+/* Each follows its size. */
+static void *read_table(FILE *file) {
+    uint32_t size = 0;
+    expect(fread(&size, sizeof size, 1, file) == 1, "a table's size");
+    void *table = size ? unset_memory(size, 0) : NULL;
+    expect(!size || fread(table, size, 1, file) == 1, "a whole table");
     return table;
 }
 
@@ -17,22 +22,23 @@ int LLVMFuzzerInitialize(const int *argc, char ***argv) {
     const char *path = getenv("FGS_FUZZ_MODEL");
     FILE *file = path ? fopen(path, "rb") : NULL;
     expect(file, "FGS_FUZZ_MODEL to name the model that seeds.py writes");
-    model.bases = read_table(file, BASES * sizeof *model.bases);
-    model.probabilities = read_table(file, PROBABILITY_STEPS * sizeof *model.probabilities);
-    model.weights = read_table(file, sizeof(Weights));
-    model.smoothing = read_table(file, SMOOTHING_CLASSES * sizeof *model.smoothing);
+    for (Model *model = models; model < models + VERSIONS; model++) {
+        model->bases = read_table(file), model->probabilities = read_table(file), model->weights = read_table(file);
+        model->smoothing = read_table(file), model->wide = read_table(file), model->filters = read_table(file);
+    }
     return fclose(file);
 }
 
 typedef struct {
-    Layer layer; /* without its arrays */
+    Layer layer; /* with no arrays but its hints */
     int vector_level, first_row, passes, reference_passes, prefix_share, base_slope;
     BaseHint hints[MOST_MACROBLOCKS];
 } Case;
 
 static void read_case(Input *input, Case *c) {
     Layer *layer = &c->layer;
-    *layer = (Layer){.model = model, .mb_columns = take(input, 1, MOST_MACROBLOCKS_A_SIDE)};
+    *layer = (Layer){.model = models[take(input, 0, VERSIONS - 1)], .hints = c->hints};
+    layer->mb_columns = take(input, 1, MOST_MACROBLOCKS_A_SIDE);
     layer->mb_rows = take(input, 1, MOST_MACROBLOCKS_A_SIDE);
     layer->step = take(input, 0, MAX_STEP);
     layer->chroma_step_offset = take(input, -12, 12);
@@ -65,12 +71,11 @@ static int decode(const Case *c, Layer *layer, const uint8_t *stream, size_t siz
     const int rows = layer->mb_rows - c->first_row;
     void *workspace = unset_memory(workspace_size(layer->mb_columns, rows), 0);
     uint8_t *data = copy_of(stream, size);
-    const int begun =
-        fgs_decode_planes(&(LayerSlice){layer, c->hints, c->first_row, rows, workspace}, c->passes, data, size);
+    layer->received = fgs_decode_planes(&(LayerSlice){layer, c->first_row, rows, workspace}, c->passes, data, size);
     free(data), free(workspace);
     for (size_t mb = 0; mb < macroblocks; mb++) expect(layer->shifts[mb] <= MAX_SHIFT, "a shift in range");
-    for (size_t block = 0; block < blocks; block++) expect(layer->bases[block] < BASES, "a basis in range");
-    return begun;
+    for (size_t block = 0; block < blocks; block++) expect(layer->bases[block] < WIDE + 4, "a basis in range");
+    return passes_begun(layer->received, c->passes);
 }
 
 static void release(const Layer *layer) {
@@ -84,7 +89,7 @@ static void expect_equal_pictures(const Case *c, const Layer layers[RUNS], int p
     for (size_t i = 0; i < size; i++) base.plane[0][i] = (uint8_t)(128 + i * (size_t)c->base_slope / 4);
     View outputs[RUNS];
     for (int run = 0; run < RUNS; run++) {
-        void *workspace = unset_memory(fgs_reconstruction_workspace_size(columns, rows), run);
+        void *workspace = unset_memory(fgs_reconstruction_workspace_size(columns), run);
         outputs[run] = new_view(columns, rows, run);
         fgs_reconstruct(layers + run, base, passes, workspace, outputs[run]);
         free(workspace);

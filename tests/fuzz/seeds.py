@@ -8,11 +8,10 @@ import numpy as np
 
 import fgs
 from fgs import _core
-from fgs.format.versions import newest_version
+from fgs.format.versions import VERSIONS
 
 MOST_MACROBLOCKS_A_SIDE = 4
 MOST_PICTURES = 8
-HINT = np.dtype([("coded", "<u8", 6), ("kind", "u1"), ("qp", "u1")], align=True)
 
 
 class Recorder:
@@ -38,15 +37,16 @@ class Recorder:
         self._pictures.append(base.macroblocks)
         return self._decode_slice(base, data)
 
-    def decode_planes(self, layer, hints, first_row, rows, data, passes):
+    def decode_planes(self, layer, first_row, rows, data, passes):
         number = len(self.slices)
+        version = [each.model is layer.model for each in VERSIONS].index(True)
         shape = layer.mb_columns - 1, layer.mb_rows - 1, layer.step, layer.chroma_step_offset + 12, layer.planes
-        seed = bytes([*shape, passes, number % (passes + 1), number % 2, first_row, 128, number % 8])
-        for coded, kind, qp in hints.view(HINT):
+        seed = bytes([version, *shape, passes, number % (passes + 1), number % 2, first_row, 128, number % 8])
+        for coded, kind, qp in layer.hint_fields.ravel():
             blocks = np.flatnonzero(coded)
             seed += bytes([kind, qp, sum(1 << blocks)]) + coded[blocks].tobytes()
         self.slices.append(seed + data)
-        return self._decode_planes(layer, hints, first_row, rows, data, passes)
+        return self._decode_planes(layer, first_row, rows, data, passes)
 
 
 def write_seeds(folder, paths):
@@ -59,8 +59,8 @@ def write_seeds(folder, paths):
         (folder / target).mkdir(parents=True, exist_ok=True)
         for number, seed in enumerate(seeds):
             (folder / target / str(number)).write_bytes(seed)
-    tables = newest_version().model
-    (folder / "model").write_bytes(b"".join((tables.bases, tables.probabilities, tables.weights, tables.smoothing)))
+    tables = [b"" if table is None else table.tobytes() for each in VERSIONS for table in vars(each.model).values()]
+    (folder / "model").write_bytes(b"".join(np.uint32(len(table)).tobytes() + table for table in tables))
 
 
 if __name__ == "__main__":

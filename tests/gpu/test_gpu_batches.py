@@ -75,7 +75,8 @@ def test_the_loop_goes_on_while_planes_are_coded_and_a_thousand_share_the_next_l
     assert [each.coded.result(PATIENCE) for each in started] == [expected] * len(started)
     assert len(sizes(machine, "code_streams")) <= 2
     assert max(sizes(machine, "code_streams")) > 1000
-    assert machine.used_memory() < 100_000, "more than the model is still on the device"
+    model_size = sum(table.nbytes for table in vars(job.version.model).values() if table is not None)
+    assert machine.used_memory() < model_size + 50_000, "more than the model is still on the device"
 
 
 def test_a_batch_spans_a_temporal_level_and_several_segments(machine, carphone, tmp_path, monkeypatch):
@@ -114,7 +115,7 @@ def test_batches_are_sized_from_free_memory(machine, setting):
     backend = load_backend("cuda")
     setattr(machine, setting, 100 * layers.bytes_to_quantise(jobs[0]))
     assert differences(Queued(machine, backend, len(jobs)), jobs) == []
-    assert 10 <= max(sizes(machine, "quantise_blocks")) <= 25
+    assert 10 <= max(sizes(machine, "quantise_macroblocks")) <= 25
     assert machine.refusals == 0
 
 
@@ -123,12 +124,13 @@ def test_running_out_of_memory_shrinks_the_batch(machine, kind):
     jobs = quick_jobs(30)
     backend = load_backend("cuda")
     if kind == "device":
+        assert differences(backend, jobs[:1]) == []  # so that the model is there
         machine.hidden_memory = machine.memory - machine.used_memory() - 4 * layers.bytes_to_quantise(jobs[0])
     else:
         machine.pinned_memory = 100_000
     assert differences(Queued(machine, backend, len(jobs)), jobs) == []
     assert machine.refusals > 0
-    assert max(sizes(machine, "quantise_blocks")) <= 4
+    assert max(sizes(machine, "quantise_macroblocks")) <= 4
 
 
 def test_room_for_one_picture_is_enough(machine):
@@ -150,7 +152,7 @@ def test_layers_that_wait_for_the_coder_take_only_half_of_the_memory(machine):
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-@pytest.mark.parametrize("trouble", ["no memory", "quantise_blocks", "code_streams"])
+@pytest.mark.parametrize("trouble", ["no memory", "quantise_macroblocks", "code_streams"])
 def test_a_failure_stops_the_encode_with_its_cause_and_no_file(machine, carphone, tmp_path, threads, trouble):
     def fail(name):
         if name == trouble:

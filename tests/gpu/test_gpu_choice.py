@@ -93,7 +93,7 @@ def test_a_gpu_that_cannot_be_used(machine, setting, reason, warns):
 
 @pytest.mark.parametrize(
     ("kernel", "results"),
-    [("smooth_blocks", "references"), ("gather_pieces", "coded planes"), ("count_macroblocks", "skin counts")],
+    [("filter_macroblocks", "references"), ("gather_pieces", "coded planes"), ("count_macroblocks", "skin counts")],
 )
 def test_a_gpu_that_gets_one_bit_wrong(machine, kernel, results):
     machine.before_kernel = lambda name: setattr(machine.thread, "is_wrong", name == kernel)

@@ -9,7 +9,7 @@ from fgs.gpu import kernels, rows
 from fgs.gpu.device import KERNELS
 
 MOST_SPILLED_BYTES = 512
-MOST_STACK_BYTES = 2560
+MOST_STACK_BYTES = 3072
 """CUDA sets this much aside for every thread that the device could run at once."""
 
 
@@ -22,7 +22,7 @@ def test_the_source_stands_alone_and_has_the_kernels_that_the_host_launches():
 def test_a_row_has_the_same_fields_on_both_sides(row):
     text = re.sub(r"/\*.*?\*/", "", Path(kernels.__file__).with_name("rows.cuh").read_text())
     body = re.search(rf"struct {row.__name__} {{(.*?)}};", text, re.DOTALL)[1].replace("LayerRow layer;", "")
-    assert tuple(re.findall(r"(\w+)(?:\)\[64\])?[,;]", body)) == row._fields
+    assert tuple(re.findall(r"(\w+)(?:\)\[\d+\])?[,;]", body)) == row._fields
 
 
 @pytest.mark.parametrize("architecture", [75, 90, 120])

@@ -8,6 +8,7 @@ bool fgs_dsp_init(Dsp *dsp, DspLevel level) {
     fgs_dsp_plain_transform(dsp);
     fgs_dsp_plain_deblock(dsp);
     fgs_dsp_plain_planes(dsp);
+    fgs_dsp_plain_alf(dsp);
     fgs_dsp_plain_skin(dsp);
     if (level == DSP_PORTABLE) return fgs_dsp_portable(dsp);
 #ifdef __x86_64__

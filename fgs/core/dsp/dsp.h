@@ -30,7 +30,27 @@ typedef struct {
     int16_t horizontal[64], horizontal_transposed[64];
 } Basis;
 
-enum { SMOOTHING_TAPS = 12, SMOOTHING_REACH = 2 };
+/* The 16x16 transform of the enhancement layer, laid out as one direction of a Basis. */
+typedef struct {
+    int16_t matrix[256], transposed[256];
+} WideBasis;
+
+/* Of OBMC, in 64ths, by the distance from the edge. */
+static const int8_t overlap_weights[8] = {22, 16, 10, 6, 3, 1, 0, 0};
+
+/* The loop filter works on the 16 cells of 4x4 samples in a macroblock. Each has one of ALF_CLASSES. */
+enum { ALF_PAIRS = 6, ALF_GRADIENTS = 4, ALF_ACTIVITIES = 9, ALF_LEANS = 5 };
+enum { ALF_CLASSES = ALF_ACTIVITIES * ALF_LEANS * ALF_LEANS };
+
+/* Rows and columns from a sample to one of each pair of opposite neighbours. The first four give the gradients. */
+static const int8_t alf_pairs[ALF_PAIRS][2] = {{0, 1}, {1, 0}, {1, 1}, {1, -1}, {0, 2}, {2, 0}};
+
+/* In 256ths, by pair: of its differences in full, and clipped. Each is there four times, for the columns of a cell. */
+typedef struct {
+    int16_t weights[ALF_PAIRS][2][4];
+} AlfFilter;
+
+enum { SMOOTHING_TAPS = 12, FILTER_REACH = 2 };
 
 /* Rows and columns from a sample to each of its neighbours. */
 static const int8_t smoothing_taps[SMOOTHING_TAPS][2] = {{0, 1},  {0, -1},  {1, 0}, {-1, 0}, {1, 1}, {1, -1},
@@ -52,6 +72,9 @@ typedef struct {
     /* Clause 8.4.2.2.2 for Cb and Cr at once. Width is 4 or 8; reads 9 columns and height + 1 rows. */
     void (*chroma_sample)(uint8_t *const dst[2], ptrdiff_t dst_stride, const uint8_t *const src[2],
                           ptrdiff_t src_stride, int x_fraction, int y_fraction, int width, int height);
+    /* Pulls an 8x8 block toward its predictions by the motion to the left, above, to the right and below. They have a
+     * stride of 16, and may be NULL. Each difference counts up to `limit`, which is at most 255. */
+    void (*overlap)(uint8_t *block, ptrdiff_t stride, const uint8_t *const predictions[4], int limit);
 
     /* Fills places 1 to BORDER_MEANS of the means from the line. */
     void (*border_means)(Border *border);
@@ -72,6 +95,11 @@ typedef struct {
     void (*project)(int16_t coefficients[64], const uint8_t *source, const uint8_t *base, ptrdiff_t stride,
                     const Basis *basis);
     void (*add_projection)(uint8_t *dst, ptrdiff_t stride, const int16_t coefficients[64], const Basis *basis);
+    /* The same for the luma of a macroblock. */
+    void (*project_wide)(int16_t coefficients[256], const uint8_t *source, const uint8_t *base, ptrdiff_t stride,
+                         const WideBasis *basis);
+    void (*add_wide_projection)(uint8_t *dst, ptrdiff_t stride, const int16_t coefficients[256],
+                                const WideBasis *basis);
     /* Bit i is set where |values[i]| has any of `bits`. */
     uint64_t (*bit_mask)(const int16_t values[64], int bits);
     /* Sum of log2(knee + c * c) in 256ths: a proxy for the cost of coding a block. Knee is 1 to 2^29. */
@@ -80,6 +108,12 @@ typedef struct {
      * difference counts in full up to half of `limit`, and not at all from `limit` on. Limit is at most 63. */
     void (*smooth)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
                    const int16_t weights[SMOOTHING_TAPS][64], int limit);
+    /* By how busy each cell is next to `quiet`, which is 1 to 1023, and by which way its edges lean. */
+    void (*classify_cells)(int16_t classes[16], const uint8_t *src, ptrdiff_t stride, int quiet);
+    /* Filters the luma of a macroblock, each cell in its own way. `clip` is at most 255, and bounds the change too, so
+     * that sharp edges keep their shape. Sums wrap at 16 bits. */
+    void (*filter_cells)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
+                         const AlfFilter *const filters[16], int clip);
 
     /* How many of the 64 chroma samples are skin, each with the first of its four luma samples. */
     int (*count_skin)(View macroblock, const SkinTable *table);
@@ -96,6 +130,7 @@ void fgs_dsp_plain_intra(Dsp *dsp);
 void fgs_dsp_plain_transform(Dsp *dsp);
 void fgs_dsp_plain_deblock(Dsp *dsp);
 void fgs_dsp_plain_planes(Dsp *dsp);
+void fgs_dsp_plain_alf(Dsp *dsp);
 void fgs_dsp_plain_skin(Dsp *dsp);
 bool fgs_dsp_portable(Dsp *dsp);
 bool fgs_dsp_avx2(Dsp *dsp);
@@ -124,6 +159,12 @@ INLINE void copy_macroblock(View dst, View src) {
 }
 
 /* Width is 4, 8 or 16: constant sizes let the compiler use single moves. */
+/* Of pictures with no padding. */
+INLINE void copy_macroblock_row(View dst, View src) {
+    for (int plane = 0; plane < 3; plane++)
+        copy_bytes(dst.plane[plane], src.plane[plane], (size_t)src.stride * (plane ? 4 : 16));
+}
+
 INLINE void copy_block(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride, int width,
                        int height) {
     if (width == 16) copy_rows(dst, dst_stride, src, src_stride, 16, height);

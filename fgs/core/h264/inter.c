@@ -79,10 +79,11 @@ INLINE void predict_chroma(const Slice *slice, const Reference *reference, Area 
     blocks[0] = (Block){spare->cb, 8}, blocks[1] = (Block){spare->cr, 8};
 }
 
-static void predict_partition(const Site *site, const Motion *motion, Partition partition, View macroblock) {
+/* With the motion of `quadrant`. One plane is the luma alone. */
+INLINE void predict_planes(const Site *site, const Motion *motion, int quadrant, Partition partition, View macroblock,
+                           int planes) {
     const Slice *slice = site->slice;
     const Area area = area_of(site, partition);
-    const int quadrant = first_quadrant(partition);
     const View dst = view_at(macroblock, partition.x * 8, partition.y * 8);
     MacroblockSamples spare[2];
     Block blocks[2][3];
@@ -92,10 +93,10 @@ static void predict_partition(const Site *site, const Motion *motion, Partition 
         const Reference *reference = &slice->references[list][motion->ref[list][quadrant]];
         const Mv mv = motion->mv[list][quadrant];
         blocks[used][0] = fgs_predict_luma(slice->dsp, &slice->picture, reference, area, mv, spare[used].y);
-        predict_chroma(slice, reference, area, mv, spare + used, blocks[used] + 1);
+        if (planes > 1) predict_chroma(slice, reference, area, mv, spare + used, blocks[used] + 1);
         used++;
     }
-    for (int plane = 0; plane < 3 && used; plane++) {
+    for (int plane = 0; plane < planes && used; plane++) {
         const int width = area.width >> (plane > 0), height = area.height >> (plane > 0);
         const Block a = blocks[0][plane], b = blocks[used - 1][plane];
         if (used == 1) copy_block(dst.plane[plane], plane_stride(dst, plane), a.samples, a.stride, width, height);
@@ -103,6 +104,15 @@ static void predict_partition(const Site *site, const Motion *motion, Partition 
             slice->dsp->blend(dst.plane[plane], plane_stride(dst, plane), a.samples, a.stride, b.samples, b.stride,
                               width, height, slice->list1_weight[motion->ref[0][quadrant]][motion->ref[1][quadrant]]);
     }
+}
+
+static void predict_partition(const Site *site, const Motion *motion, Partition partition, View macroblock) {
+    predict_planes(site, motion, first_quadrant(partition), partition, macroblock, 3);
+}
+
+void fgs_predict_luma_as(const Site *site, const Motion *motion, int quadrant, Partition partition,
+                         MacroblockSamples *dst) {
+    predict_planes(site, motion, quadrant, partition, samples_view(dst), 1);
 }
 
 INLINE bool move_alike(const Motion *motion, int a, int b) {

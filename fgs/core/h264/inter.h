@@ -63,6 +63,10 @@ INLINE void prefetch_around(const Site *site) {
 
 void fgs_predict_inter(const Site *site, const Motion *motion, View dst);
 
+/* The luma of a partition, as the motion of any one quadrant would predict it. */
+void fgs_predict_luma_as(const Site *site, const Motion *motion, int quadrant, Partition partition,
+                         MacroblockSamples *dst);
+
 /* `planes` holds 4 * search_plane_size() bytes. */
 void fgs_build_search_planes(const Dsp *dsp, const Picture *picture, uint8_t *planes);
 

@@ -164,4 +164,7 @@ DecodeStatus fgs_decode_slice(const Slice *slice, const uint8_t *data, size_t si
 
 void fgs_deblock_picture(const Slice *slice);
 
+/* Writes the decoded picture with OBMC. */
+void fgs_overlap_motion(const Slice *slice, View output);
+
 #endif

@@ -53,19 +53,26 @@ typedef struct {
     int8_t columns, rows, block;
 } Offset;
 
-static const Offset offsets[BLOCKS_PER_MB][4] = {
+/* The last four rows are for the quarters of a wide macroblock. They look at the same frequencies nearby. */
+static const Offset offsets[BLOCKS_PER_MB + 4][4] = {
     {{-1, 0, 1}, {0, -1, 2}, {0, 0, 1}, {0, 0, 2}}, {{0, 0, 0}, {0, -1, 3}, {1, 0, 0}, {0, 0, 3}},
     {{-1, 0, 3}, {0, 0, 0}, {0, 0, 3}, {0, 1, 0}},  {{0, 0, 2}, {0, 0, 1}, {1, 0, 2}, {0, 1, 1}},
     {{-1, 0, 4}, {0, -1, 4}, {1, 0, 4}, {0, 1, 4}}, {{-1, 0, 5}, {0, -1, 5}, {1, 0, 5}, {0, 1, 5}},
+    {{-1, 0, 0}, {0, -1, 0}, {1, 0, 0}, {0, 1, 0}}, {{-1, 0, 1}, {0, -1, 1}, {0, 0, 0}, {0, 0, 3}},
+    {{-1, 0, 2}, {0, -1, 2}, {0, 0, 3}, {0, 0, 0}}, {{-1, 0, 3}, {0, -1, 3}, {0, 0, 2}, {0, 0, 1}},
 };
 
+INLINE bool is_quarter(const Walk *walk, int block) { return block < 4 && walk->progress->is_wide; }
+INLINE Weights *weights_for(const Walk *walk, int block) { return walk->workspace->weights.sets + is_quarter(walk, block); }
+INLINE Offset offset_to(const Walk *walk, int block, int side) { return offsets[block + BLOCKS_PER_MB * is_quarter(walk, block)][side]; }
+
 INLINE uint64_t neighbour_mask(const Walk *walk, int block, int side) {
-    const Offset offset = offsets[block][side];
+    const Offset offset = offset_to(walk, block, side);
     return walk->progress[offset.rows * walk->grid_stride + offset.columns].significant[offset.block];
 }
 
 INLINE int neighbour_index(const Walk *walk, int block, int side) {
-    const Offset offset = offsets[block][side];
+    const Offset offset = offset_to(walk, block, side);
     return (walk->mb + offset.rows * walk->layer.mb_columns + offset.columns) * BLOCKS_PER_MB + offset.block;
 }
 
@@ -104,14 +111,14 @@ typedef struct {
 } Search;
 
 INLINE Search start_search(const Walk *walk, int block, bool in_rest, Outside outside, uint64_t ones) {
-    Weights *w = &walk->workspace->weights;
+    Weights *w = weights_for(walk, block);
     const int index = walk->mb * BLOCKS_PER_MB + block;
     const uint64_t known = walk->progress->significant[block];
     return LITERAL(Search){
         .coder = walk->coder,
         .probabilities = walk->probabilities,
         .vicinities = walk->workspace->vicinities,
-        .by_position = w->one_position[in_rest][block >= 4][walk->layer.bases[index]],
+        .by_position = w->one_position[in_rest][block >= 4][walk->layer.bases[index] % BASES],
         .by_near = w->one_near[in_rest],
         .by_block =
             &w->one_block[in_rest][walk->hint->kind >= HINT_INTRA_16X16][amount(count_bits(known))][outside.amount],
@@ -146,7 +153,7 @@ INLINE int code_sign(const Walk *walk, int block, Search *search, int position) 
     const int negative = !READING && search->values[position] < 0;
     if (!((search->outside & lowest_three) >> position & 1)) return code_even(&search->coder, negative);
     const int left = neighbour_sign(walk, block, LEFT, position), above = neighbour_sign(walk, block, ABOVE, position);
-    return DECIDE(search, negative, &walk->workspace->weights.sign[block >= 4][min(position, 2)][left][above]);
+    return DECIDE(search, negative, &weights_for(walk, block)->sign[block >= 4][min(position, 2)][left][above]);
 }
 
 INLINE bool code_significance(const Walk *walk, int block, Search *search, int position) {
@@ -182,6 +189,7 @@ static void code_refinement(Walk *walk, int block) {
         const uint16_t *probabilities;
     } local = {walk->coder, walk->probabilities};
     Workspace *workspace = walk->workspace;
+    Weights *w = weights_for(walk, block);
     int16_t *values = walk->layer.values[walk->mb * BLOCKS_PER_MB + block];
     const uint64_t earlier = walk->progress->earlier[block];
     const int plane = walk->plane, half = 1 << plane, coarseness = walk->coarseness;
@@ -189,7 +197,7 @@ static void code_refinement(Walk *walk, int block) {
         const int position = lowest_bit(rest), size = magnitude(values[position]);
         const int midpoint = (size & -4 * half) + 2 * half, age = min(size >> (plane + 3), 2);
         const int company = count_up_to(earlier & workspace->vicinities[position].around, 4);
-        const int upper = DECIDE(&local, size > midpoint, &workspace->weights.refine[age][company][coarseness]);
+        const int upper = DECIDE(&local, size > midpoint, &w->refine[age][company][coarseness]);
         if (is_spent(&local.coder)) break;
         const int refined = midpoint - half + 2 * half * upper, sign = values[position] >> 15;
         if (READING) values[position] = (int16_t)((refined ^ sign) - sign);
@@ -200,7 +208,7 @@ static void code_refinement(Walk *walk, int block) {
 
 /* In unary, just before the block's first significant coefficient. */
 static void code_basis(Walk *walk, int block) {
-    Weights *w = &walk->workspace->weights;
+    Weights *w = weights_for(walk, block);
     uint8_t *bases = walk->layer.bases;
     const int index = walk->mb * BLOCKS_PER_MB + block;
     const int left = neighbour_mask(walk, block, LEFT) ? bases[neighbour_index(walk, block, LEFT)] : -1;
@@ -210,14 +218,12 @@ static void code_basis(Walk *walk, int block) {
            DECIDE(walk, bases[index] > basis, &w->basis_base[basis][block >= 4][walk->hint->kind],
                   &w->basis_neighbours[basis][clamp(left - basis + 1, 0, 2)][clamp(above - basis + 1, 0, 2)]))
         basis++;
-    if (!READING) return;
-    bases[index] = (uint8_t)basis;
-    fill_bytes(walk->layer.values[index], 0, sizeof *walk->layer.values);
+    if (READING) bases[index] = (uint8_t)basis;
 }
 
 /* The coefficients of `ahead` in zigzag order, with a decision after each new one to go on or stop. */
 static void code_newcomers(Walk *walk, int block, uint64_t ahead, Outside outside, uint64_t ones) {
-    Weights *w = &walk->workspace->weights;
+    Weights *w = weights_for(walk, block);
     Search search = start_search(walk, block, true, outside, ones);
     Weight *by_amounts = w->more_amounts[amount(count_bits(search.known))][outside.amount];
     uint64_t claimed = 0;
@@ -238,7 +244,7 @@ static void code_newcomers(Walk *walk, int block, uint64_t ahead, Outside outsid
 }
 
 INLINE void code_rest(Walk *walk, int block, bool just_woken) {
-    Weights *w = &walk->workspace->weights;
+    Weights *w = weights_for(walk, block);
     const Progress *progress = walk->progress;
     const uint64_t known = progress->significant[block], earlier = progress->earlier[block];
     const uint64_t ahead = ~(earlier | adjacent(earlier)), ones = ones_of(walk, block);
@@ -251,6 +257,7 @@ INLINE void code_rest(Walk *walk, int block, bool just_woken) {
             &w->any_macroblock[block][just_woken][amount(progress->count - progress->earlier_count)]
                               [walk->hint->coded[block] != 0]))
         return;
-    if (!known) code_basis(walk, block);
+    if (!known && !is_quarter(walk, block)) code_basis(walk, block);
+    if (!known && READING) fill_bytes(walk->layer.values[walk->mb * BLOCKS_PER_MB + block], 0, sizeof *walk->layer.values);
     code_newcomers(walk, block, ahead, outside, ones);
 }

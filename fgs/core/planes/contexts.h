@@ -43,6 +43,15 @@ typedef struct {
     Weight sign[2][3][3][3];
 } Weights;
 
+/* Format 1 has only the first set. */
+typedef struct {
+    Weights sets[2]; /* the second is for the luma of wide macroblocks */
+    Weight wide_base[HINT_KINDS][COARSENESS];
+    Weight wide_neighbours[3][3][3];
+} AllWeights;
+
+INLINE size_t weights_size(bool with_wide) { return with_wide ? sizeof(AllWeights) : sizeof(Weights); }
+
 /* A count on a roughly logarithmic scale: 0, 1, 2, 3-4, 5-7, 8-12, 13-22, more. */
 INLINE int amount(int count) {
     static const uint8_t amounts[24] = {0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 5, 5, 5, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 7};
@@ -81,10 +90,11 @@ typedef struct {
     uint64_t significant[BLOCKS_PER_MB];
     uint64_t earlier[BLOCKS_PER_MB]; /* significant before this plane */
     int count, earlier_count;
+    bool is_wide;
 } Progress;
 
 typedef struct {
-    Weights weights;
+    AllWeights weights;
     Vicinity vicinities[64];
 } Workspace;
 

@@ -49,7 +49,7 @@ int fgs_decode_planes(const LayerSlice *slice, int passes, const uint8_t *data, 
     for (int i = 0; i < WINDOW_BYTES; i++) take_byte(&coder);
     if (coder.code >= coder.range) return 0; /* no encoder writes this */
     Walk walk = start_walk(coder, slice);
-    int pass = 0;
-    while (pass < passes && !walk.coder.spent) code_pass(&walk, pass++);
-    return pass;
+    int whole = 0;
+    while (whole < passes && !walk.coder.spent) code_pass(&walk, whole), whole += !walk.coder.spent;
+    return whole;
 }

@@ -91,4 +91,4 @@ bool fgs_encode_planes(const LayerSlice *slice, int passes, uint8_t *output, siz
 }
 
 size_t fgs_plane_workspace_size(int mb_columns, int rows) { return workspace_size(mb_columns, rows); }
-size_t fgs_plane_weight_count(void) { return sizeof(Weights) / sizeof(Weight); }
+size_t fgs_plane_weight_count(bool with_wide) { return weights_size(with_wide) / sizeof(Weight); }

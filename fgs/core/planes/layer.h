@@ -15,18 +15,23 @@ enum {
     PASSES_PER_PLANE = 3,
     MAX_PASSES = MAX_PLANES * PASSES_PER_PLANE,
     BASES = 8,
+    WIDE = BASES, /* the luma blocks of a macroblock with the 16x16 transform have the bases WIDE to WIDE + 3 */
     SMOOTHING_CLASSES = 2,
+    ALF_STATES = 4,
     PROBABILITY_STEPS = 768,
 };
 
 typedef enum { PASS_LIKELY, PASS_REFINE, PASS_REST } PassKind;
 
-/* The trained tables of one format version. The caller owns them, and each layer names its own. */
+/* The trained tables of one format version. The caller owns them, and each layer names its own.
+ * A version has the tools whose tables are not NULL. */
 typedef struct {
     const Basis *bases;
     const uint16_t *probabilities; /* of a one, in 65536ths, by log odds from -12 in 32nds */
     const int32_t *weights;
-    const int16_t (*smoothing)[SMOOTHING_TAPS][64]; /* by class */
+    const int16_t (*smoothing)[SMOOTHING_TAPS][64]; /* format 1: by class */
+    const WideBasis *wide;                          /* from format 2 */
+    const AlfFilter (*filters)[ALF_CLASSES];        /* from format 2: by state */
 } Model;
 
 #ifndef FGS_DEVICE
@@ -39,6 +44,8 @@ typedef struct {
     int mb_columns, mb_rows;
     int step, chroma_step_offset; /* on the scale of H.264's QP */
     int planes;
+    int received;          /* the most passes that a slice has whole; MAX_PASSES in the encoder */
+    const BaseHint *hints; /* per macroblock */
     uint8_t *shifts;       /* per macroblock */
     int16_t (*values)[64]; /* per block; meaningless where the peak is zero */
     uint16_t *peaks;       /* per block: all its magnitudes, ORed together */
@@ -49,6 +56,12 @@ typedef struct {
 } Layer;
 
 INLINE int block_count(const Layer *layer) { return layer->mb_columns * layer->mb_rows * BLOCKS_PER_MB; }
+
+INLINE bool is_wide(const Layer *layer, int mb) { return layer->bases[mb * BLOCKS_PER_MB] == WIDE; }
+
+/* Where a quarter of the 16x16 coefficients starts. Each is coded as one block, and the lowest frequencies as block 0.
+ */
+INLINE int quarter_origin(int block) { return block / 2 * 8 * MB_SIZE + block % 2 * 8; }
 
 /* Which values of a block have a one in a plane. The plane is not above the block's peak. */
 INLINE uint64_t plane_mask(const Layer *layer, int index, int plane) {
@@ -61,12 +74,6 @@ INLINE uint64_t plane_mask(const Layer *layer, int index, int plane) {
 
 INLINE int step_index(const Layer *layer, bool chroma) {
     return clamp(layer->step + (chroma ? layer->chroma_step_offset : 0), 0, MAX_STEP);
-}
-
-/* In 64ths of a sample. */
-INLINE int step_size(int index) {
-    static const uint8_t sizes[6] = {40, 45, 51, 57, 64, 72};
-    return sizes[index % 6] << index / 6;
 }
 
 /* The bits of a value that are set if it is significant in `plane` or above. */
@@ -88,21 +95,20 @@ typedef struct {
 /* Fills the layer's values, peaks and bases from `source - base`, and returns its number of planes. */
 int fgs_quantise_layer(const Layer *layer, View source, View base, const QuantiseOptions *options);
 
-size_t fgs_reconstruction_workspace_size(int mb_columns, int mb_rows);
+size_t fgs_reconstruction_workspace_size(int mb_columns);
 
-/* Writes the base picture plus what the first `passes` passes tell, smoothed where they changed it. */
+/* Writes the base picture plus what the first `passes` passes tell, and filters it. */
 void fgs_reconstruct(const Layer *layer, View base, int passes, void *workspace, View output);
 
 /* Rows of macroblocks that are coded on their own. */
 typedef struct {
     const Layer *layer;
-    const BaseHint *hints; /* of the whole picture */
     int first_row, rows;
     void *workspace; /* fgs_plane_workspace_size() bytes of zeros */
 } LayerSlice;
 
 size_t fgs_plane_workspace_size(int mb_columns, int rows);
-size_t fgs_plane_weight_count(void);
+size_t fgs_plane_weight_count(bool with_wide);
 
 typedef struct {
     int64_t size; /* of the shortest prefix that holds this pass whole */
@@ -112,9 +118,11 @@ typedef struct {
 /* Codes the first `passes` passes. False if they do not fit in `capacity` bytes. */
 bool fgs_encode_planes(const LayerSlice *slice, int passes, uint8_t *output, size_t capacity, PassRecord *records);
 
-/* Decodes as far as the bytes settle, into a layer whose peaks and shifts are zero. Returns how many passes it began.
- */
+/* Decodes as far as the bytes settle, into a layer whose peaks and shifts are zero. Returns its whole passes. */
 int fgs_decode_planes(const LayerSlice *slice, int passes, const uint8_t *data, size_t size);
+
+/* A slice that has its shifts has two whole passes, as those are empty. It may know something from the next. */
+INLINE int passes_begun(int whole, int coded) { return whole ? min(whole + 1, coded) : 0; }
 
 /* For training: one row for each modelled decision. Unused features are 0. */
 enum { MAX_FEATURES = 3 };

@@ -1,4 +1,4 @@
-/* From the residual of one block to its values. fgs/backends/numpy_backend.py is its readable twin. */
+/* From the residual of one macroblock to its values. fgs/backends/numpy_backend.py is its readable twin. */
 #ifndef FGS_PLANES_QUANTISE_H
 #define FGS_PLANES_QUANTISE_H
 
@@ -15,6 +15,12 @@ enum {
     FIRST_BASIS_BONUS = 100,
     /* A lone coefficient costs many bits, so it has to clear the threshold by one part in this many. */
     LONE_MARGIN = 4,
+    /* In the units of log_energy. A wide macroblock has no bases to name. */
+    WIDE_BONUS = 150,
+    /* If the wide transform beats the first basis by this much, the others are not tried. */
+    WIDE_LEAD = 1500,
+    /* With more energy, a wide coefficient could outgrow BLOCK_PLANES. */
+    MOST_WIDE_ENERGY = 64 * 255 * 255,
 };
 
 typedef struct {
@@ -43,18 +49,66 @@ INLINE Residual residual_of(View source_macroblock, View base_macroblock, int bl
                              plane_stride(source_macroblock, block_plane(block))};
 }
 
-/* Takes the coefficients of the first basis, and leaves those of the best. */
-INLINE int best_basis(const Layer *layer, Residual residual, const Scale *scale, int bases, int16_t coefficients[64]) {
-    int best = 0, lowest = layer->dsp->log_energy(coefficients, scale->knee) - FIRST_BASIS_BONUS;
-    for (int basis = 1; basis < bases; basis++) {
-        ALIGNED int16_t other[64];
-        layer->dsp->project(other, residual.source, residual.base, residual.stride, layer->model.bases + basis);
-        const int cost = layer->dsp->log_energy(other, scale->knee);
-        if (cost >= lowest) continue;
-        lowest = cost, best = basis;
-        copy_bytes(coefficients, other, sizeof other);
+/* One transform of a block. */
+typedef struct {
+    ALIGNED int16_t coefficients[64];
+    int basis;
+    bool is_coded;
+} Candidate;
+
+INLINE bool reaches_threshold(const Layer *layer, const Candidate *candidate, const Scale *scale) {
+    return layer->dsp->exceeding(candidate->coefficients, scale->limits, 64) != 0;
+}
+
+INLINE int cost_of(const Layer *layer, const Candidate *candidate, const Scale *scale) {
+    return layer->dsp->log_energy(candidate->coefficients, scale->knee) - (candidate->basis ? 0 : FIRST_BASIS_BONUS);
+}
+
+INLINE int energy_of(const Layer *layer, Residual residual, int size) {
+    return layer->dsp->ssd(residual.source, residual.stride, residual.base, residual.stride, size, size);
+}
+
+/* No coefficient is larger than the root of the energy. */
+INLINE bool may_reach_threshold(int energy, const Scale *scale) {
+    return 64 * energy >= scale->threshold * scale->threshold;
+}
+
+INLINE void try_first_basis(const Layer *layer, Residual residual, const Scale *scale, Candidate *candidate) {
+    layer->dsp->project(candidate->coefficients, residual.source, residual.base, residual.stride, layer->model.bases);
+    candidate->basis = 0, candidate->is_coded = reaches_threshold(layer, candidate, scale);
+}
+
+/* Leaves the best in `best`, whose cost was `cost`, and returns its cost. */
+INLINE int try_other_bases(const Layer *layer, Residual residual, const Scale *scale, int bases, Candidate *best,
+                           int cost) {
+    Candidate other;
+    other.is_coded = true;
+    for (other.basis = 1; other.basis < bases && best->is_coded; other.basis++) {
+        layer->dsp->project(other.coefficients, residual.source, residual.base, residual.stride,
+                            layer->model.bases + other.basis);
+        const int other_cost = cost_of(layer, &other, scale);
+        if (other_cost < cost) cost = other_cost, *best = other;
     }
-    return best;
+    return cost;
+}
+
+/* Returns the cost of the four quarters, or INT32_MAX if there is nothing to code in them. */
+INLINE int try_wide(const Layer *layer, Residual residual, const Scale *scale, Candidate quarters[4]) {
+    ALIGNED int16_t coefficients[256];
+    layer->dsp->project_wide(coefficients, residual.source, residual.base, residual.stride, layer->model.wide);
+    bool is_coded = false;
+    for (int block = 0; block < 4; block++) {
+        Candidate *quarter = quarters + block;
+        for (int y = 0; y < 8; y++)
+            copy_bytes(quarter->coefficients + 8 * y, coefficients + quarter_origin(block) + 16 * y,
+                       8 * sizeof(int16_t));
+        quarter->basis = WIDE + block;
+        is_coded |= quarter->is_coded = reaches_threshold(layer, quarter, scale);
+    }
+    if (!is_coded) return INT32_MAX;
+    int cost = -4 * FIRST_BASIS_BONUS - WIDE_BONUS;
+    for (int block = 0; block < 4; block++) cost += cost_of(layer, quarters + block, scale);
+    return cost;
 }
 
 /* Returns the peak. */
@@ -75,22 +129,58 @@ INLINE int quantise_coefficients(const Layer *layer, const int16_t coefficients[
 }
 
 /* Fills the values, peak and basis of the layer's block `index`, and returns the peak. */
-INLINE int quantise_block(const Layer *layer, int index, Residual residual, const Scale *scale, int bases) {
-    layer->peaks[index] = layer->bases[index] = 0;
-    /* No coefficient is larger than the root of the block's energy. */
-    const int energy = layer->dsp->ssd(residual.source, residual.stride, residual.base, residual.stride, 8, 8);
-    if (64 * energy < scale->threshold * scale->threshold) return 0;
-    ALIGNED int16_t coefficients[64];
-    layer->dsp->project(coefficients, residual.source, residual.base, residual.stride, layer->model.bases);
-    if (!layer->dsp->exceeding(coefficients, scale->limits, 64)) return 0;
-    const int basis = bases > 1 ? best_basis(layer, residual, scale, bases, coefficients) : 0;
-    const int peak = quantise_coefficients(layer, coefficients, scale, layer->values[index]);
+INLINE int keep(const Layer *layer, int index, const Candidate *chosen, const Scale *scale) {
+    const int peak =
+        chosen->is_coded ? quantise_coefficients(layer, chosen->coefficients, scale, layer->values[index]) : 0;
     layer->peaks[index] = (uint16_t)peak;
-    layer->bases[index] = (uint8_t)(peak ? basis : 0);
+    layer->bases[index] = (uint8_t)(peak || chosen->basis >= WIDE ? chosen->basis : 0);
     return peak;
 }
 
-/* From all of a layer's peaks, each shifted up by its macroblock's shift, ORed together. */
+/* Of one block. Returns the peak. */
+INLINE int quantise_chroma(const Layer *layer, int index, Residual residual, const Scale *scale, int bases) {
+    Candidate best;
+    best.basis = 0, best.is_coded = may_reach_threshold(energy_of(layer, residual, 8), scale);
+    if (best.is_coded) try_first_basis(layer, residual, scale, &best);
+    if (best.is_coded) try_other_bases(layer, residual, scale, bases, &best, cost_of(layer, &best, scale));
+    return keep(layer, index, &best, scale);
+}
+
+/* Chooses between four 8x8 transforms and the wide one. Returns the peaks, ORed together. */
+INLINE int quantise_luma(const Layer *layer, int mb, View source, View base, const Scale *scale, int bases) {
+    const int first = mb * BLOCKS_PER_MB, energy = energy_of(layer, residual_of(source, base, 0), MB_SIZE);
+    for (int block = 0; block < 4; block++) layer->peaks[first + block] = layer->bases[first + block] = 0;
+    if (!may_reach_threshold(energy, scale)) return 0;
+    Candidate blocks[4], quarters[4];
+    const bool may_be_wide = layer->model.wide && energy <= MOST_WIDE_ENERGY;
+    const int wide_cost = may_be_wide ? try_wide(layer, residual_of(source, base, 0), scale, quarters) : INT32_MAX;
+    int costs[4], cost = 0, peak = 0;
+    ROLLED for (int block = 0; block < 4; block++) {
+        try_first_basis(layer, residual_of(source, base, block), scale, blocks + block);
+        cost += costs[block] =
+            blocks[block].is_coded || wide_cost < INT32_MAX ? cost_of(layer, blocks + block, scale) : 0;
+    }
+    if (cost - WIDE_LEAD <= wide_cost)
+        ROLLED for (int block = 0; block < 4; block++)
+            cost +=
+                try_other_bases(layer, residual_of(source, base, block), scale, bases, blocks + block, costs[block]) -
+                costs[block];
+    const Candidate *chosen = wide_cost < cost ? quarters : blocks;
+    ROLLED for (int block = 0; block < 4; block++) peak |= keep(layer, first + block, chosen + block, scale);
+    for (int block = 0; block < 4 && !peak; block++) layer->bases[first + block] = 0;
+    return peak;
+}
+
+/* `scales` are for luma and chroma. Returns the peaks, ORed together and shifted up by the macroblock's shift. */
+INLINE uint32_t quantise_macroblock(const Layer *layer, int mb, View source, View base, const Scale scales[2],
+                                    int bases) {
+    int peak = quantise_luma(layer, mb, source, base, scales, bases);
+    ROLLED for (int block = 4; block < BLOCKS_PER_MB; block++)
+        peak |= quantise_chroma(layer, mb * BLOCKS_PER_MB + block, residual_of(source, base, block), scales + 1, bases);
+    return (uint32_t)peak << layer->shifts[mb];
+}
+
+/* From all of a layer's lifted peaks, ORed together. */
 INLINE int planes_for(uint32_t lifted_peak) { return bit_length(lifted_peak >> 1); }
 
 #endif

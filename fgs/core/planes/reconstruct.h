@@ -1,4 +1,4 @@
-/* From the values of one block to its samples. fgs/backends/numpy_backend.py is its readable twin. */
+/* From the values of one macroblock to its unfiltered samples. fgs/backends/numpy_backend.py is its readable twin. */
 #ifndef FGS_PLANES_RECONSTRUCT_H
 #define FGS_PLANES_RECONSTRUCT_H
 
@@ -7,13 +7,13 @@
 /* Coefficients crowd toward zero, so each is rebuilt below its midpoint, by this many 16ths of its interval. */
 enum { FIRST_INTERVAL_BIAS = 3, LATER_INTERVAL_BIAS = 1 };
 
-enum { MOST_SMOOTHING = 63, WINDOW_SIZE = 8 + 2 * SMOOTHING_REACH };
+enum { MOST_SMOOTHING = 63 };
 
-/* How a block is smoothed. */
+/* What the filters need to know of a block. */
 typedef struct {
-    uint8_t kind;  /* whether it has many coefficients */
+    uint8_t count; /* of its significant coefficients */
     uint8_t limit; /* follows the finest interval that any of them is known to */
-} Smoothing;
+} Added;
 
 /* In eighths of a sample. `size` is a value's magnitude. */
 INLINE int coefficient_size(int size, int step) {
@@ -45,8 +45,8 @@ INLINE bool may_be_significant(const Layer *layer, int index, Depth depth) {
     return layer->peaks[index] >> (depth.plane + 1) != 0;
 }
 
-INLINE Smoothing known_coefficients(const Layer *layer, const int16_t values[64], Depth depth, int step,
-                                    int16_t coefficients[64]) {
+INLINE Added known_coefficients(const Layer *layer, const int16_t values[64], Depth depth, int step,
+                                int16_t coefficients[64]) {
     const int plane = depth.plane, extra = depth.extra;
     const uint64_t significant = layer->dsp->bit_mask(values, bits_from_plane(plane));
     uint64_t finer = extra > PASS_REFINE ? significant : 0;
@@ -61,34 +61,43 @@ INLINE Smoothing known_coefficients(const Layer *layer, const int16_t values[64]
     }
     const int count = count_bits(significant | finer);
     const int64_t limit = count > 1 ? ((int64_t)(sizes & -sizes) * step + 16) >> 5 : 0;
-    return LITERAL(Smoothing){(uint8_t)(count > 5), (uint8_t)(limit < MOST_SMOOTHING ? limit : MOST_SMOOTHING)};
+    return LITERAL(Added){(uint8_t)count, (uint8_t)(limit < MOST_SMOOTHING ? limit : MOST_SMOOTHING)};
 }
 
-/* Adds what is known of the layer's block `index` to the samples at `origin`. */
-INLINE Smoothing add_block(const Layer *layer, int index, Depth depth, int step, uint8_t *origin, ptrdiff_t stride) {
-    ALIGNED int16_t coefficients[64];
-    const Smoothing smoothing = known_coefficients(layer, layer->values[index], depth, step, coefficients);
-    layer->dsp->add_projection(origin, stride, coefficients, layer->model.bases + layer->bases[index]);
-    return smoothing;
-}
-
-/* Smoothing chroma, or a block with one coefficient, gains next to nothing. Below a limit of 2, no difference counts.
- */
-INLINE bool is_smoothed(int block, Smoothing smoothing) { return block < 4 && smoothing.limit >= 2; }
-
-/* Writes the smoothed luma block whose origin in `rough` is (x, y). */
-INLINE void smooth_block(const Layer *layer, View rough, int x, int y, Smoothing smoothing, uint8_t *dst,
-                         ptrdiff_t dst_stride) {
-    const int width = layer->mb_columns * MB_SIZE, height = layer->mb_rows * MB_SIZE;
-    const uint8_t *origin = rough.plane[0] + y * rough.stride + x;
-    ptrdiff_t stride = width;
-    uint8_t window[WINDOW_SIZE][WINDOW_SIZE];
-    if (x == 0 || y == 0 || x + 8 == width || y + 8 == height) {
-        const Area area = {x - SMOOTHING_REACH, y - SMOOTHING_REACH, WINDOW_SIZE, WINDOW_SIZE};
-        fgs_copy_with_repeated_edges(window[0], WINDOW_SIZE, rough.plane[0], width, height, area);
-        origin = &window[0][0] + SMOOTHING_REACH * (WINDOW_SIZE + 1), stride = WINDOW_SIZE;
+INLINE void add_wide(const Layer *layer, int mb, Depth depth, View macroblock, Added added[4]) {
+    ALIGNED int16_t coefficients[256], quarter[64];
+    int count = 0;
+    for (int block = 0; block < 4; block++) {
+        const int index = mb * BLOCKS_PER_MB + block;
+        if (!may_be_significant(layer, index, depth)) fill_bytes(quarter, 0, sizeof quarter);
+        else
+            count +=
+                known_coefficients(layer, layer->values[index], depth, step_size(step_index(layer, false)), quarter)
+                    .count;
+        for (int y = 0; y < 8; y++)
+            copy_bytes(coefficients + quarter_origin(block) + 16 * y, quarter + 8 * y, 8 * sizeof(int16_t));
     }
-    layer->dsp->smooth(dst, dst_stride, origin, stride, layer->model.smoothing[smoothing.kind], smoothing.limit);
+    if (count) layer->dsp->add_wide_projection(macroblock.plane[0], macroblock.stride, coefficients, layer->model.wide);
+    for (int block = 0; block < 4; block++) added[block].count = (uint8_t)((count + 3) / 4);
+}
+
+/* Adds what is known of a macroblock to its samples, and fills `added` for its luma. */
+INLINE void add_macroblock(const Layer *layer, int mb, Depth depth, View macroblock, Added added[4]) {
+    fill_bytes(added, 0, 4 * sizeof *added);
+    unsigned blocks = 0;
+    for (int i = 0; i < BLOCKS_PER_MB; i++)
+        blocks |= (unsigned)may_be_significant(layer, mb * BLOCKS_PER_MB + i, depth) << i;
+    if (blocks & 15 && layer->model.wide && is_wide(layer, mb))
+        add_wide(layer, mb, depth, macroblock, added), blocks &= ~15U;
+    for (; blocks; blocks &= blocks - 1) {
+        const int block = lowest_bit(blocks), index = mb * BLOCKS_PER_MB + block;
+        ALIGNED int16_t coefficients[64];
+        const Added known = known_coefficients(layer, layer->values[index], depth,
+                                               step_size(step_index(layer, block >= 4)), coefficients);
+        layer->dsp->add_projection(block_origin(macroblock, block), plane_stride(macroblock, block_plane(block)),
+                                   coefficients, layer->model.bases + layer->bases[index] % BASES);
+        if (block < 4) added[block] = known;
+    }
 }
 
 #endif

@@ -3,7 +3,7 @@
 
 /* A macroblock with nothing significant yet costs one decision. */
 INLINE bool code_wake(Walk *walk) {
-    Weights *w = &walk->workspace->weights;
+    Weights *w = walk->workspace->weights.sets;
     const Progress *here = walk->progress, *above = here - walk->grid_stride, *below = here + walk->grid_stride;
     const int before = here[-1].count + above->count, after = here[1].count + below->count;
     const int corners = (above[-1].count > 0) + (above[1].count > 0) + (below[1].count > 0);
@@ -17,16 +17,31 @@ INLINE bool code_wake(Walk *walk) {
                   &w->wake_neighbours[amount(before)][amount(after)][corners]);
 }
 
+/* 0 for a macroblock that is asleep, 1 for one of 8x8 transforms, 2 for a wide one. */
+INLINE int wideness(const Progress *progress) { return progress->count ? 1 + progress->is_wide : 0; }
+
+/* Whether a macroblock that has just woken has the 16x16 transform. */
+INLINE void code_wide(Walk *walk) {
+    AllWeights *w = &walk->workspace->weights;
+    Progress *here = walk->progress;
+    const int after = max(wideness(here + 1), wideness(here + walk->grid_stride));
+    here->is_wide = DECIDE(walk, is_wide(&walk->layer, walk->mb), &w->wide_base[walk->hint->kind][walk->coarseness],
+                           &w->wide_neighbours[wideness(here - 1)][wideness(here - walk->grid_stride)][after]);
+    for (int block = 0; block < 4 && READING; block++)
+        walk->layer.bases[walk->mb * BLOCKS_PER_MB + block] = (uint8_t)(here->is_wide ? WIDE + block : 0);
+}
+
 INLINE void code_macroblock(Walk *walk, int picture_plane, PassKind kind) {
     const bool asleep = !walk->progress->count;
     if (asleep && kind != PASS_REST) return;
     walk->shift = walk->layer.shifts[walk->mb];
     walk->plane = picture_plane - walk->shift;
     if (walk->plane < 0 || walk->plane >= BLOCK_PLANES) return;
-    walk->hint = walk->slice->hints + walk->mb;
+    walk->hint = walk->layer.hints + walk->mb;
     walk->coarseness = coarseness(walk->layer.step, walk->plane, walk->hint->qp);
     if (kind == PASS_REST) {
         if (asleep && !code_wake(walk)) return;
+        if (asleep && walk->layer.model.wide) code_wide(walk);
         UNROLLED for (int block = 0; block < BLOCKS_PER_MB; block++) code_rest(walk, block, asleep);
         return;
     }
@@ -76,7 +91,7 @@ static void code_shifts(Walk *walk) {
             const int beyond = x + 1 < columns && y ? shifts[x - columns + 1] : 0;
             int shift = 0;
             while (shift < limit && DECIDE(walk, shifts[x] > shift,
-                                           &walk->workspace->weights.shift[shift > 0][left > shift][above > shift]
+                                           &walk->workspace->weights.sets->shift[shift > 0][left > shift][above > shift]
                                                                           [corner > shift][beyond > shift]))
                 shift++;
             if (is_spent(&walk->coder)) return;
@@ -92,7 +107,7 @@ static Walk start_walk(Coder coder, const LayerSlice *slice) {
                  .slice = slice,
                  .workspace = (Workspace *)slice->workspace,
                  .grid_stride = slice->layer->mb_columns + 1};
-    copy_bytes(&walk.workspace->weights, walk.layer.model.weights, sizeof(Weights));
+    copy_bytes(&walk.workspace->weights, walk.layer.model.weights, weights_size(walk.layer.model.wide));
     build_vicinities(walk.workspace->vicinities);
     code_shifts(&walk);
     return walk;

@@ -27,7 +27,7 @@ _TYPICAL_LIFT = 3
 _MOST_CAPPING = 4.0
 _SHORTEST_CAPPED_SECONDS = 1.0
 _WORST_MISS = 1.7
-_LEAST_BEYOND = 4.5
+_LEAST_BEYOND = 3.0
 _NOISY_SAVING = 0.4
 """Among rounding noise the rate grows faster still, so this share of the depth there is not needed."""
 _QUOTED_MARGIN = 1.06

@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fgs import _core
 from fgs.format.enhancement.layer import Layer, slice_rows
@@ -24,26 +22,23 @@ class PlaneStream:
 
     def size_of(self, passes: int) -> int:
         """The bytes needed to reconstruct as the first `passes` passes do."""
-        useful = [end for end, gain in zip(self.ends[:passes], self.gains, strict=False) if gain]
-        return useful[-1] if useful else 0
+        return self.ends[min(passes, len(self.ends)) - 1] if passes and self.ends else 0
 
 
-def encode_planes(layer: Layer, hints: NDArray[Any], passes: int) -> list[PlaneStream]:
+def encode_planes(layer: Layer, passes: int) -> list[PlaneStream]:
     streams = []
     for first_row, rows in slice_rows((layer.mb_rows, layer.mb_columns)):
         records = np.zeros((passes, 2), np.int64)
         output = np.empty(rows * layer.mb_columns * USUAL_BYTES_PER_MACROBLOCK, np.uint8)
-        while passes and not _core.encode_planes(layer, hints, first_row, rows, output, passes, records):
+        while passes and not _core.encode_planes(layer, first_row, rows, output, passes, records):
             output = np.empty(4 * len(output), np.uint8)
         ends, gains = records.T.tolist()
         streams.append(PlaneStream(output[: max(ends, default=0)].tobytes(), ends, gains))
     return streams
 
 
-def decode_planes(layer: Layer, hints: NDArray[Any], streams: Sequence[bytes], passes: int) -> int:
+def decode_planes(layer: Layer, streams: Sequence[bytes], passes: int) -> int:
     """Fills a new layer from any prefix of streams of `passes` passes. Returns the most passes that a slice began."""
     slices = zip(slice_rows((layer.mb_rows, layer.mb_columns)), streams, strict=True)
-    return max(
-        (_core.decode_planes(layer, hints, *rows, data, passes) for rows, data in slices if data),
-        default=0,
-    )
+    layer.received = max((_core.decode_planes(layer, *rows, data, passes) for rows, data in slices if data), default=0)
+    return min(layer.received + 1, passes) if layer.received else 0

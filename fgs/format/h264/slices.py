@@ -105,8 +105,17 @@ class Slice:
             raise FormatError("a picture of the base layer is damaged")
         require(status not in _UNSUPPORTED, _UNSUPPORTED.get(status, ""))
 
-    def reference(self, picture: Picture, searched: bool = False) -> Reference:
-        """This picture's motion with the samples of `picture`, which may be enhanced."""
+    def overlapped(self) -> Picture:
+        """The picture with OBMC, which is no part of H.264."""
+        if not self.list0:
+            return self.picture
+        picture = Picture.empty(*self.picture.grid)
+        _core.overlap_motion(self, picture, self.list0[0].search_planes is not None)
+        return picture
+
+    def reference(self, enhanced: Picture | None, searched: bool = False) -> Reference:
+        """This picture's motion with the enhanced samples, or with its own."""
+        picture = enhanced or self.picture
         reference = Reference(*picture.grid, picture.samples, self._poc, self.macroblocks)
         if searched:
             reference.search_planes = np.empty(self._sizes.search_planes, np.uint8)

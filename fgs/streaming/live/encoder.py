@@ -163,7 +163,7 @@ class _Stream:
         self._cpb.remove(size, float(1 / stream.format.frame_rate))
         job, backend = base.enhancement, CpuBackend()
         layer = backend.layer_of(job)
-        coded = CodedPicture.of(base.nal, entry, plan, code_layer(layer, job.hints, job.parameters))
+        coded = CodedPicture.of(base.nal, entry, plan, code_layer(layer, job.parameters))
 
         for passes in range(coded.parameters.coded_passes, -1, -1):
             if passes and len(coded.nal) + sum(each.size_of(passes) for each in coded.streams) > reference_budget:
@@ -176,7 +176,7 @@ class _Stream:
                 break
 
         depth = parameters.reference_passes
-        newest = base.slice.reference(backend.reconstruct(layer, job.base, depth) if depth else job.base, searched=True)
+        newest = base.slice.reference(backend.reconstruct(layer, job.base, depth) if depth else None, searched=True)
         self._references = [newest, *self._references[:kept]]
         self._previous = [picture]
         self._pacer.record(crfs, base_size, len(data), is_idr)

@@ -75,6 +75,7 @@ export class Core {
   /** @param {number} version Of the format, for the pictures that follow. */
   select(version) {
     const addresses = this.#models.get(version) ?? modelTables(this.#module, version).map((table) => {
+      if (!table) return 0;
       const address = this.#allocate(table.byteLength);
       this.#bytes().set(new Uint8Array(table.buffer), address);
       return address;
@@ -107,6 +108,13 @@ export class Core {
     requireSupport(status !== PCM, "I_PCM macroblocks");
     requireSupport(status !== SMALL_PARTITION, "partitions below 8x8");
     return { samples, motion, order };
+  }
+
+  /** A new buffer with the last base-layer picture after OBMC. */
+  overlapMotion() {
+    const output = this.#take(this.#pictureSize);
+    this.#call.overlap_motion(this.#decoder, output);
+    return output;
   }
 
   /**

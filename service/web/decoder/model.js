@@ -4,6 +4,7 @@ import { FormatError } from "./errors.js";
 
 const WEIGHT_SCALE = 64;
 const PROBABILITY_STEPS = 768;
+const CELL_COLUMNS = 4;
 /** Rows and columns from a sample to each of its neighbours. */
 const SMOOTHING_TAPS = [[0, 1], [0, -1], [1, 0], [-1, 0], [1, 1], [1, -1], [-1, 1], [-1, -1]]
   .concat([[0, 2], [0, -2], [2, 0], [-2, 0]]);
@@ -11,20 +12,22 @@ const SMOOTHING_TAPS = [[0, 1], [0, -1], [1, 0], [-1, 0], [1, 1], [1, -1], [-1, 
 /** @typedef {number[][]} Matrix */
 
 /**
- * In the order of Model in fgs/core/planes/layer.h.
+ * In the order of Model in fgs/core/planes/layer.h. A version lacks the tables of the tools that it does not have.
  * @param {WebAssembly.Module} module The build puts each version's tables in a section of it.
  * @param {number} version
  */
 export function modelTables(module, version) {
   const [section] = WebAssembly.Module.customSections(module, `format ${version}`);
   if (!section) throw new FormatError(`this has format version ${version}, which this player cannot read; upgrade it`);
-  /** @type {{bases: Matrix[][], weights: number[], smoothing: Matrix[][]}} */
+  /** @type {{bases: Matrix[][], weights: number[], smoothing?: Matrix[][], wide?: Matrix, filters?: Matrix[]}} */
   const stored = JSON.parse(new TextDecoder().decode(section));
   return [
     Int16Array.from(stored.bases.flat().flatMap((matrix) => [matrix, transposed(matrix)]).flat(2)),
     Uint16Array.from({ length: PROBABILITY_STEPS }, (_, step) => probability(step)),
     Int32Array.from(stored.weights, (weight) => weight * (65536 / WEIGHT_SCALE)),
-    Int16Array.from(stored.smoothing.flatMap(allTaps).flat(2)),
+    stored.smoothing && Int16Array.from(stored.smoothing.flatMap(allTaps).flat(2)),
+    stored.wide && Int16Array.from([stored.wide, transposed(stored.wide)].flat(2)),
+    stored.filters && Int16Array.from(stored.filters.flat(2).flatMap((weight) => Array(CELL_COLUMNS).fill(weight))),
   ];
 }
 

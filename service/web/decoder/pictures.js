@@ -10,7 +10,7 @@ import { Dpb } from "./references.js";
 import { parseSegment } from "./segment.js";
 import { parseSlice } from "./slice-header.js";
 
-const MOST_HELD_BACK = 17;
+const MOST_HELD_BACK = 17, FIRST_WITH_OBMC = 2;
 
 /**
  * @typedef {object} Picture
@@ -35,6 +35,7 @@ const MOST_HELD_BACK = 17;
 export class SegmentDecoder {
   #core;
   #steps;
+  #isOverlapped;
   /** The steps that are still to be shown, last first. */
   #toShow;
   #place = 0;
@@ -54,6 +55,8 @@ export class SegmentDecoder {
     const segment = parseSegment(prefix);
     core.select(segment.version);
     this.#steps = planSteps(track, segment, core.sliceEdges.length - 1);
+    const isEnhanced = this.#steps.some(({ layer }) => layer.streams.flat().some((chunk) => chunk.length));
+    this.#isOverlapped = segment.version >= FIRST_WITH_OBMC && isEnhanced;
     this.#toShow = this.#steps.toSorted((a, b) => b.time - a.time);
     this.#toShow.forEach((step, index) => step.neededUntil = step.until = this.#toShow[index - 1]?.time ?? Infinity);
     for (const [place, step] of [...this.#steps.entries()].reverse()) {
@@ -88,14 +91,16 @@ export class SegmentDecoder {
     const held = /** @type {(place: number) => import("./core.js").Reference} */ (references.get.bind(references));
     const base = core.decodeBase(step.slice, step.order, step.lists.map((list) => list.map(held)));
     const received = core.decodePlanes(step.layer);
-    const versions = new Map([[0, base.samples]]);
+    const start = this.#isOverlapped ? core.overlapMotion() : base.samples;
+    const versions = new Map([[0, start]]);
     const enhanced = (/** @type {number} */ passes) => {
-      const samples = versions.get(passes) ?? core.reconstruct(base.samples, passes);
+      const samples = versions.get(passes) ?? core.reconstruct(start, passes);
       versions.set(passes, samples);
       return samples;
     };
     if (step.lastUser > place) {
-      references.set(place, { ...base, samples: enhanced(Math.min(step.layer.referencePasses, received)) });
+      const depth = step.layer.referencePasses;
+      references.set(place, depth ? { ...base, samples: enhanced(Math.min(depth, received)) } : base);
     }
     if (step.until <= from) return;
     const { time, until } = step;

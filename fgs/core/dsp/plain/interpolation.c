@@ -56,10 +56,26 @@ static void chroma_sample(uint8_t *const dst[2], ptrdiff_t dst_stride, const uin
     }
 }
 
+static void overlap(uint8_t *block, ptrdiff_t stride, const uint8_t *const predictions[4], int limit) {
+    for (int y = 0; y < 8; y++) {
+        for (int x = 0; x < 8; x++) {
+            uint8_t *sample = block + y * stride + x;
+            const int distances[4] = {x, y, 7 - x, 7 - y};
+            int sum = 32;
+            for (int side = 0; side < 4; side++)
+                if (predictions[side])
+                    sum += overlap_weights[distances[side]] *
+                           clamp(predictions[side][y * MB_SIZE + x] - *sample, -limit, limit);
+            *sample = clip_sample(*sample + (sum >> 6));
+        }
+    }
+}
+
 void fgs_dsp_plain_interpolation(Dsp *dsp) {
     dsp->half_sample[0] = half_horizontal;
     dsp->half_sample[1] = half_vertical;
     dsp->half_sample[2] = half_centre;
     dsp->blend = blend;
     dsp->chroma_sample = chroma_sample;
+    dsp->overlap = overlap;
 }

@@ -103,3 +103,26 @@ static void chroma_sample(uint8_t *const dst[2], ptrdiff_t dst_stride, const uin
         upper = lower;
     }
 }
+
+/* For row y of a folded block. The compiler works it out. */
+INLINE Shorts overlap_weights_of(int side, int y) {
+    Shorts weights;
+    UNROLLED for (int lane = 0; lane < 16; lane++) {
+        const int place = side % 2 ? y + lane / 8 * 4 : lane % 8;
+        weights[lane] = overlap_weights[side < 2 ? place : 7 - place];
+    }
+    return weights;
+}
+
+static void overlap(uint8_t *block, ptrdiff_t stride, const uint8_t *const predictions[4], int limit) {
+    Shorts own[4], sums[4];
+    UNROLLED for (int y = 0; y < 4; y++) own[y] = load_folded(block + y * stride, stride, 8, 8), sums[y] = shorts_of(32);
+    UNROLLED for (int side = 0; side < 4; side++) {
+        if (!predictions[side]) continue;
+        UNROLLED for (int y = 0; y < 4; y++) {
+            const Shorts difference = load_folded(predictions[side] + y * MB_SIZE, MB_SIZE, 8, 8) - own[y];
+            sums[y] += overlap_weights_of(side, y) * clamp_symmetric(difference, shorts_of(limit));
+        }
+    }
+    UNROLLED for (int y = 0; y < 4; y++) store_folded(block + y * stride, stride, 8, 8, own[y] + (sums[y] >> 6));
+}

@@ -1,4 +1,5 @@
 /* All the vector kernels. A processor family defines its primitives and then includes this file. */
+#include "dsp/vector/alf.h"
 #include "dsp/vector/deblock.h"
 #include "dsp/vector/interpolation.h"
 #include "dsp/vector/intra.h"
@@ -16,6 +17,7 @@ static void install_kernels(Dsp *dsp) {
     dsp->half_sample[2] = half_centre;
     dsp->blend = blend;
     dsp->chroma_sample = chroma_sample;
+    dsp->overlap = overlap;
     dsp->border_means = border_means;
     dsp->intra_direction = intra_direction;
     dsp->intra_slope = intra_slope;
@@ -28,8 +30,12 @@ static void install_kernels(Dsp *dsp) {
     dsp->deblock_chroma = deblock_chroma;
     dsp->project = project;
     dsp->add_projection = add_projection;
+    dsp->project_wide = project_wide;
+    dsp->add_wide_projection = add_wide_projection;
     dsp->bit_mask = bit_mask;
     dsp->log_energy = log_energy;
     dsp->smooth = smooth;
+    dsp->classify_cells = classify_cells;
+    dsp->filter_cells = filter_cells;
     dsp->count_skin = count_skin;
 }

@@ -45,6 +45,49 @@ static void add_projection(uint8_t *dst, ptrdiff_t stride, const int16_t coeffic
     }
 }
 
+INLINE Shorts is_nonzero(Shorts v) { return greater(v, shorts_of(0)) | greater(shorts_of(0), v); }
+
+/* A 16x16 matrix is a vector for each row. Only the first `depth` rows of `right` can be other than zero. */
+INLINE void multiply_wide(int16_t product[256], const int16_t left[256], const int16_t right[256], int depth, int shift) {
+    Shorts low[8], high[8];
+    UNROLLED for (int i = 0; i < depth / 2; i++) {
+        const Shorts even = load_shorts(right + 32 * i), odd = load_shorts(right + 32 * i + 16);
+        low[i] = zip_low_16(even, odd), high[i] = zip_high_16(even, odd);
+    }
+    for (int row = 0; row < 16; row++) {
+        Ints first = ints_of(1 << (shift - 1)), second = first;
+        UNROLLED for (int i = 0; i < depth / 2; i++) {
+            const Shorts factors = (Shorts)ints_of(load_word(left + row * 16 + 2 * i));
+            first += multiply_pairs(low[i], factors), second += multiply_pairs(high[i], factors);
+        }
+        store_shorts(product + 16 * row, pack(first >> shift, second >> shift));
+    }
+}
+
+static void project_wide(int16_t coefficients[256], const uint8_t *source, const uint8_t *base, ptrdiff_t stride,
+                         const WideBasis *basis) {
+    ALIGNED int16_t residual[256], columns[256];
+    for (int y = 0; y < 16; y++) store_shorts(residual + 16 * y, load_16(source + y * stride) - load_16(base + y * stride));
+    multiply_wide(columns, basis->matrix, residual, 16, PROJECT_SHIFT_1);
+    multiply_wide(coefficients, columns, basis->transposed, 16, PROJECT_SHIFT_2);
+}
+
+static void add_wide_projection(uint8_t *dst, ptrdiff_t stride, const int16_t coefficients[256],
+                                const WideBasis *basis) {
+    /* Most have only low frequencies, which halves a stage. */
+    Shorts upper = {0}, lower = {0};
+    UNROLLED for (int y = 0; y < 8; y++) {
+        upper |= load_shorts(coefficients + 16 * y), lower |= load_shorts(coefficients + 16 * (y + 8));
+    }
+    const uint32_t used = lane_bits(is_nonzero(upper), is_nonzero(lower));
+    ALIGNED int16_t columns[256], residual[256];
+    if (used & 0xFFFF0000) multiply_wide(columns, basis->transposed, coefficients, 16, RESTORE_SHIFT_1);
+    else multiply_wide(columns, basis->transposed, coefficients, 8, RESTORE_SHIFT_1);
+    if (used & 0xFF00FF00) multiply_wide(residual, columns, basis->matrix, 16, RESTORE_SHIFT_2);
+    else multiply_wide(residual, columns, basis->matrix, 8, RESTORE_SHIFT_2);
+    for (int y = 0; y < 16; y++) store_16(dst + y * stride, load_16(dst + y * stride) + load_shorts(residual + 16 * y));
+}
+
 INLINE Shorts has_bits(const int16_t *values, int bits) {
     return greater(absolute(load_shorts(values)) & shorts_of(bits), shorts_of(0));
 }
