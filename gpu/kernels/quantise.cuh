@@ -2,8 +2,8 @@
 #include "macroblocks.cuh"
 #include "planes/quantise.h"
 
-/* `lifted_peaks` has a zero for each picture. */
-extern "C" __global__ void __launch_bounds__(GROUP_THREADS)
+/* `lifted_peaks` has a zero for each picture. With room for more than two groups at once, registers would spill. */
+extern "C" __global__ void __launch_bounds__(GROUP_THREADS, 2)
     quantise_macroblocks(const PictureRow *pictures, uint32_t *lifted_peaks) {
     const PictureRow &picture = pictures[blockIdx.y];
     const Layer layer = layer_of(picture.layer, 0);

@@ -22,7 +22,7 @@ static void require(bool condition, const char *complaint) {
 
 #define __global__
 #define __forceinline__ inline
-#define __launch_bounds__(threads)
+#define __launch_bounds__(...)
 
 static struct {
     unsigned x, y;

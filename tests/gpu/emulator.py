@@ -14,7 +14,7 @@ from fgs.gpu import kernels
 
 HERE = Path(__file__).parent
 ALLOCATE, FREE, WRITE, READ, LAUNCH = range(5)
-KERNEL = re.compile(r"__global__ void\s+(?:__launch_bounds__\((\w+)\)\s+)?(\w+)\(")
+KERNEL = re.compile(r"__global__ void\s+(?:__launch_bounds__\((\w+)(?:, \d+)?\)\s+)?(\w+)\(")
 # Without -fwrapv, which NVRTC does not have either, and with the rules on aliasing that it applies.
 FLAGS = ["-O1", "-g1", "-fstrict-aliasing", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
