@@ -22,13 +22,14 @@ QUICK_TESTS := tests/format/test_stored_videos.py tests/format/test_versions.py 
 
 export DENO_NO_UPDATE_CHECK := 1
 
-.PHONY: help demo install lint quick test long clean
+.PHONY: help demo install lint quick test browsers long clean
 .NOTPARALLEL:
 
 help:
 	@echo "make demo     encode a clip, measure it at three rates, and leave the player running"
 	@echo "make test     lint, check types, check the C core, run the tests"
 	@echo "make quick    lint, check types, and test the codec's core, in under two minutes"
+	@echo "make browsers run the player's tests in Firefox and WebKitGTK"
 	@echo "make long     check that jobs which the release began still finish"
 	@echo "make lint     only lint and check types"
 	@echo "make install  only install into $(VENV), with the development tools"
@@ -57,6 +58,10 @@ test: lint
 	$(MAKE) -C tests/core VENV="$(abspath $(VENV))"
 	$(if $(shell command -v clang),$(MAKE) -j2 -C tests/fuzz VENV="$(abspath $(VENV))",@echo "fuzzing is skipped: it needs clang")
 	$(BIN)/pytest -n 2 --dist loadfile -rs
+
+browsers: install
+	for engine in firefox webkit; do \
+		BROWSER_ENGINE=$$engine xvfb-run --auto-servernum $(BIN)/pytest -q -m any_engine tests/browser || exit; done
 
 long: install build/release/installed
 	RELEASE_FOLDER="$(abspath build/release)" $(BIN)/pytest tests/service/long_upgrade.py

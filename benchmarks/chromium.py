@@ -3,7 +3,7 @@
 import shutil
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -11,8 +11,10 @@ import uvicorn
 from playwright.sync_api import Browser, sync_playwright
 from starlette.applications import Starlette
 from starlette.middleware.cors import CORSMiddleware
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 WEB = Path(__file__).parents[1] / "service/web"
@@ -39,10 +41,12 @@ def chromium() -> Iterator[Browser]:
 
 
 @contextmanager
-def static_server(folder: Path) -> Iterator[str]:
+def static_server(folder: Path, wrap: Callable[[ASGIApp], ASGIApp] = lambda app: app) -> Iterator[str]:
     """Serves the folder at / and the player at /web, with Range and to any origin. Gives its address."""
-    files = Starlette(routes=[Mount("/web", StaticFiles(directory=WEB)), Mount("/", StaticFiles(directory=folder))])
-    config = uvicorn.Config(CORSMiddleware(files, ["*"]), log_config=None, timeout_graceful_shutdown=1)
+    player = GZipMiddleware(StaticFiles(directory=WEB), compresslevel=6)  # as the service sends it
+    files = Starlette(routes=[Mount("/web", player), Mount("/", StaticFiles(directory=folder))])
+    app = wrap(CORSMiddleware(files, ["*"], expose_headers=["Content-Range"]))
+    config = uvicorn.Config(app, log_config=None, timeout_graceful_shutdown=1)
     server = uvicorn.Server(config)
     with socket.create_server(("127.0.0.1", 0)) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)

@@ -5,10 +5,14 @@ from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.types import Scope
 
 _FOLDER = Path(__file__).parents[1] / "web"
-_POLICY = "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; media-src 'self' blob:; img-src 'self' data:"
+_POLICY = (
+    "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; media-src 'self' blob:; "
+    "require-trusted-types-for 'script'; trusted-types fgs-player"
+)
 
 
 class _Files(StaticFiles):
@@ -30,4 +34,4 @@ def add_pages(app: FastAPI) -> None:
         return await files.get_response("index.html", request.scope)
 
     app.add_route("/", show_page, include_in_schema=False)
-    app.mount("/web", files)
+    app.mount("/web", GZipMiddleware(files, compresslevel=6))  # the first picture waits for these scripts

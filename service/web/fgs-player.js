@@ -1,32 +1,49 @@
-/** <fgs-player src="talk.mp4">: plays every layer of an fgs video. docs/player.md describes it. */
+/** <fgs-player src="talk.mp4">: a media element that plays every layer of an fgs video. docs/player.md describes it. */
 
-import { MARKUP, STYLES } from "./player/appearance.js";
-import { connectControls } from "./player/controls.js";
-import { Playback } from "./player/playback.js";
+import { Clock } from "./player/clock.js";
+import { CODES, messageOf, NetworkError } from "./player/failures.js";
+import { Loading } from "./player/loading.js";
+import { forward, FORWARDED_ATTRIBUTES, MediaElement, setOrRemoveAttribute } from "./player/media-element.js";
 import { parseRate } from "./player/rates.js";
 import { segmentAt } from "./player/segments.js";
+import { TrackMirror } from "./player/tracks.js";
+import { connectInterface, showError } from "./ui/interface.js";
+import { buildTree } from "./ui/tree.js";
 
-const CLOCK_EVENTS = ["play", "playing", "pause", "waiting", "seeking", "seeked", "timeupdate", "ended"];
+export class FgsPlayer extends MediaElement {
+  static observedAttributes = ["src", "rate", "compare", "regions", ...FORWARDED_ATTRIBUTES];
 
-export class FgsPlayer extends HTMLElement {
-  static observedAttributes = ["src", "rate", "loop", "muted", "compare", "regions"];
-
-  #root = this.attachShadow({ mode: "open" });
-  #video;
-  /** @type {Playback | null} */
-  #playback = null;
-  /** @type {Error | null} */
+  #parts = buildTree(this.attachShadow({ mode: "open" }));
+  #video = this.#parts.video;
+  #clock = new Clock(this.#video);
+  #tracks = new TrackMirror(this, this.#video);
+  /** @type {Loading | null} */
+  #loading = null;
+  /** @type {(Error & typeof CODES & {code: number}) | null} */
   #error = null;
-  #isConnected = false;
+  /** @type {Set<(reason: DOMException) => void>} Of the promises that play() gave. */
+  #rejections = new Set();
+  /** @type {((expired: string) => string | URL | null | Promise<string | URL | null>) | null} */
+  #renewSrc = null;
+  #isRemoved = false;
+  /** @type {Map<string, string>} */
+  #told = new Map();
+  #follow = () => this.#loading?.follow();
 
   constructor() {
     super();
-    this.#root.adoptedStyleSheets = [STYLES];
-    this.#root.innerHTML = MARKUP;
-    this.#video = /** @type {HTMLVideoElement} */ (this.#part("video"));
-    this.#video.onvolumechange = () => this.#tell("volumechange");
-    connectControls(this, (selector) => this.#part(selector));
-    new ResizeObserver(() => this.#playback?.drawRegions()).observe(this.#part("#regions"));
+    const video = this.#video;
+    forward(this, video);
+    video.onerror = () => this.#fail(`the browser cannot go on with it: ${video.error?.message}`, video.error?.code);
+    video.ondurationchange = () => this.#tellIfNew("durationchange", String(this.duration));
+    video.onresize = () => this.#tellIfNew("resize", `${this.videoWidth}×${this.videoHeight}`);
+    for (const type of ["enterpictureinpicture", "leavepictureinpicture"]) video.addEventListener(type, this.#follow);
+    new ResizeObserver(() => this.#playback?.drawRegions()).observe(this.#parts.regions);
+    connectInterface(this, this.#parts);
+    // A page may have set properties before this script came, and they would hide ours.
+    const early = Object.entries(this).filter(([name]) => name in FgsPlayer.prototype);
+    for (const [name] of early) Reflect.deleteProperty(this, name);
+    queueMicrotask(() => early.forEach(([name, value]) => Reflect.set(this, name, value)));
   }
 
   get src() {
@@ -35,6 +52,18 @@ export class FgsPlayer extends HTMLElement {
 
   set src(url) {
     this.setAttribute("src", url);
+  }
+
+  get currentSrc() {
+    return this.#loading?.file.url.href ?? "";
+  }
+
+  get renewSrc() {
+    return this.#renewSrc;
+  }
+
+  set renewSrc(renew) {
+    this.#renewSrc = renew;
   }
 
   /** @returns {string} The most to take: 250000, 250k, 1.5M, "base" or "auto". */
@@ -48,156 +77,214 @@ export class FgsPlayer extends HTMLElement {
     this.setAttribute("rate", String(rate));
   }
 
+  get controls() {
+    return !this.hasAttribute("nocontrols");
+  }
+
+  set controls(areShown) {
+    this.toggleAttribute("nocontrols", !areShown);
+  }
+
+  /** The sound may end a packet after the pictures, which does not count. */
+  get duration() {
+    return this.readyState && this.#playback ? this.#playback.movie.duration : this.#video.duration;
+  }
+
   get currentTime() {
-    return this.#playback?.clock.currentTime ?? 0;
+    const { currentTime } = this.#clock;
+    return this.ended || currentTime > this.duration ? this.duration : currentTime;
   }
 
   set currentTime(seconds) {
-    if (this.#playback) this.#playback.clock.currentTime = Math.min(Math.max(seconds, 0), this.duration || Infinity);
+    this.#clock.currentTime = seconds >= this.duration ? Math.max(seconds, this.#video.duration) : seconds;
+    if (!this.#video.seeking) this.#follow(); // no event will tell of it
   }
 
-  get duration() {
-    return this.#playback?.movie?.duration ?? NaN;
+  get seeking() {
+    return this.#clock.seeking;
   }
 
-  get paused() {
-    return this.#playback?.paused ?? true;
+  get playbackRate() {
+    return this.#clock.playbackRate;
   }
 
-  get muted() {
-    return this.#video.muted;
+  set playbackRate(rate) {
+    this.#clock.playbackRate = rate;
   }
 
-  set muted(muted) {
-    this.#video.muted = muted;
+  get videoWidth() {
+    const stream = this.#stream;
+    return this.#video.videoWidth || (stream ? Math.round(stream.width * stream.pixelAspect) : 0);
   }
 
-  get volume() {
-    return this.#video.volume;
+  get videoHeight() {
+    return this.#video.videoHeight || (this.#stream?.height ?? 0);
   }
 
-  set volume(volume) {
-    this.#video.volume = volume;
+  get networkState() {
+    if (this.#error) return this.readyState ? this.NETWORK_IDLE : this.NETWORK_NO_SOURCE;
+    if (!this.#loading || this.#clock.isAttached) return this.#video.networkState;
+    return this.#loading.isDeferred ? this.NETWORK_IDLE : this.NETWORK_LOADING;
   }
 
-  /** Why the video cannot be played, in words. */
+  get textTracks() {
+    this.#tracks.update();
+    return this.#video.textTracks;
+  }
+
+  /** Why the video cannot be played, in words, with the code of a MediaError. */
   get error() {
     return this.#error;
   }
 
   /** The decoded picture that is on the screen, or null while the browser shows the base layer instead. */
   get picture() {
-    const picture = this.#playback?.picture, stream = this.#playback?.movie?.track.stream;
-    if (!picture || !stream) return null;
-    const { time, until, samples, shifts } = picture;
-    return { time, until: Math.min(until, this.duration), width: stream.width, height: stream.height, samples, shifts };
+    const picture = this.#playback?.picture, movie = this.#playback?.movie;
+    if (!picture || !movie) return null;
+    const { time, until, samples, shifts } = picture, { width, height } = movie.track.stream;
+    return { time, until: Math.min(until, movie.duration), width, height, samples, shifts };
   }
 
   /** Rates are in bits per second, and the first three fields are of the segment on the screen. */
   get status() {
-    const playback = this.#playback, picture = playback?.picture;
-    const segment = picture?.segment ?? (playback?.movie && segmentAt(playback.segments, playback.time));
+    const playback = this.#playback, picture = playback?.picture, { buffered, currentTime } = this;
+    const segment = picture?.segment ?? (playback && segmentAt(playback.segments, playback.time));
     const rateOf = (size = segment?.leastSize ?? 0) => segment ? 8 * size / segment.duration : 0;
+    const range = [...Array(buffered.length).keys()].findLast((range) => buffered.start(range) <= currentTime);
+    const until = playback?.playableUntil ?? (range === undefined ? 0 : buffered.end(range));
     return {
       rate: rateOf(picture?.size),
       baseRate: rateOf(),
       isWhole: Boolean(picture) && picture?.size === picture?.segment.size,
       linkRate: playback?.linkRate ?? 0,
-      buffered: playback ? playback.playableUntil - this.currentTime : 0,
-      hasSound: Boolean(playback?.movie?.hasSound) && playback?.clock === this.#video,
+      buffered: Math.max(until - currentTime, 0),
+      hasSound: playback ? playback.movie.hasSound && playback.hasBase : this.readyState > 0,
     };
   }
 
-  play() {
-    if (!this.#playback || this.#error) return Promise.reject(this.#error ?? new Error("the player has no src"));
-    return this.#playback.clock.play();
+  load() {
+    this.#loading?.close();
+    this.#loading = this.#error = null;
+    this.#told.clear();
+    showError(this.#parts, null);
+    this.#clock.reset(Boolean(this.src));
+    this.#tracks.update();
+    this.#tell("picture");
+    if (!this.src) return;
+    try {
+      if (!URL.canParse(this.src, document.baseURI)) throw new Error("the src is not a URL");
+      parseRate(this.rate);
+      const loading = this.#loading = new Loading(new URL(this.src, document.baseURI), this, this.#stage());
+      loading.run().catch((error) => loading.closed.aborted || this.#fail(error));
+    } catch (error) {
+      this.#fail(error);
+    }
   }
 
-  pause() {
-    this.#playback?.clock.pause();
+  /** @returns {Promise<void>} */
+  play() {
+    return new Promise((resolve, reject) => {
+      if (this.#error) return reject(new DOMException(this.#error.message, "NotSupportedError"));
+      this.#rejections.add(reject);
+      this.#video.play().then(resolve, reject).finally(() => this.#rejections.delete(reject));
+    });
   }
 
   connectedCallback() {
-    this.#isConnected = true;
-    this.#load();
+    this.#isRemoved = false;
+    document.addEventListener("visibilitychange", this.#follow);
+    this.#tracks.update();
+    this.#follow();
   }
 
+  /** Like a <video>, it goes on if it is put back at once, and otherwise pauses where it is. */
   disconnectedCallback() {
-    this.#isConnected = false;
-    this.#load();
+    document.removeEventListener("visibilitychange", this.#follow);
+    queueMicrotask(() => {
+      this.#isRemoved = !this.isConnected;
+      this.#follow();
+    });
   }
 
-  /** @param {string} name */
-  attributeChangedCallback(name) {
-    if (name === "muted") this.muted = this.hasAttribute("muted");
-    else if (name === "src" || (name === "rate" && this.#error)) this.#load();
-    else this.#apply(name);
-  }
-
-  #load() {
-    this.#playback?.close();
-    this.#playback = null;
-    this.#show(null);
-    this.#part("#player").classList.add("base-only");
-    if (!this.#isConnected) return;
-    if (this.src && !URL.canParse(this.src, document.baseURI)) return this.#show(new Error("the src is not a URL"));
-    if (this.src) this.#playback = new Playback(new URL(this.src, document.baseURI), this.#stage());
-    this.#tell("loadstart");
-    if (!this.#playback) return;
-    for (const type of CLOCK_EVENTS) {
-      this.#playback.clock.addEventListener(type, () => this.#tell(type), { signal: this.#playback.closed });
+  /**
+   * @param {string} name
+   * @param {string | null} _before
+   * @param {string | null} value
+   */
+  attributeChangedCallback(name, _before, value) {
+    if (FORWARDED_ATTRIBUTES.includes(name)) setOrRemoveAttribute(this.#video, name, value);
+    if (name === "muted") this.muted = value !== null;
+    if (name === "poster") setOrRemoveAttribute(this.#parts.poster, "src", value || null);
+    if (name === "src" && value === null) {
+      // A call of load() usually follows, and must not find the work done.
+      queueMicrotask(() => (this.#loading || this.#error) && !this.src && this.load());
+    } else if (name === "src" || (name === "rate" && this.#error)) {
+      this.load();
+    } else if (this.#loading) {
+      try {
+        parseRate(this.rate);
+        this.#follow();
+        this.#playback?.drawRegions();
+      } catch (error) {
+        this.#fail(error);
+      }
     }
-    for (const name of ["rate", "loop"]) this.#apply(name);
-    if (this.hasAttribute("autoplay")) this.play().catch(() => {}); // browsers may insist on a click
   }
 
-  /** @param {string} name Of an attribute. */
-  #apply(name) {
-    const playback = this.#playback;
-    if (!playback) return;
-    try {
-      if (name === "rate") playback.limitRate(parseRate(this.rate));
-    } catch (error) {
-      playback.fail(error);
-    }
-    playback.clock.loop = this.hasAttribute("loop");
-    playback.drawRegions();
-    playback.refresh();
+  get #playback() {
+    return this.#loading?.playback;
+  }
+
+  get #stream() {
+    return this.readyState ? this.#playback?.movie.track.stream : undefined;
   }
 
   /** @returns {import("./player/playback.js").Stage} */
   #stage() {
-    const frame = this.#part("#player");
+    const isInPicture = () => this.shadowRoot?.pictureInPictureElement === this.#video;
     return {
-      video: this.#video,
-      canvas: /** @type {HTMLCanvasElement} */ (this.#part("#picture")),
-      overlay: /** @type {HTMLCanvasElement} */ (this.#part("#regions")),
-      shows: (name) => this.hasAttribute(name),
-      fail: (error) => this.#show(error),
-      tell: (type) => {
-        const stream = type === "loadedmetadata" && this.#playback?.movie?.track.stream;
-        if (stream) frame.style.setProperty("--aspect", String(stream.width * stream.pixelAspect / stream.height));
-        frame.classList.toggle("base-only", !this.#playback?.picture);
-        this.#tell(type);
-      },
+      clock: this.#clock,
+      canvas: this.#parts.picture,
+      overlay: this.#parts.regions,
+      rate: () => parseRate(this.rate),
+      isSeen: () => this.isConnected && !document.hidden && !isInPicture(),
+      isRemoved: () => this.#isRemoved,
+      shows: (what) =>
+        what === "regions" ? this.hasAttribute(what) : ![null, "wipe"].includes(this.getAttribute("compare")),
+      fail: (error) => this.#fail(error),
+      tell: (type) => this.#tell(type),
     };
   }
 
-  /** @param {Error | null} error */
-  #show(error) {
-    this.#error = error;
-    this.#part("#message").textContent = error ? `This video cannot be played: ${error.message}.` : "";
-    if (error) { for (const type of ["pause", "error"]) this.#tell(type); }
+  /**
+   * @param {unknown} cause
+   * @param {number} code
+   */
+  #fail(cause, code = cause instanceof NetworkError ? CODES.MEDIA_ERR_NETWORK : CODES.MEDIA_ERR_DECODE) {
+    if (this.#error) return;
+    if (!this.readyState) code = CODES.MEDIA_ERR_SRC_NOT_SUPPORTED;
+    const error = this.#error = Object.assign(new Error(messageOf(cause)), CODES, { code });
+    this.#loading?.close();
+    for (const reject of this.#rejections) reject(new DOMException(error.message, "NotSupportedError"));
+    if (!this.paused) this.pause();
+    showError(this.#parts, error);
+    setTimeout(() => this.#error === error && this.#tell("error"));
+  }
+
+  /**
+   * Media Source fires some events again when nothing has changed.
+   * @param {string} type
+   * @param {string} value
+   */
+  #tellIfNew(type, value) {
+    if (this.#told.get(type) === value) return;
+    this.#told.set(type, value);
+    this.#tell(type);
   }
 
   /** @param {string} type */
   #tell(type) {
     this.dispatchEvent(new Event(type));
-  }
-
-  /** @param {string} selector */
-  #part(selector) {
-    return /** @type {HTMLElement} */ (this.#root.querySelector(selector));
   }
 }
 

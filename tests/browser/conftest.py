@@ -1,37 +1,88 @@
-from contextlib import closing
-from types import SimpleNamespace
+"""The tests run in Chromium. With BROWSER_ENGINE=firefox or webkit, those marked `any_engine` run in that instead."""
 
+from contextlib import ExitStack
+from pathlib import Path
+
+import av
+import numpy as np
 import pytest
+from faulty_site import FaultySite
+from watching import ENGINE, checked_page
 
+import fgs
 from benchmarks.chromium import CHROMIUM, chromium, static_server
+from tests.codec.synthetic_clips import filmed, write_y4m
+from tests.inputs.making import tone, write
+
+_running, _browsers = ExitStack(), []
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_teardown(nextitem):
+    """Playwright keeps an event loop running in this thread, which the tests of other folders must not meet."""
+    try:
+        return (yield)
+    finally:
+        if not nextitem or nextitem.path.parent != Path(__file__).parent:
+            _browsers.clear()
+            _running.close()
 
 
 @pytest.fixture(scope="module")
 def browser():
-    """Not for the session: Playwright keeps an event loop running in this thread, which other tests would meet."""
-    if not CHROMIUM:
-        pytest.skip("needs Chromium: apt-get install chromium")
-    with chromium() as launched:
-        yield launched
+    if not _browsers and ENGINE != "chromium":
+        from other_engines import launched
+
+        _browsers.append(_running.enter_context(launched(ENGINE)))
+    elif not _browsers:
+        if not CHROMIUM:
+            pytest.skip("needs Chromium: apt-get install chromium")
+        _browsers.append(_running.enter_context(chromium()))
+    return _browsers[0]
 
 
 @pytest.fixture
-def page(browser):
-    """Fails the test if a script throws, or if anything is asked of another machine."""
-    faults = []
-    with closing(browser.new_context(viewport={"width": 400, "height": 400})) as context:
-        context.set_default_timeout(120_000)
-        page = context.new_page()
-        page.on("pageerror", faults.append)
-        local = "http://127.0.0.1:", "blob:", "data:"
-        page.on("request", lambda request: request.url.startswith(local) or faults.append(request.url))
+def page(request, browser, site):
+    site.reset()
+    if ENGINE != "chromium":
+        yield browser
+        faults = browser.evaluate("window.faults")
+        browser.goto("about:blank")
+        assert not faults
+        return
+    with checked_page(browser, **getattr(request, "param", {})) as page:
         yield page
-    assert not faults
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def site(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("site")
-    (folder / "blank.html").write_text('<!doctype html><link rel="icon" href="data:,"><body style="margin: 0">')
-    with static_server(folder) as address:
-        yield SimpleNamespace(folder=folder, address=address)
+    site = FaultySite(tmp_path_factory.mktemp("site"))
+    with static_server(site.folder, site.wrap) as site.address:
+        yield site
+
+
+@pytest.fixture(scope="session")
+def elsewhere(site):
+    """The address of the same site on another origin."""
+    with static_server(site.folder, site.wrap) as address:
+        yield address
+
+
+@pytest.fixture(scope="session")
+def video(site, carphone):
+    """video.mp4: three segments, five seconds, no sound."""
+    source = write_y4m(site.folder / "source.y4m", filmed(carphone, 96, 80, 75), 15)
+    options = {"min_rate": "24k", "max_rate": "240k", "roi": "rect:32,16,64,48", "preset": "fast", "threads": 1}
+    with fgs.encode(source, site.folder / "video.mp4", **options) as encoded:
+        assert len(encoded.info()["segments"]) == 3
+        yield encoded
+
+
+@pytest.fixture(scope="session")
+def talk(site, carphone):
+    """talk.mp4: a default encode of three seconds, with sound."""
+    pictures = [np.concatenate(planes, axis=None).reshape(-1, 160) for planes in filmed(carphone, 160, 96, 90)]
+    frames = [av.VideoFrame.from_ndarray(picture, "yuv420p") for picture in pictures]
+    write(site.folder / "talk.mkv", frames, sound=("pcm_s16le", tone(3)))
+    with fgs.encode(site.folder / "talk.mkv", site.folder / "talk.mp4") as encoded:
+        yield encoded

@@ -1,13 +1,20 @@
-"""<fgs-player> when the link, or the processor, is too slow for every layer."""
+"""<fgs-player> when the link, or the processor, is too slow for every layer.
 
-from itertools import cycle, islice
+Each case must be watched in real time, and is mostly waiting, so they all play at once.
+"""
+
+import shutil
+from contextlib import ExitStack
+from itertools import cycle, islice, pairwise
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
-from throttling_proxy import ThrottlingProxy
-from watching import embed, events, until
+from watching import checked_page, embed, events, until, until_ended
 
 import fgs
 from benchmarks.chromium import WEB
+from benchmarks.throttling_proxy import ThrottlingProxy
 from tests.codec.synthetic_clips import filmed, write_y4m
 
 SECONDS, FRAME_RATE = 36, 10
@@ -16,7 +23,8 @@ FALL, RISE = 6, 20
 # Runs in the worker before its own code.
 SLOWER_DECODING = """
 const instantiate = WebAssembly.instantiate;
-const wait = (milliseconds) => { for (const end = performance.now() + milliseconds; performance.now() < end;); };
+const shared = new Int32Array(new WebAssembly.Memory({ initial: 1, maximum: 1, shared: true }).buffer);
+const wait = (milliseconds) => Atomics.wait(shared, 0, 0, milliseconds);
 WebAssembly.instantiate = async (module) => {
   const exports = { ...(await instantiate(module)).exports }, { decode_slice, decode_planes } = exports;
   exports.decode_slice = (...given) => (wait(PER_PICTURE), decode_slice(...given));
@@ -24,10 +32,16 @@ WebAssembly.instantiate = async (module) => {
   return { exports };
 };
 """
+TWO_CORES = "Object.defineProperty(navigator, 'hardwareConcurrency', { value: 2 });"
+SIMULATE = """async (settings) => {
+  const { simulate } = await import("/simulate_queue.js");
+  const { PictureQueue } = await import("/web/player/picture-queue.js");
+  return Promise.all(settings.map((setting) => simulate(PictureQueue, setting)));
+}"""
 
 
 @pytest.fixture(scope="module")
-def video(site, carphone):
+def lecture(site, carphone):
     """The clip forwards and backwards."""
     pictures = filmed(carphone, 176, 144, 120)[::3]
     source = write_y4m(
@@ -47,13 +61,77 @@ def rates_shown(page, video):
         start += segment["duration"]
 
 
-def test_a_fall_to_little_above_the_base_rate_causes_no_stall_and_the_link_stays_full(page, site, video):
-    schedule = [(0, video.rate), (FALL, 1.3 * video.base_rate), (RISE, video.rate)]
-    assert video.rate > 4 * video.base_rate
+def swaps(page):
+    """Between the canvas and the <video>, once it plays."""
+    return sum(a != b for a, b in pairwise(each["time"] is None for each in events(page, "picture") if each["clock"]))
+
+
+@pytest.fixture(scope="module")
+def playing(browser, site, lecture):
+    """A page for each case. The costs are in seconds of decoding for each second of video."""
+    site.reset()
+    with ExitStack() as stack:
+
+        def with_decoder(cost_of_base, cost_of_enhancement):
+            per_byte = cost_of_enhancement * 8000 / (lecture.rate - lecture.base_rate)
+            script = SLOWER_DECODING.replace("PER_PICTURE", str(cost_of_base * 1000 / FRAME_RATE))
+            body = script.replace("PER_BYTE", str(per_byte)) + (WEB / "player/worker.js").read_text()
+            page = stack.enter_context(checked_page(browser))
+            page.context.route("**/worker.js", lambda route: route.fulfill(body=body, content_type="text/javascript"))
+            embed(page, site, before=TWO_CORES, src="long.mp4", autoplay="", nocontrols="")
+            return page
+
+        costs = {"fewer bytes": (0, 4), "marginal": (1.9, 0.3), "hopeless": (6, 0)}
+        pages = {case: with_decoder(*cost) for case, cost in costs.items()}
+        pages["falling link"] = stack.enter_context(checked_page(browser))
+        embed(pages["falling link"], site, nocontrols="")
+        schedule = [(0, lecture.rate), (FALL, 1.3 * lecture.base_rate), (RISE, lecture.rate)]
+        link = stack.enter_context(ThrottlingProxy(site.address, schedule))
+        pages["falling link"].evaluate("(url) => { player.src = url; player.play(); }", f"{link.address}/long.mp4")
+        yield SimpleNamespace(pages=pages, link=link)
+
+
+def test_two_threads_keep_up_where_one_cannot_within_the_bound_on_memory(page, site):
+    shutil.copy(Path(__file__).with_name("simulate_queue.js"), site.folder)
     embed(page, site)
-    with ThrottlingProxy(site.address, schedule) as link:
-        page.evaluate("(url) => { player.src = url; player.play(); }", f"{link.address}/long.mp4")
-        until(page, "log.some(({type}) => type === 'ended' || type === 'error')")
+    cases = [(1920, 1080, 1, 1.6), (1920, 1080, 2, 1.6), (1280, 720, 3, 1.9), (4096, 2304, 3, 2.4), (1280, 720, 2, 0.3)]
+    found = page.evaluate(
+        SIMULATE, [dict(zip(("width", "height", "threads", "cost"), case, strict=True)) for case in cases]
+    )
+    one, two, three, _, quick = (each["onTime"] for each in found)
+    assert one < 0.5
+    assert two == three == quick == 1
+    for (width, height, *_), each in zip(cases, found, strict=True):
+        assert (each["mostHeld"] - 4) * 1.5 * width * height <= 200e6, "beyond the one shown and those on their way"
+    assert found[-1]["mostHeld"] < 36, "a quick decoder needs no head start"
+
+
+def test_a_slow_decoder_takes_fewer_enhancement_bytes(playing, lecture):
+    reduced = f"({{time, rate, baseRate}}) => time && rate > baseRate && rate < {0.6 * lecture.rate}"
+    until(playing.pages["fewer bytes"], f"log.filter({reduced}).length > {FRAME_RATE}")
+    assert len(playing.pages["fewer bytes"].workers) == 2
+
+
+def test_a_decoder_too_slow_for_the_base_layer_leaves_it_to_the_video(playing):
+    page = playing.pages["hopeless"]
+    until(page, "player.currentTime > 12")
+    assert page.evaluate("player.picture") is None
+    assert page.locator("#picture").is_hidden()
+    assert page.evaluate("getComputedStyle(part('video')).opacity") == "1"
+    assert swaps(page) <= 1
+    page.evaluate("player.pause()")
+    until(page, "player.status.isWhole")
+
+
+def test_a_decoder_that_nearly_keeps_up_settles(playing):
+    until_ended(playing.pages["marginal"])
+    assert swaps(playing.pages["marginal"]) <= 6
+
+
+def test_a_fall_to_little_above_the_base_rate_causes_no_stall_and_the_link_stays_full(playing, lecture):
+    page, link, video = playing.pages["falling link"], playing.link, lecture
+    assert video.rate > 4 * video.base_rate
+    until_ended(page)
     shown = list(rates_shown(page, video))
     # Only bytes that reached the screen count as use: not headers, nor what came too late or was dropped in flight.
     used = sum(duration * rate / 8 for _, duration, rate in shown) / link.capacity
@@ -64,28 +142,3 @@ def test_a_fall_to_little_above_the_base_rate_causes_no_stall_and_the_link_stays
     assert used > 0.85
     assert min(rate for start, _, rate in shown if FALL < start < RISE + 4) < 1.5 * video.base_rate
     assert max(rate for start, _, rate in shown if start > RISE) > 0.8 * video.rate
-
-
-def slow_down(page, per_picture, per_byte):
-    """In milliseconds."""
-    script = SLOWER_DECODING.replace("PER_PICTURE", str(per_picture)).replace("PER_BYTE", str(per_byte))
-    body = script + (WEB / "player/worker.js").read_text()
-    page.context.route("**/worker.js", lambda route: route.fulfill(body=body, content_type="text/javascript"))
-
-
-def test_a_slow_decoder_takes_fewer_enhancement_bytes(page, site, video):
-    slow_down(page, 0, 2 * 8000 / (video.rate - video.base_rate))
-    embed(page, site, src="long.mp4", autoplay="")
-    reduced = f"({{time, rate, baseRate}}) => time && rate > baseRate && rate < {0.6 * video.rate}"
-    until(page, f"log.filter({reduced}).length > {FRAME_RATE}")
-
-
-def test_a_decoder_too_slow_for_the_base_layer_leaves_it_to_the_video(page, site, video):
-    slow_down(page, 3000 / FRAME_RATE, 0)
-    embed(page, site, src="long.mp4", autoplay="")
-    until(page, "player.currentTime > 8")
-    assert page.evaluate("player.picture") is None
-    assert page.locator("#picture").is_hidden()
-    assert page.locator("video").is_visible()
-    page.evaluate("player.pause()")
-    until(page, "player.status.isWhole")

@@ -18,6 +18,10 @@ export class BitReader {
     this.#what = what;
   }
 
+  get bitsUsed() {
+    return this.#position;
+  }
+
   get bytesUsed() {
     return Math.ceil(this.#position / 8);
   }

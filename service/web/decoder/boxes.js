@@ -2,7 +2,7 @@
 
 import { FormatError } from "./errors.js";
 
-const BOX_HEADER = 8;
+export const BOX_HEADER = 8;
 
 /**
  * A big-endian unsigned number.

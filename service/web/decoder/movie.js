@@ -57,17 +57,13 @@ export function frontSize(data) {
 export function parseMovie(data, fileSize = Infinity) {
   const front = data.subarray(0, frontSize(data));
   const movie = find(front, "moov"), video = find(movie, "trak");
-  const entry = find(find(video, "mdia", "minf", "stbl", "stsd").subarray(8), "avc1");
-  const configuration = find(entry.subarray(SAMPLE_ENTRY_SIZE), "avcC");
+  const configuration = find(sampleEntryBoxes(video), "avcC");
   const sequenceEnd = 8 + numberAt(configuration, 6, 2);
   const stream = parseParameterSets(
     configuration.subarray(8, sequenceEnd),
     configuration.subarray(sequenceEnd + 3, sequenceEnd + 3 + numberAt(configuration, sequenceEnd + 1, 2)),
   );
-  const timescale = numberAt(find(video, "mdia", "mdhd"), 20);
-  if (!timescale) throw new FormatError("the video track has no time scale");
-  const edits = findAll(video, "edts").length ? find(video, "edts", "elst") : null;
-  const delay = !edits ? 0 : edits[0] ? numberAt(edits, 16, 8) : numberAt(edits, 12);
+  const { timescale, delay } = parseTiming(video);
   const segments = parseSegmentIndex(find(front, "sidx"), front.length, fileSize, timescale);
   const hasSound = findAll(movie, "trak").length > 1;
   const codecs = `avc1.${numberAt(configuration, 1, 3).toString(16)}${hasSound ? ",mp4a.40.2" : ""}`;
@@ -79,6 +75,19 @@ export function parseMovie(data, fileSize = Infinity) {
     segments,
     duration: segments[segments.length - 1].end,
   };
+}
+
+/** @param {Uint8Array} video The body of the video's trak box. */
+export function sampleEntryBoxes(video) {
+  return find(find(video, "mdia", "minf", "stbl", "stsd").subarray(8), "avc1").subarray(SAMPLE_ENTRY_SIZE);
+}
+
+/** @param {Uint8Array} track The body of a trak box. */
+export function parseTiming(track) {
+  const timescale = numberAt(find(track, "mdia", "mdhd"), 20);
+  if (!timescale) throw new FormatError("a track has no time scale");
+  const edits = findAll(track, "edts").length ? find(track, "edts", "elst") : null;
+  return { timescale, delay: !edits ? 0 : edits[0] ? numberAt(edits, 16, 8) : numberAt(edits, 12) };
 }
 
 /**

@@ -52,10 +52,10 @@ function readUsability(bits) {
   requireSupport(bits.u(2) === 0b11 && bits.u(8) === EXPLICIT_ASPECT, other);
   const [across, down] = [0, 0].map(() => bits.within(bits.u(16), 1, 0xffff, "the aspect"));
   requireSupport(bits.u(7) === 0b01_101_01, other);
-  const colour = { primaries: bits.u(8), transfer: bits.u(8), matrix: bits.u(8) };
+  const colourBit = bits.bitsUsed, colour = { primaries: bits.u(8), transfer: bits.u(8), matrix: bits.u(8) };
   requireSupport(bits.u(2) === 0b01, other);
   const [tick, scale] = [0, 0].map(() => bits.within(bits.u(32), 1, 0xffff_ffff, "the frame rate"));
-  return { pixelAspect: across / down, colour, frameRate: scale / (2 * tick) };
+  return { pixelAspect: across / down, colour, colourBit, frameRate: scale / (2 * tick) };
 }
 
 /** @param {Uint8Array} data */

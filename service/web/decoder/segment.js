@@ -57,9 +57,10 @@ export function parseSegment(prefix) {
     const size = numberAt(run, field += 4);
     const showTime = time + (flags & HAS_SHOW_OFFSETS ? numberAt(run, field += 4) : 0);
     const nal = prefix.subarray(position + LENGTH_SIZE, Math.min(position + size, start));
+    const picture = { nal, decodeTime: time, showTime, duration };
     time += duration;
     position += size;
-    return { nal, showTime };
+    return picture;
   });
   const header = prefix.subarray(start + HEADER, bodyStart), body = prefix.subarray(bodyStart);
   return { version: prefix[start + VERSION], pictures, header, body };

@@ -10,13 +10,25 @@
  * @property {string | null} error
  * @property {boolean} retryable
  * @property {string[]} warnings
+ * @property {{language: string, label: string | null}[]} captions
  * @property {Info | null} info
  */
 
 /** @typedef {Record<"width" | "height" | "frame_rate" | "duration" | "size" | "rate" | "base_rate", number>} Info */
 
 const KEY_STORE = "fgs-key";
-const UNREACHABLE = "the service cannot be reached";
+const SILENCE_MILLISECONDS = 120_000;
+
+export class ServiceError extends Error {
+  /**
+   * @param {string} message
+   * @param {number} status 0 if there was no answer.
+   */
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
 
 /** The service wants a key, or another one. */
 export class KeyError extends Error {}
@@ -36,36 +48,38 @@ export const key = {
  * @param {unknown} [json]
  */
 export async function call(method, path, json) {
-  const headers = { ...authorisation(), ...(json ? { "Content-Type": "application/json" } : {}) };
-  const response = await fetch(`v1/${path}`, { method, headers, body: JSON.stringify(json) }).catch(() => {
-    throw new Error(UNREACHABLE);
-  });
-  return outcome(response.status, await response.text());
+  const headers = json ? { "Content-Type": "application/json" } : undefined;
+  return (await send(method, path, { headers, body: JSON.stringify(json) })).body;
 }
 
 /**
  * Only XMLHttpRequest tells how far an upload is.
- * @param {File} file
- * @param {URLSearchParams} query
- * @param {(fraction: number) => void} progress
- * @param {AbortSignal} cancelled
- * @returns {Promise<Video | null>} Null if it was cancelled.
+ * @param {string} method
+ * @param {string} path After /v1/.
+ * @param {{headers?: Record<string, string>, body?: Blob | string, sent?: (bytes: number) => void, signal?: AbortSignal}} options
  */
-export async function upload(file, query, progress, cancelled) {
-  const request = new XMLHttpRequest();
-  request.open("POST", `v1/videos?${query}`);
-  const headers = { ...authorisation(), "Content-Type": "application/octet-stream" };
-  for (const [name, value] of Object.entries(headers)) request.setRequestHeader(name, value);
-  request.upload.onprogress = (event) => progress(event.loaded / event.total || 0);
-  cancelled.onabort = () => request.abort();
+export async function send(method, path, { headers, body, sent, signal }) {
+  const request = new XMLHttpRequest(), abort = () => request.abort();
+  let silence = setTimeout(abort, SILENCE_MILLISECONDS);
+  signal?.throwIfAborted();
+  request.open(method, `v1/${path}`);
+  for (const [name, value] of Object.entries({ ...authorisation(), ...headers })) request.setRequestHeader(name, value);
+  request.upload.onprogress = ({ loaded }) => {
+    clearTimeout(silence);
+    silence = setTimeout(abort, SILENCE_MILLISECONDS);
+    sent?.(loaded);
+  };
+  signal?.addEventListener("abort", abort);
   await new Promise((resolve) => {
     request.onloadend = resolve;
-    if (cancelled.aborted) resolve(null);
-    else request.send(file);
+    request.send(body);
   });
-  if (cancelled.aborted) return null;
-  if (!request.status) throw new Error(`${UNREACHABLE}, or the file cannot be read`);
-  return outcome(request.status, request.responseText);
+  clearTimeout(silence);
+  signal?.removeEventListener("abort", abort);
+  signal?.throwIfAborted();
+  if (!request.status) throw new ServiceError("the service cannot be reached", 0);
+  const header = (/** @type {string} */ name) => request.getResponseHeader(name) ?? "";
+  return { body: outcome(request.status, request.responseText), header };
 }
 
 /** @returns {Record<string, string>} */
@@ -87,5 +101,5 @@ function outcome(status, text) {
   }
   if (status < 300) return body;
   const detail = body?.detail ?? `the service answered with status ${status}`;
-  throw status === 401 ? new KeyError(detail) : new Error(detail);
+  throw status === 401 ? new KeyError(detail) : new ServiceError(detail, status);
 }

@@ -1,9 +1,10 @@
 /** Files that are dropped or chosen, and the options that they are encoded with. */
 
 import { formatRate } from "../player/rates.js";
-import { call, upload } from "./api.js";
+import { call } from "./api.js";
 import { attempt, element, showProblem } from "./elements.js";
 import { createEntry } from "./entry.js";
+import { upload } from "./resumable.js";
 
 /** One file goes at a time, which leaves the browser's few connections to the player. */
 let queue = Promise.resolve();
@@ -53,8 +54,9 @@ function send(file, uploaded) {
     row.remove();
   };
   element("#uploads").append(row);
-  const showProgress = (/** @type {number} */ fraction) => {
-    state.textContent = fraction < 1 ? `Uploading, ${Math.floor(100 * fraction)}%` : "Checking the file";
+  const showProgress = (/** @type {number} */ fraction, isCutOff = false) => {
+    const doing = isCutOff ? "Reconnecting" : "Uploading";
+    state.textContent = fraction < 1 || isCutOff ? `${doing}, ${Math.floor(100 * fraction)}%` : "Checking the file";
     progress.value = fraction;
   };
   queue = queue.then(async () => {

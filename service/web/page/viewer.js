@@ -1,10 +1,11 @@
 /** The chosen video: its progress until it is ready, then the player and the controls of its cut. */
 
 import { FgsPlayer } from "../fgs-player.js";
-import { formatTime } from "../player/controls.js";
+import { formatTime } from "../ui/time.js";
 import { formatRate } from "../player/rates.js";
 import { call } from "./api.js";
 import { attempt, element } from "./elements.js";
+import { connectCopying, showSnippet, tracksOf, urlOf } from "./embedding.js";
 import { Graph, SAMPLE_MILLISECONDS } from "./graph.js";
 import { formatSize, isActive, nameOf, stateOf } from "./wording.js";
 
@@ -18,7 +19,7 @@ export class Viewer {
   #slider = element("#rate", HTMLInputElement);
   #automatic = element("#automatic", HTMLInputElement);
   #graph = new Graph(element("#graph", HTMLCanvasElement));
-  /** @type {{video: Video, info: Info} | null} */
+  /** @type {{video: Video, info: Info, token: string} | null} */
   #shown = null;
 
   constructor() {
@@ -26,12 +27,13 @@ export class Viewer {
       this.#automatic.checked = false;
       this.#applyRate();
     };
-    this.#automatic.onchange = () => this.#applyRate();
-    for (const name of ["compare", "regions"]) {
-      const toggle = element(`#${name}`, HTMLInputElement);
-      toggle.onchange = () => this.#player.toggleAttribute(name, toggle.checked);
-      this.#player.toggleAttribute(name, toggle.checked); // a browser may have restored it
-    }
+    this.#automatic.onchange = () => {
+      if (this.#automatic.checked) this.#slider.value = this.#slider.max;
+      this.#applyRate();
+    };
+    connectViews(this.#player);
+    connectCopying();
+    this.#player.renewSrc = () => this.#sign();
     setInterval(() => this.#sample(), SAMPLE_MILLISECONDS);
   }
 
@@ -40,9 +42,10 @@ export class Viewer {
     const info = video?.info;
     element("#viewer").hidden = !info;
     element("#waiting").hidden = Boolean(info);
-    if (info && video.id === this.#shown?.video.id) return;
-    this.#shown = info ? { video, info } : null;
-    this.#player.removeAttribute("src");
+    if (info && video.id === this.#shown?.video.id) return this.#updateCaptions(video);
+    this.#shown = info ? { video, info, token: "" } : null;
+    for (const name of ["src", "poster"]) this.#player.removeAttribute(name);
+    this.#player.replaceChildren();
     if (info) attempt(`${nameOf(video)} could not be opened`, () => this.#open(video, info));
     else showWaiting(video);
   }
@@ -66,17 +69,43 @@ export class Viewer {
     this.#automatic.checked = true;
     this.#slider.value = this.#slider.max;
     this.#applyRate();
-    // Neither a download nor the player sends the key, so they get a link that is signed.
-    const { token } = await call("POST", `videos/${video.id}/links`, { "expires_in": LINK_SECONDS });
-    if (this.#shown?.video !== video) return;
-    this.#player.src = `v1/videos/${video.id}/stream?${new URLSearchParams({ token })}`;
+    const src = await this.#sign();
+    if (src) Object.assign(this.#player, { src, poster: urlOf(video, "thumbnail", this.#shown?.token) });
+  }
+
+  /** Neither a download nor the player sends the key, so they get links that are signed. Gives that of the stream. */
+  async #sign() {
+    const shown = this.#shown;
+    if (!shown) return null;
+    const { token } = await call("POST", `videos/${shown.video.id}/links`, { "expires_in": LINK_SECONDS });
+    if (this.#shown !== shown) return null;
+    shown.token = token;
+    this.#applyLinks(shown);
     this.#applyRate();
+    return urlOf(shown.video, "stream", token);
+  }
+
+  /** @param {Video} video */
+  #updateCaptions(video) {
+    const shown = this.#shown;
+    if (!shown || JSON.stringify(video.captions) === JSON.stringify(shown.video.captions)) return;
+    shown.video = video;
+    if (shown.token) this.#applyLinks(shown);
+  }
+
+  /** @param {{video: Video, token: string}} shown */
+  #applyLinks({ video, token }) {
+    const chosen = [...this.#player.textTracks].find(({ mode }) => mode === "showing")?.language;
+    const tracks = tracksOf(video, token);
+    for (const track of tracks) track.default = track.srclang === chosen;
+    this.#player.replaceChildren(...tracks);
+    showSnippet(video, token);
   }
 
   /** Equal steps of the slider are equal ratios of rate, and so about equal steps of quality. */
   #applyRate() {
     if (!this.#shown) return;
-    const { video, info } = this.#shown, place = this.#slider.valueAsNumber / Number(this.#slider.max);
+    const { video, info, token } = this.#shown, place = this.#slider.valueAsNumber / Number(this.#slider.max);
     const rounded = Number((info.base_rate * (info.rate / info.base_rate) ** place).toPrecision(3));
     const rate = place === 1
       ? info.rate
@@ -92,21 +121,36 @@ export class Viewer {
     const download = element("#download", HTMLAnchorElement);
     download.textContent = `Download this cut, ${formatSize(rate * info.duration / 8)}`;
     download.download = `${nameOf(video).replace(/\.\w+$/, "")}-${place ? `${Math.round(rate / 1000)}k` : name}.mp4`;
-    if (this.#player.src) download.href = `${this.#player.src}&rate=${name}&mode=constant`;
+    if (token) download.href = `${urlOf(video, "stream", token)}&rate=${name}&mode=constant`;
     else download.removeAttribute("href");
   }
 
   #sample() {
     const { status } = this.#player;
+    element("#on-screen").textContent = status.rate ? describe(this.#player) : "";
     if (!this.#shown || !status.rate || document.hidden) return;
     this.#graph.add(status);
     element("#link-rate").textContent = formatRate(status.linkRate);
-    if (!this.#automatic.checked) return;
-    const { base_rate: lowest, rate: highest } = this.#shown.info;
-    const place = status.isWhole ? 1 : Math.log(status.rate / lowest) / Math.log(highest / lowest);
-    this.#slider.valueAsNumber = place * Number(this.#slider.max) || 0;
-    this.#applyRate();
   }
+}
+
+/** @param {FgsPlayer} player What it shows may be less than the slider asks for, on a slow link or processor. */
+function describe({ status, picture }) {
+  const isBase = !picture || status.rate === status.baseRate;
+  return `On screen: ${isBase ? "the base layer, " : ""}${formatRate(status.rate)}`;
+}
+
+/** @param {FgsPlayer} player */
+function connectViews(player) {
+  const [wipe, beside, regions] = ["#wipe", "#compare", "#regions"].map((id) => element(id, HTMLInputElement));
+  const apply = (/** @type {Event | null} */ event) => {
+    if (wipe.checked && beside.checked) (event?.target === wipe ? beside : wipe).checked = false;
+    if (wipe.checked || beside.checked) player.setAttribute("compare", wipe.checked ? "wipe" : "");
+    else player.removeAttribute("compare");
+    player.toggleAttribute("regions", regions.checked);
+  };
+  wipe.onchange = beside.onchange = regions.onchange = apply;
+  apply(null); // a browser may have restored them
 }
 
 /** @param {Video | undefined} video */

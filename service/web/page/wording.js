@@ -1,6 +1,6 @@
 /** How the page says things about a video. */
 
-import { formatTime } from "../player/controls.js";
+import { formatTime } from "../ui/time.js";
 import { formatRate, withPrefix } from "../player/rates.js";
 
 /** @import { Video } from "./api.js" */

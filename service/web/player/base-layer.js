@@ -1,11 +1,14 @@
 /**
- * Feeds the base layer and the sound of each segment to a <video>. It is the clock that the enhanced pictures follow,
- * and what is seen when they are not in time. No byte is downloaded twice.
+ * Feeds the base layer and the sound of each segment to the <video>, through Media Source. They are what is seen and
+ * heard whatever becomes of the enhancement. No byte is downloaded twice.
  */
+
+import { Remuxer } from "./remuxer.js";
+import { nextEvent, Wakeup } from "./wakeup.js";
 
 /** @import { Segment } from "./segments.js" */
 
-/** @type {typeof MediaSource | undefined} */
+/** @type {typeof MediaSource} */
 const Source = Reflect.get(globalThis, "MediaSource") ?? Reflect.get(globalThis, "ManagedMediaSource");
 /** A segment's first packet of sound starts before it does, so a removal stops this far short of the next. */
 const SPARED_SECONDS = 0.15;
@@ -13,56 +16,66 @@ const SPARED_SECONDS = 0.15;
 export class BaseLayer {
   static isSupported = Source?.isTypeSupported('video/mp4; codecs="avc1.64001f,mp4a.40.2"') ?? false;
 
-  #video;
-  #source = new /** @type {typeof MediaSource} */ (Source)();
-  #opened = new Promise((resolve) => this.#source.addEventListener("sourceopen", resolve, { once: true }));
+  #source = new Source();
+  #opened = nextEvent(this.#source, "sourceopen");
   /** @type {Set<Segment>} */
   #held = new Set();
-  #wake = () => {};
+  #wakeup = new Wakeup();
+  #clock;
 
-  /** @param {HTMLVideoElement} video */
-  constructor(video) {
-    this.#video = video;
-    video.disableRemotePlayback = true; // Safari opens a ManagedMediaSource only then
-    video.src = URL.createObjectURL(this.#source);
+  /** @param {import("./clock.js").Clock} clock */
+  constructor(clock) {
+    this.#clock = clock;
+    clock.video.disableRemotePlayback = true; // Safari opens a ManagedMediaSource only then
+    /** Rejects if the <video> gives up on it. */
+    this.attachment = clock.attach(this.#source);
   }
 
   /**
-   * Keeps the video's buffer equal to the segments that are released.
+   * Keeps the video's buffer equal to the segments whose base layer has come.
    * @param {import("../decoder/movie.js").Movie} movie
    * @param {Segment[]} segments
    * @param {AbortSignal} closed
    */
   async run(movie, segments, closed) {
     await this.#opened;
-    const source = this.#source, held = this.#held, buffer = source.addSourceBuffer(movie.mediaType);
-    const done = () => new Promise((resolve) => buffer.addEventListener("updateend", resolve, { once: true }));
-    buffer.appendBuffer(movie.head);
-    await done();
+    const source = this.#source, held = this.#held, remuxer = new Remuxer(movie);
+    const buffer = source.addSourceBuffer(movie.mediaType);
+    buffer.addEventListener("bufferedchange", (event) => this.#noteEviction(Reflect.get(event, "removedRanges")));
     source.duration = movie.duration;
+    buffer.timestampOffset = -remuxer.lateness;
+    buffer.appendBuffer(remuxer.head);
+    await nextEvent(buffer, "updateend");
     while (!closed.aborted) {
-      const stale = [...held].find((segment) => !segment.isReleased);
-      const fresh = segments.find((segment) => segment.isReleased && !held.has(segment));
+      const { time } = this.#clock, last = segments[segments.length - 1];
+      const stale = [...held].find((segment) => !segment.isDecodable);
+      const fresh = segments.find((each) => each.isDecodable && !held.has(each) && (each.end > time || each === last));
       if (stale) {
         held.delete(stale);
         buffer.remove(stale.start, Math.max(stale.end - SPARED_SECONDS, stale.start + stale.duration / 2));
       } else if (fresh) {
         held.add(fresh);
-        buffer.appendBuffer(fresh.base);
-      } else if (held.has(segments[segments.length - 1]) && source.readyState === "open") {
+        buffer.appendBuffer(remuxer.fragment(fresh.base));
+      } else if (held.has(last) && source.readyState === "open") {
         source.endOfStream();
       }
-      await (stale || fresh ? done() : new Promise((resolve) => this.#wake = () => resolve(null)));
+      await (stale || fresh ? nextEvent(buffer, "updateend") : this.#wakeup.sleep());
+      // If playing is to start further on, the <video> has nothing to show until it seeks there.
+      if (held.size && !held.has(segments[0]) && !closed.aborted) this.#clock.allowSeeks();
     }
   }
 
   wake() {
-    this.#wake();
+    this.#wakeup.wake();
   }
 
-  close() {
-    URL.revokeObjectURL(this.#video.src);
-    this.#video.removeAttribute("src");
-    this.#video.load();
+  /** @param {TimeRanges} removed A ManagedMediaSource may drop what it likes. That is appended again when it is due. */
+  #noteEviction(removed) {
+    for (let range = 0; range < removed.length; range++) {
+      for (const segment of this.#held) {
+        const overlap = Math.min(segment.end, removed.end(range)) - Math.max(segment.start, removed.start(range));
+        if (overlap > Math.min(SPARED_SECONDS, segment.duration / 2)) this.#held.delete(segment);
+      }
+    }
   }
 }

@@ -1,24 +1,26 @@
 /** Fetches a prefix of each segment in turn, as long a one as its deadline allows. */
 
-import { PassingError } from "./remote-file.js";
+import { backOff, PassingError } from "./failures.js";
 import { BUFFER_SECONDS, Rule } from "./rule.js";
 import { segmentAt } from "./segments.js";
+import { Wakeup } from "./wakeup.js";
 
 /** @import { Plan } from "./rule.js" */
 /** @import { Segment } from "./segments.js" */
 
 const LEAST_REQUEST = 1024;
 const KEPT_BEHIND_SECONDS = 20;
-const RETRY_SECONDS = [0.25, 0.5, 1, 2, 4, 8, 8, 8];
 
 /**
  * @typedef {object} Viewer What the downloader needs to know of the playback.
  * @property {number} time
+ * @property {number} pace Seconds of video for each second on the wall, but at least 1.
  * @property {boolean} paused
- * @property {boolean} hasStarted Until then only the segment at the playhead is fetched.
+ * @property {number} reach Segments are fetched up to this many seconds past the playhead. At 0, none are.
  * @property {boolean} wantsCurrent Whether more bytes of the segment at the playhead would still be shown.
  * @property {(segment: Segment) => number} sizeWanted
  * @property {() => void} segmentsChanged
+ * @property {() => void} stalled
  */
 
 export class Downloader {
@@ -28,7 +30,7 @@ export class Downloader {
   #file;
   #segments;
   #viewer;
-  #wake = () => {};
+  #wakeup = new Wakeup();
   /** @type {{segment: Segment, stop: AbortController} | null} */
   #turn = null;
 
@@ -43,50 +45,55 @@ export class Downloader {
     this.#viewer = viewer;
   }
 
-  /** @param {AbortSignal} closed Otherwise it ends only by throwing. */
+  /** @param {AbortSignal} closed Otherwise it ends only by throwing. It outlasts an outage of any length. */
   async run(closed) {
     for (let failures = 0; !closed.aborted;) {
       this.#forgetDistant();
       const next = this.#nextTurn();
       try {
-        await (next ? this.#takeTurn(...next) : new Promise((resolve) => this.#wake = () => resolve(null)));
+        await (next ? this.#takeTurn(...next) : this.#wakeup.sleep());
         failures = 0;
       } catch (error) {
-        if (!(error instanceof PassingError) || failures === RETRY_SECONDS.length) throw error;
-        await new Promise((resolve) => setTimeout(resolve, 1000 * RETRY_SECONDS[failures++]));
+        if (!(error instanceof PassingError)) throw error;
+        if (!failures) this.#viewer.stalled();
+        await backOff(failures++);
       }
     }
   }
 
   /** The playhead has moved on. */
   wake() {
-    this.#wake();
+    this.#wakeup.wake();
   }
 
   /** The viewer wants something else of the segment at the playhead, or another segment. */
   redirect() {
     if (this.#turn?.segment !== this.#current) this.#turn?.stop.abort();
-    this.#wake();
+    this.#wakeup.wake();
   }
 
   get #current() {
     return segmentAt(this.#segments, this.#viewer.time);
   }
 
-  /** @returns {[Segment, Plan] | undefined} */
+  /** @returns {[Segment, Plan] | undefined} The rule's seconds are those on the wall. */
   #nextTurn() {
-    const rule = this.rule, viewer = this.#viewer, { time } = viewer, current = this.#current;
-    const furthest = viewer.hasStarted ? segmentAt(this.#segments, time + BUFFER_SECONDS) : current;
+    const rule = this.rule, viewer = this.#viewer, { time, pace, reach } = viewer, current = this.#current;
+    if (!reach) return;
+    const furthest = segmentAt(this.#segments, time + reach);
     const near = this.#segments.slice(current.number, furthest.number + 1);
-    const fresh = near.find((segment) => !segment.isReleased), ahead = fresh ? fresh.start - time : Infinity;
+    const dueIn = (/** @type {Segment} */ segment) => (segment.start - time) / pace;
+    const fresh = near.find((segment) => !segment.isReleased), ahead = fresh ? dueIn(fresh) : Infinity;
     const isShort = (/** @type {Segment} */ segment) => segment.received < viewer.sizeWanted(segment);
     if (viewer.wantsCurrent && current.isReleased && isShort(current)) {
       const plan = rule.topUp(viewer.paused ? Infinity : ahead);
       if (plan) return [current, plan];
     }
-    if (fresh && ahead <= rule.mostAhead(fresh.duration)) return [fresh, rule.plan(ahead, fresh.duration)];
+    if (fresh && ahead <= rule.mostAhead(fresh.duration / pace)) {
+      return [fresh, rule.plan(ahead, fresh.duration / pace)];
+    }
     for (const segment of near) {
-      const plan = segment.isReleased && isShort(segment) && rule.topUp(segment.start - time);
+      const plan = segment.isReleased && isShort(segment) && rule.topUp(dueIn(segment));
       if (plan) return [segment, plan];
     }
   }
@@ -98,7 +105,7 @@ export class Downloader {
    */
   async #takeTurn(segment, plan) {
     const stop = new AbortController(), isAwaited = segment === this.#current;
-    const planned = segment.received + Math.max(Math.floor(plan.size), LEAST_REQUEST);
+    const before = segment.received, planned = before + Math.max(Math.floor(plan.size), LEAST_REQUEST);
     let isOverdue = false;
     const stopIfLate = () => isOverdue && segment.isDecodable && stop.abort();
     const timer = setTimeout(() => {
@@ -106,9 +113,11 @@ export class Downloader {
       stopIfLate();
     }, 1000 * plan.deadline);
     const take = (/** @type {Uint8Array} */ chunk) => {
+      const { isDecodable } = segment;
       segment.append(chunk);
-      // Playing starts with a segment that is awaited, so that one is held back until it has had its turn.
-      if (!isAwaited) this.#release(segment);
+      // Decoding starts with a segment that is awaited, so that one is held back until it has had its turn.
+      segment.isReleased ||= segment.isDecodable && !isAwaited;
+      if (segment.isDecodable !== isDecodable) this.#viewer.segmentsChanged();
       stopIfLate();
     };
     this.#turn = { segment, stop };
@@ -121,8 +130,8 @@ export class Downloader {
     } finally {
       clearTimeout(timer);
       this.#turn = null;
-      this.#release(segment);
-      this.#viewer.segmentsChanged();
+      segment.isReleased = segment.isDecodable;
+      if (segment.received > before) this.#viewer.segmentsChanged();
     }
   }
 
@@ -144,18 +153,11 @@ export class Downloader {
     segment.size = segment.received;
   }
 
-  /** @param {Segment} segment */
-  #release(segment) {
-    if (segment.isReleased || !segment.isDecodable) return;
-    segment.isReleased = true;
-    this.#viewer.segmentsChanged();
-  }
-
   #forgetDistant() {
-    const { time } = this.#viewer, current = this.#current;
+    const { time, pace } = this.#viewer, current = this.#current;
     const distant = this.#segments.filter((segment) =>
       segment.received && segment !== current &&
-      (segment.end < time - KEPT_BEHIND_SECONDS || segment.start > time + BUFFER_SECONDS + KEPT_BEHIND_SECONDS)
+      (segment.end < time - KEPT_BEHIND_SECONDS || segment.start > time + BUFFER_SECONDS * pace + KEPT_BEHIND_SECONDS)
     );
     for (const segment of distant) segment.forget();
     if (distant.length) this.#viewer.segmentsChanged();

@@ -1,245 +1,291 @@
-/** The playing of one file: its download, its clock, its decoding and what is on the screen. */
+/** The playing of an fgs file by its layers: it joins the download, the base layer, the decoding and the screen. */
 
-import { BaseLayer } from "./base-layer.js";
-import { DecoderThread } from "./decoder-thread.js";
+import { DecoderPool } from "./decoder-pool.js";
 import { Downloader } from "./downloader.js";
 import { Governor } from "./governor.js";
 import { PictureQueue } from "./picture-queue.js";
-import { RemoteFile } from "./remote-file.js";
+import { Presenter, READY } from "./presenter.js";
+import { BUFFER_SECONDS } from "./rule.js";
 import { Screen } from "./screen.js";
 import { cutToRate, Segment, segmentAt } from "./segments.js";
-import { SilentClock } from "./silent-clock.js";
 
-/** Clocks round to microseconds, which must not put a seek to a picture's time on the picture before. */
-const ROUNDING_SECONDS = 1e-4;
-/** A picture that is this late is out of step with the sound. */
-const LATE_SECONDS = 0.08;
-/** How long the last picture stays while the right one is awaited, before the base layer is shown instead. */
-const PATIENCE_MILLISECONDS = 250;
 /** For this long after a change of rate, the segment that is playing is fetched and decoded anew. */
 const FOLLOWING_MILLISECONDS = 1500;
-/** The clock cannot start until the first picture is decoded, or this time is over. */
-const HEAD_START_MILLISECONDS = 2000;
+/** At the start and after a seek, the clock waits for the decoder for this long at most. */
+const HEAD_START_MILLISECONDS = 1000;
+/** A <video> may show a picture only once it has this many that follow. */
+const REORDERED_PICTURES = 16;
 const REPORT_MILLISECONDS = 30_000;
 /** Fewer bytes measure the server's delay rather than the link. */
 const LEAST_REPORTED_BYTES = 20_000;
 
 /**
  * @typedef {object} Stage Where a playback is shown.
- * @property {HTMLVideoElement} video
+ * @property {import("./clock.js").Clock} clock
  * @property {HTMLCanvasElement} canvas
  * @property {HTMLCanvasElement} overlay
- * @property {(type: "loadedmetadata" | "progress" | "picture") => void} tell
+ * @property {() => number} rate The most to take, in bits per second.
+ * @property {() => boolean} isSeen Whether anyone can see the canvas.
+ * @property {() => boolean} isRemoved Whether it has been taken out of the page.
+ * @property {(what: "regions" | "both panes") => boolean} shows
  * @property {(error: Error) => void} fail
- * @property {(name: "compare" | "regions") => boolean} shows
+ * @property {(type: "progress" | "picture" | "stalled" | "waiting" | "playing") => void} tell
  */
 
 export class Playback {
-  /** @type {import("../decoder/movie.js").Movie | null} */
-  movie = null;
-  /** @type {Segment[]} */
-  segments = [];
-  /** @type {import("./picture-queue.js").QueuedPicture | null} What is on the canvas. Null while the <video> shows. */
-  picture = null;
-  hasStarted = false;
   #stage;
+  #clock;
   #file;
-  #closing = new AbortController();
-  #governor = new Governor(BaseLayer.isSupported);
-  #thread = DecoderThread.isSupported ? new DecoderThread() : null;
+  #closed;
   #base;
-  /** @type {Downloader | undefined} */
+  #pool = new DecoderPool();
+  #governor;
   #downloader;
-  /** @type {PictureQueue | undefined} */
   #queue;
-  /** @type {Screen | undefined} */
   #screen;
-  #rate = Infinity;
+  #presenter;
+  #hasPlayed = false;
+  #isStarved = false;
   #followsUntil = 0;
-  #lastInStep = 0;
+  #waitsUntil = 0;
   #lastReport = performance.now();
   #frameRequest = 0;
-  #decoded = () => {};
 
   /**
-   * @param {URL} url
+   * @param {import("./remote-file.js").RemoteFile} file
+   * @param {import("../decoder/movie.js").Movie} movie
+   * @param {import("./base-layer.js").BaseLayer | null} base Null if the <video> has only silence to play.
    * @param {Stage} stage
+   * @param {AbortSignal} closed
    */
-  constructor(url, stage) {
+  constructor(file, movie, base, stage, closed) {
+    this.#file = file;
+    this.movie = movie;
+    this.#base = base;
     this.#stage = stage;
-    this.#file = new RemoteFile(url, this.closed);
-    this.#base = BaseLayer.isSupported ? new BaseLayer(stage.video) : null;
-    this.clock = this.#base ? stage.video : new SilentClock();
+    this.#clock = stage.clock;
+    this.#closed = closed;
+    this.hasBase = Boolean(base);
+    this.segments = movie.segments.map((entry, number) => new Segment(number, entry));
+    this.#governor = new Governor(stage.clock, this.hasBase);
+    this.#downloader = new Downloader(file, this.segments, this);
+    this.#queue = new PictureQueue(this.#pool, movie.track, this.segments, this.#governor, this);
+    this.#screen = new Screen(stage.canvas, stage.overlay, movie.track.stream);
+    this.#presenter = new Presenter(this.#queue, this.#screen, this);
     this.#listen();
-    this.#run().catch((error) => this.fail(error));
   }
 
-  get closed() {
-    return this.#closing.signal;
+  /** Ends only by throwing, or when it is closed. */
+  async run() {
+    if (this.wantsPictures) this.#pool.warmUp();
+    this.#cut();
+    // The manifest of a long video is large, so the first picture waits for it only if it tells what to fetch.
+    if (this.#stage.rate() < Infinity) await this.#learnLeastSizes();
+    else this.#clock.video.addEventListener("loadeddata", () => this.#learnLeastSizes(), this.#once);
+    await Promise.all([this.#downloader.run(this.#closed), this.#base?.run(this.movie, this.segments, this.#closed)]);
   }
 
   get time() {
-    return this.clock.currentTime + ROUNDING_SECONDS;
+    return this.#clock.time;
   }
 
   get paused() {
-    return this.clock.paused;
+    return this.#clock.video.paused;
+  }
+
+  get pace() {
+    return Math.max(this.#clock.playbackRate, 1);
+  }
+
+  get speed() {
+    const { paused, readyState, playbackRate, HAVE_FUTURE_DATA } = this.#clock.video;
+    return paused || readyState < HAVE_FUTURE_DATA ? 0 : playbackRate;
+  }
+
+  get reach() {
+    const { video } = this.#clock, { autoplay, paused } = video;
+    const isEager = /^(auto)?$/i.test(video.getAttribute("preload") ?? "metadata"); // browsers' own defaults differ
+    if (paused && this.#stage.isRemoved()) return 0;
+    if (this.#hasPlayed || !paused || autoplay || isEager) return BUFFER_SECONDS * this.pace;
+    return REORDERED_PICTURES / this.movie.track.stream.frameRate;
+  }
+
+  get wantsPictures() {
+    return this.#stage.isSeen() && this.#pool.isUsable && (this.paused || !this.#governor.isResting);
   }
 
   get wantsCurrent() {
     return this.paused || performance.now() < this.#followsUntil;
   }
 
+  get picture() {
+    return this.#presenter.picture;
+  }
+
   get linkRate() {
-    const rate = this.#downloader?.rule.rate ?? Infinity;
+    const { rate } = this.#downloader.rule;
     return rate < Infinity ? rate : 0;
   }
 
   /** Up to when the segments from the playhead on are there. */
   get playableUntil() {
-    let until = this.clock.currentTime;
-    if (!this.movie) return until;
-    for (let { number } = segmentAt(this.segments, this.time); this.segments[number]?.isReleased; number++) {
+    let until = 0;
+    for (let { number } = segmentAt(this.segments, this.time); this.segments[number]?.isDecodable; number++) {
       until = this.segments[number].end;
     }
     return until;
   }
 
-  /** @param {number} rate The most to take, in bits per second. */
-  limitRate(rate) {
-    this.#rate = rate;
-    if (!this.movie) return;
-    this.#followsUntil = performance.now() + FOLLOWING_MILLISECONDS;
-    cutToRate(this.segments, this.movie.track.timescale, rate);
-    this.#downloader?.redirect();
-    this.refresh();
-  }
-
-  /** @param {Segment} segment */
+  /** @param {Segment} segment A picture that stands still can take its time to decode. */
   sizeWanted(segment) {
-    const affordable = !this.#thread ? 0 : this.paused ? Infinity : this.#governor.affordable(segment);
+    const isStill = this.paused && (!this.#hasPlayed || segment === segmentAt(this.segments, this.time));
+    const affordable = !this.wantsPictures ? 0 : isStill ? Infinity : this.#governor.affordable(segment);
     return Math.max(Math.min(segment.cutSize, segment.size, affordable), segment.leastSize);
   }
 
+  /** The stage has another rate, or has gone out of sight or come back. */
+  follow() {
+    this.#followsUntil = performance.now() + FOLLOWING_MILLISECONDS;
+    this.#cut();
+    if (!this.#stage.isSeen()) {
+      this.#queue.clear();
+      this.#presenter.clear();
+    }
+    if (this.#stage.isRemoved()) this.#pool.close();
+    this.#downloader.redirect();
+    this.#update();
+  }
+
   segmentsChanged() {
-    if (this.movie && this.#rate < Infinity) cutToRate(this.segments, this.movie.track.timescale, this.#rate);
-    this.#base?.wake();
+    if (this.#closed.aborted) return;
+    if (this.#stage.rate() < Infinity) this.#cut();
     this.#stage.tell("progress");
-    this.refresh();
+    this.#update();
   }
 
-  pictureDecoded() {
-    this.#decoded();
-    this.refresh();
+  stalled() {
+    this.#stage.tell("stalled");
   }
 
-  /** Brings the screen up to date at the next frame, and at every frame for as long as the video plays. */
-  refresh() {
-    if (this.closed.aborted) return;
-    this.#frameRequest ||= requestAnimationFrame(() => {
-      this.#frameRequest = 0;
-      const isSettled = this.#present();
-      this.#queue?.fill();
-      if (!this.paused || !isSettled) this.refresh();
-    });
+  picturesChanged() {
+    if (!this.hasBase && !this.#pool.isUsable) this.#stage.fail(new Error("neither our decoder nor H.264 runs here"));
+    this.#steerClock();
+    this.#requestFrame();
+  }
+
+  pictureChanged() {
+    this.drawRegions();
+    this.#stage.tell("picture");
+  }
+
+  /** @param {import("./picture-queue.js").QueuedPicture} last */
+  fellBehind(last) {
+    if (this.#pool.isUsable) this.#governor.fellBehind(last);
   }
 
   drawRegions() {
-    if (this.picture && this.#stage.shows("regions")) this.#screen?.outline(this.picture.shifts);
+    if (this.picture && this.#stage.shows("regions")) this.#screen.outline(this.picture.shifts);
   }
 
-  /** @param {unknown} error */
-  fail(error) {
-    if (this.closed.aborted) return;
-    this.clock.pause();
-    this.#stop();
-    this.#stage.fail(error instanceof Error ? error : new Error(String(error)));
+  get #once() {
+    return { once: true, signal: this.#closed };
   }
 
-  close() {
-    this.#stop();
-    this.#base?.close();
+  #cut() {
+    cutToRate(this.segments, this.movie.track.timescale, this.#stage.rate());
   }
 
-  #stop() {
-    this.#report();
-    this.#closing.abort();
-    this.#thread?.close();
-    cancelAnimationFrame(this.#frameRequest);
-    if (this.clock instanceof SilentClock) this.clock.close();
-  }
-
-  async #run() {
-    if (!this.#base && !this.#thread) throw new Error("this browser has neither Media Source nor WebAssembly SIMD");
-    const [movie, leastSizes] = await Promise.all([this.#file.readMovie(), this.#file.readLeastSizes()]);
-    this.closed.throwIfAborted();
-    this.movie = movie;
-    this.segments = movie.segments.map((entry, number) => new Segment(number, entry));
-    for (const segment of this.segments) segment.leastSize = leastSizes?.[segment.number] ?? 0;
-    cutToRate(this.segments, movie.track.timescale, this.#rate);
-    if (this.clock instanceof SilentClock) {
-      Object.assign(this.clock, { duration: movie.duration, playableUntil: () => this.playableUntil });
-    }
-    this.#screen = new Screen(this.#stage.canvas, this.#stage.overlay, movie.track.stream);
-    if (this.#thread) this.#queue = new PictureQueue(this.#thread, movie.track, this.segments, this.#governor, this);
-    this.#downloader = new Downloader(this.#file, this.segments, this);
-    this.#stage.tell("loadedmetadata");
-    const decoding = new Promise((resolve) => {
-      this.#decoded = () => resolve(null);
-      setTimeout(resolve, this.#thread ? HEAD_START_MILLISECONDS : 0);
-    });
-    const feeding = decoding.then(() => this.#base?.run(movie, this.segments, this.closed));
-    await Promise.all([this.#downloader.run(this.closed), feeding]);
+  async #learnLeastSizes() {
+    const sizes = await this.#file.readLeastSizes();
+    if (!sizes) return;
+    for (const segment of this.segments) segment.leastSize ||= sizes[segment.number] ?? 0;
+    this.#cut();
+    this.#downloader.wake();
+    this.#update();
   }
 
   #listen() {
-    const options = { signal: this.closed };
-    const on = (/** @type {string} */ type, /** @type {() => void} */ action) =>
-      this.clock.addEventListener(type, () => {
+    const options = { signal: this.#closed };
+    const on = (/** @type {string} */ type, action = () => {}) =>
+      this.#clock.video.addEventListener(type, () => {
         action();
-        this.#downloader?.wake();
-        this.refresh();
+        this.#downloader.wake();
+        this.#update();
       }, options);
-    on("play", () => this.hasStarted = true);
+    const giveHeadStart = () => {
+      this.#waitsUntil = performance.now() + HEAD_START_MILLISECONDS;
+      setTimeout(() => this.#update(), HEAD_START_MILLISECONDS + 1);
+    };
+    on("play", () => {
+      if (!this.#hasPlayed) giveHeadStart();
+      this.#hasPlayed = true;
+    });
+    for (const type of ["loadeddata", "seeked"]) on(type, giveHeadStart);
+    on("ratechange");
     on("pause", () => this.#report());
     on("timeupdate", () => performance.now() > this.#lastReport + REPORT_MILLISECONDS && this.#report());
     on("seeking", () => {
-      this.#lastInStep = performance.now();
-      this.#queue?.clear();
-      this.#downloader?.redirect();
+      this.#presenter.redirect();
+      this.#queue.redirect();
+      this.#downloader.redirect();
     });
-    on("error", () => this.fail(`the browser cannot play the base layer: ${this.#stage.video.error?.message}`));
     addEventListener("pagehide", () => this.#report(), options);
+    this.#closed.addEventListener("abort", () => {
+      this.#report();
+      this.#clock.isHeld = false;
+      this.#queue.clear();
+      this.#pool.close();
+      this.#downloader.wake();
+      cancelAnimationFrame(this.#frameRequest);
+    });
   }
 
-  /** Shows the picture that is due, or else the base layer. Returns false while it waits to see which. */
+  #update() {
+    if (this.#closed.aborted) return;
+    this.#base?.wake();
+    this.#queue.fill();
+    this.#steerClock();
+    this.#requestFrame();
+  }
+
+  /** Holds it while the decoder has its head start, and where silence would run on past the segments. */
+  #steerClock() {
+    const { paused } = this;
+    const isStarved = !this.hasBase && !paused && this.playableUntil < Math.min(this.time, this.movie.duration);
+    if (!paused && isStarved !== this.#isStarved) this.#stage.tell(isStarved ? "waiting" : "playing");
+    this.#isStarved = isStarved;
+    if (!paused && (!this.wantsPictures || this.#queue.fullness >= READY)) this.#waitsUntil = 0;
+    this.#clock.isHeld = isStarved || (!paused && performance.now() < this.#waitsUntil);
+  }
+
+  /** Brings the screen up to date at the next frame, and at every frame for as long as the video plays. */
+  #requestFrame() {
+    if (this.#closed.aborted || !this.#stage.isSeen()) return;
+    this.#frameRequest ||= requestAnimationFrame(() => {
+      this.#frameRequest = 0;
+      const isSettled = this.#present(), isMirroring = !this.picture && this.#stage.shows("both panes");
+      if (isMirroring) this.#screen.copy(this.#clock.video);
+      if (isSettled && (this.paused || !(this.wantsPictures || isMirroring))) return;
+      this.#queue.fill();
+      this.#steerClock();
+      this.#requestFrame();
+    });
+  }
+
   #present() {
-    const due = this.#queue?.due(), now = performance.now();
-    // Once the base layer shows, only a picture that is on time takes over, so that the two do not alternate.
-    const slack = this.paused || (!this.picture && this.#base) ? 0 : LATE_SECONDS;
-    if (due && (this.time < due.until + slack || !this.#base)) {
-      this.#lastInStep = now;
-      if (due === this.picture) return true;
-      this.picture = due;
-      this.#screen?.draw(due.samples);
-      this.drawRegions();
-      this.#stage.tell("picture");
-      return true;
+    try {
+      return this.#presenter.present();
+    } catch (error) {
+      this.#pool.discard(null, error);
+      this.#queue.clear();
+      return false;
     }
-    if (!this.#base) return true;
-    if (this.picture && now < this.#lastInStep + PATIENCE_MILLISECONDS) return false;
-    if (this.#stage.shows("compare")) this.#screen?.copy(this.#stage.video);
-    if (this.picture) {
-      this.picture = null;
-      this.#stage.tell("picture");
-    }
-    return true;
   }
 
   /** Tells the service what the link delivered, which it can offer as the expected rate of later encodes. */
   #report() {
-    const tally = this.#downloader?.tally;
-    if (!tally || tally.bytes < LEAST_REPORTED_BYTES) return;
+    const { tally } = this.#downloader;
+    if (tally.bytes < LEAST_REPORTED_BYTES) return;
     this.#file.report(8 * tally.bytes / tally.seconds);
     tally.bytes = tally.seconds = 0;
     this.#lastReport = performance.now();

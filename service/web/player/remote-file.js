@@ -1,36 +1,46 @@
 /** An fgs file on a web server, and what our own service offers beside it. */
 
 import { frontSize, parseMovie } from "../decoder/movie.js";
+import { messageOf, NetworkError, PassingError, RangelessError, UnreachableError } from "./failures.js";
 
 const FIRST_READ = 4096;
 const SILENCE_SECONDS = 15;
 const SERVICE_PATH = /\/v1\/videos\/[^/]+\/stream$/;
+const EXPIRED = [401, 403, 410], BUSY = [408, 429];
 
-/** A failure that another try may not meet. */
-export class PassingError extends Error {}
+/** @typedef {Pick<import("../fgs-player.js").FgsPlayer, "renewSrc" | "crossOrigin">} Embedder */
 
 export class RemoteFile {
-  #url;
+  #embedder;
   #closed;
   /** Another site's server may keep it from us. */
   #size = Infinity;
+  /** Whether `url` has been renewed, and not yet accepted. */
+  #isUntried = false;
 
   /**
    * @param {URL} url
+   * @param {Embedder} embedder
    * @param {AbortSignal} closed
    */
-  constructor(url, closed) {
-    this.#url = url;
+  constructor(url, embedder, closed) {
+    this.url = url;
+    this.#embedder = embedder;
     this.#closed = closed;
   }
 
   async readMovie() {
     let front = new Uint8Array();
     for (let wanted = FIRST_READ; wanted > front.length; wanted = frontSize(front)) {
-      const chunks = [front];
-      await this.read(front.length, wanted + (front.length && FIRST_READ), (chunk) => chunks.push(chunk));
-      if (chunks.length === 1) throw new Error(front.length ? "the file is cut short" : "the file is empty");
-      front = new Uint8Array(await new Blob(chunks).arrayBuffer());
+      const longer = new Uint8Array(wanted + (front.length && FIRST_READ));
+      let size = front.length;
+      longer.set(front);
+      await this.read(size, longer.length, (chunk) => {
+        longer.set(chunk, size);
+        size += chunk.length;
+      });
+      if (size === front.length) throw new Error(size ? "the file is cut short" : "the file is empty");
+      front = longer.subarray(0, size);
     }
     return parseMovie(front, this.#size);
   }
@@ -42,6 +52,7 @@ export class RemoteFile {
    * @param {number} end
    * @param {(chunk: Uint8Array<ArrayBuffer>) => void} take
    * @param {AbortSignal} [stop]
+   * @returns {Promise<void>}
    */
   async read(start, end, take, stop) {
     const request = new AbortController(), abort = () => request.abort();
@@ -49,16 +60,19 @@ export class RemoteFile {
     let silence = setTimeout(abort, 1000 * SILENCE_SECONDS);
     const lost = () => {
       this.#closed.throwIfAborted();
-      if (!stop?.aborted) throw new PassingError(`${this.#url.host} cannot be reached, or does not allow this site`);
+      if (!stop?.aborted) throw new UnreachableError(`${this.url.host} cannot be reached`);
     };
     try {
       this.#closed.throwIfAborted();
+      if (stop?.aborted) return;
       const headers = { Range: `bytes=${start}-${end - 1}` };
       // A cache would hold each range back until the one before had been stored.
-      const response = await fetch(this.#url, { headers, cache: "no-store", signal: request.signal }).catch(lost);
-      if (!response || response.status === 416) return;
+      const response = await this.#fetch(this.url, { headers, cache: "no-store", signal: request.signal }).catch(lost);
+      if (!response) return;
+      if (response.status === 416) return this.#accept(response);
+      if (EXPIRED.includes(response.status) && await this.#renew()) return await this.read(start, end, take, stop);
       if (response.status !== 206 || !response.body) throw await refusal(response);
-      this.#size = Number(response.headers.get("Content-Range")?.split("/")[1]) || Infinity;
+      this.#accept(response);
       const reader = response.body.getReader();
       for (let chunk; (chunk = (await reader.read().catch(lost))?.value); start += chunk.length) {
         clearTimeout(silence);
@@ -73,9 +87,10 @@ export class RemoteFile {
 
   /** @returns {Promise<number[] | null>} The shortest prefix of each segment that decodes, if the server tells. */
   async readLeastSizes() {
-    if (!SERVICE_PATH.test(this.#url.pathname)) return null;
+    if (!SERVICE_PATH.test(this.url.pathname)) return null;
     try {
-      const response = await fetch(new URL(`manifest${this.#url.search}`, this.#url), { signal: this.#closed });
+      const signal = AbortSignal.timeout(1000 * SILENCE_SECONDS);
+      const response = await this.#fetch(new URL(`manifest${this.url.search}`, this.url), { signal });
       /** @type {{segments: Record<string, number>[]}} */
       const manifest = await response.json();
       return manifest.segments.map((segment) => segment.base_size);
@@ -86,18 +101,49 @@ export class RemoteFile {
 
   /** @param {number} rate In bits per second. Only our own service is told. */
   report(rate) {
-    if (!SERVICE_PATH.test(this.#url.pathname)) return;
-    const url = new URL("reports", this.#url), token = this.#url.searchParams.get("token");
+    if (!SERVICE_PATH.test(this.url.pathname)) return;
+    const url = new URL("reports", this.url), token = this.url.searchParams.get("token");
     if (token) url.searchParams.set("token", token);
     const body = JSON.stringify({ rate: Math.round(rate) }), headers = { "Content-Type": "application/json" };
-    fetch(url, { method: "POST", headers, body, keepalive: true }).catch(() => {}); // no reason to stop playing
+    this.#fetch(url, { method: "POST", headers, body, keepalive: true }).catch(() => {}); // no reason to stop playing
+  }
+
+  /**
+   * @param {URL} url
+   * @param {RequestInit} options
+   */
+  #fetch(url, options) {
+    const credentials = this.#embedder.crossOrigin === "use-credentials" ? "include" : "same-origin";
+    return fetch(url, { credentials, ...options });
+  }
+
+  /** Asks the page for a fresh link. Returns whether it gave one. */
+  async #renew() {
+    if (this.#isUntried) return false;
+    try {
+      const link = await this.#embedder.renewSrc?.(this.url.href);
+      if (link) this.url = new URL(link, document.baseURI);
+      return this.#isUntried = Boolean(link);
+    } catch (error) {
+      throw new PassingError(`the link could not be renewed: ${messageOf(error)}`);
+    }
+  }
+
+  /** @param {Response} response */
+  #accept(response) {
+    const size = Number(response.headers.get("Content-Range")?.split("/")[1]) || Infinity;
+    if (this.#isUntried && size !== this.#size && size + this.#size < Infinity) {
+      throw new NetworkError("the renewed link is to another file, or another cut of it");
+    }
+    this.#size = size;
+    this.#isUntried = false;
   }
 }
 
 /** @param {Response} response */
 async function refusal(response) {
-  if (response.ok) return new Error("the server ignores Range requests, which the player needs");
+  if (response.ok) return new RangelessError("the server ignores Range requests");
   const problem = await response.json().catch(() => null);
   const message = problem?.detail ?? `the server answered ${response.status} ${response.statusText}`.trim();
-  return response.status >= 500 || response.status === 429 ? new PassingError(message) : new Error(message);
+  return new (response.status >= 500 || BUSY.includes(response.status) ? PassingError : NetworkError)(message);
 }

@@ -1,14 +1,8 @@
 /** Draws decoded pictures, and the outline of their shifted macroblocks. */
 
 import { MACROBLOCK } from "../decoder/parameter-sets.js";
+import { colorSpaceOf } from "./colour.js";
 
-/** The names that WebCodecs gives to the code points of ITU-T H.273. Anything else is taken as the default. */
-/** @type {Record<number, string>} */
-const PRIMARIES = { 5: "bt470bg", 6: "smpte170m", 9: "bt2020", 12: "smpte432" };
-/** @type {Record<number, string>} */
-const TRANSFERS = { 6: "smpte170m", 8: "linear", 13: "iec61966-2-1", 16: "pq", 18: "hlg" };
-/** @type {Record<number, string>} */
-const MATRICES = { 1: "bt709", 5: "bt470bg", 9: "bt2020-ncl" };
 const REGION_COLOUR = "255 190 60";
 
 export class Screen {
@@ -23,18 +17,12 @@ export class Screen {
    * @param {import("../decoder/parameter-sets.js").StreamParameters} stream
    */
   constructor(canvas, overlay, stream) {
-    const { width, height, colour } = this.#stream = stream;
+    const { width, height } = this.#stream = stream;
     Object.assign(canvas, { width, height });
     this.#picture = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d", { alpha: false }));
     this.#overlay = /** @type {CanvasRenderingContext2D} */ (overlay.getContext("2d"));
-    const colorSpace = {
-      primaries: PRIMARIES[colour.primaries] ?? "bt709",
-      transfer: TRANSFERS[colour.transfer] ?? "bt709",
-      matrix: MATRICES[colour.matrix] ?? "smpte170m",
-      fullRange: false,
-    };
-    const layout = { format: "I420", codedWidth: width, codedHeight: height, timestamp: 0, colorSpace };
-    this.#layout = /** @type {VideoFrameBufferInit} */ (layout);
+    const layout = { format: "I420", codedWidth: width, codedHeight: height, timestamp: 0 };
+    this.#layout = /** @type {VideoFrameBufferInit} */ ({ ...layout, colorSpace: colorSpaceOf(stream) });
   }
 
   /** @param {Uint8Array<ArrayBuffer>} samples */

@@ -9,7 +9,7 @@ export class Segment {
   leastSize = 0;
   /** Whether that prefix has arrived. */
   isDecodable = false;
-  /** Whether it has been handed over for playing. */
+  /** Whether it has had its turn on the link, and so may be decoded. */
   isReleased = false;
 
   /**

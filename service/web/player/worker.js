@@ -1,4 +1,4 @@
-/** The decoding thread. Each message is one call, and gets one answer; decoder-thread.js makes them. */
+/** A decoding thread. Each message is one call, and gets one answer, in order; decoder-thread.js makes them. */
 
 import { compileCore, Core } from "../decoder/core.js";
 import { SegmentDecoder } from "../decoder/pictures.js";
@@ -7,15 +7,16 @@ import { SegmentDecoder } from "../decoder/pictures.js";
 /** @typedef {{picture: import("../decoder/pictures.js").Picture | null, seconds: number, error?: string}} Answer */
 
 const module = compileCore();
-/** @type {Core | undefined} */
-let core;
+module.catch(() => {}); // the first call is told
+/** @type {Promise<Core> | undefined} */
+let starting;
 /** @type {SegmentDecoder | undefined} */
 let decoder;
 
 /** @param {MessageEvent<Call>} event */
 onmessage = async ({ data: { track, prefix, from } }) => {
   try {
-    core ??= await Core.create(await module, track.stream);
+    const core = await (starting ??= module.then((compiled) => Core.create(compiled, track.stream)));
     const started = performance.now();
     if (prefix) decoder = new SegmentDecoder(core, track, prefix);
     const picture = decoder?.next(from) ?? null;
