@@ -30,7 +30,7 @@ help:
 	@echo "make test     lint, check types, check the C core, run the tests"
 	@echo "make quick    lint, check types, and test the codec's core, in under two minutes"
 	@echo "make browsers run the player's tests in Firefox and WebKitGTK"
-	@echo "make long     check that jobs which the release began still finish"
+	@echo "make long     check the service in an upgrade, in long outages and with four workers"
 	@echo "make lint     only lint and check types"
 	@echo "make install  only install into $(VENV), with the development tools"
 	@echo "make clean    remove $(VENV) and what was built"
@@ -64,7 +64,7 @@ browsers: install
 		BROWSER_ENGINE=$$engine xvfb-run --auto-servernum $(BIN)/pytest -q -m any_engine tests/browser || exit; done
 
 long: install build/release/installed
-	RELEASE_FOLDER="$(abspath build/release)" $(BIN)/pytest tests/service/long_upgrade.py
+	RELEASE_FOLDER="$(abspath build/release)" $(BIN)/pytest -s tests/service/long_*.py
 
 build/release/installed:
 	rm -rf $(@D) && mkdir -p $(@D)

@@ -25,6 +25,7 @@ services:
       <<: *settings
       FGS_QUEUES: none
       FGS_API_KEYS: ${FGS_API_KEYS:?set it to NAME:KEY}
+      FGS_WEBHOOKS: ${FGS_WEBHOOKS:-}
       FGS_PUBLIC_URL: ${FGS_PUBLIC_URL:-}
     ports: ["127.0.0.1:8000:8000"]
     healthcheck:

@@ -20,7 +20,7 @@ class Stream:
     cut: Cut
     store: Store
 
-    def read(self, start: int, stop: int) -> bytes:
+    def read(self, start: int, stop: int) -> bytes | bytearray:
         return self.cut.read(partial(self.store.read_ranges, f"{self.video.folder}/{ENCODED}"), start, stop)
 
 

@@ -65,7 +65,7 @@ def run_server(settings: Settings) -> None:
             server_header=False,
             ws="none",
             lifespan="off",
-            timeout_graceful_shutdown=0,
+            timeout_graceful_shutdown=1,
         )
         server = _Server(config, node)
         # Once it has stopped, uvicorn sends the signal again. That is a normal end, not an error.

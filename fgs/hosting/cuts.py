@@ -193,7 +193,7 @@ class Cut:
         rebasing = np.array(self.index.origin or (), np.int64).tobytes()
         return hashlib.sha256(self.index.segments[:1].tobytes() + self.sizes.tobytes() + rebasing).hexdigest()[:24]
 
-    def read(self, read_ranges: ReadRanges, start: int, stop: int) -> bytes:
+    def read(self, read_ranges: ReadRanges, start: int, stop: int) -> bytes | bytearray:
         """Takes from the stored file only what it returns, and in a clip the moof of a base layer that it splits."""
         front = self.front[start:stop] if start < self.index.front_size else b""
         start += len(front)
@@ -213,7 +213,7 @@ class Cut:
                 part, read = memoryview(data)[begin + skip : begin + size], partial(_read_from, read_ranges, offset)
                 patches = patches_for(self.index.origin, base_size, least_size, b"" if skip else part, read)
                 apply_patches(patches, part, skip)
-        return front + data
+        return front + data if front else data
 
 
 def _read_from(read_ranges: ReadRanges, offset: int, size: int) -> bytearray:

@@ -28,7 +28,7 @@ class Resource:
     size: int
     tag: str
     modified_at: float | None
-    read: Callable[[int, int], bytes]
+    read: Callable[[int, int], bytes | bytearray]
     """From a start up to a stop."""
     headers: Mapping[str, str]
     media_type: str = MEDIA_TYPE
@@ -51,7 +51,7 @@ def deliver(request: Request, resource: Resource) -> Response:
     headers["Content-Length"] = str(len(span))
     if request.method == "HEAD":
         return Response(None, status, headers, resource.media_type)
-    first = resource.read(span.start, min(span.start + _FIRST_READ_BYTES, span.stop))
+    first = bytes(resource.read(span.start, min(span.start + _FIRST_READ_BYTES, span.stop)))
     if len(first) == len(span):
         return Response(first, status, headers, resource.media_type)
     return StreamingResponse(_body(first, resource, span[len(first) :]), status, headers, resource.media_type)
@@ -106,9 +106,8 @@ def _wanted_bytes(header: str, size: int) -> range | None:
     return span
 
 
-async def _body(first: bytes, resource: Resource, rest: range) -> AsyncIterator[bytes]:
+async def _body(first: bytes, resource: Resource, rest: range) -> AsyncIterator[bytes | memoryview]:
     yield first
     for start in rest[::_READ_BYTES]:
-        yield await anyio.to_thread.run_sync(
-            resource.read, start, min(start + _READ_BYTES, rest.stop), limiter=_READERS
-        )
+        stop = min(start + _READ_BYTES, rest.stop)
+        yield memoryview(await anyio.to_thread.run_sync(resource.read, start, stop, limiter=_READERS))

@@ -154,7 +154,6 @@ class Intake:
     def _check_source(self, file: Path, submission: Submission, stored: LocalSource | None = None) -> None:
         source = place_source(file.parent, submission.name, file)
         arguments = {"source": source, "options": submission.options, "limits": limits_of(self._settings)}
-        run = partial(self._node.children.run, patience=_CHECK_SECONDS, source=stored, is_urgent=True)
         deadline = time.monotonic() + _CHECK_SECONDS
 
         def watch(done: float) -> None:
@@ -164,7 +163,9 @@ class Intake:
         # A check that is slow or interrupted proves nothing, so the encode decides.
         with STAGE_SECONDS.labels("check", "done").time(), suppress(Stalled):
             try:
-                run("check", file.parent, arguments, watch=watch)
+                self._node.children.run(
+                    "check", file.parent, arguments, patience=_CHECK_SECONDS, watch=watch, source=stored
+                )
             except TaskError as error:
                 if error.fault != Fault.PASSING:
                     raise

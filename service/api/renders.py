@@ -38,8 +38,6 @@ async def send_render(
         elif render is None or time.monotonic() - looked_at > _SECONDS_BETWEEN_LOOKS_FOR_WORKERS:
             await anyio.to_thread.run_sync(_check_prospects, context, video)
             looked_at = time.monotonic()
-        if node.stopping.is_set():
-            raise Unavailable("the server is shutting down")
         if await context.request.is_disconnected():
             raise Unavailable("the client has left")
         await anyio.sleep(min(max((time.monotonic() - began) / 16, _QUICKEST_POLL), node.settings.poll_seconds))
@@ -62,8 +60,8 @@ def _send(
         raise Unavailable(f"it could not be made: {render.error}")
     key, store = render_key(render.file), context.node.store
 
-    def read(start: int, stop: int) -> bytes:
-        return bytes(store.read_ranges(key, [range(start, stop)]))
+    def read(start: int, stop: int) -> bytearray:
+        return store.read_ranges(key, [range(start, stop)])
 
     # Another x264, or the same with other threads, makes other bytes. So the tag is the file's, not the order's.
     headers = {"Cache-Control": context.cache_control(), **more}

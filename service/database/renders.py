@@ -155,8 +155,8 @@ def release_abandoned(connection: sa.Connection) -> None:
     release(connection, RENDERS.c.holder.not_in(nodes.alive(connection)))
 
 
-def release_held_by(connection: sa.Connection, node_id: str) -> None:
-    release(connection, RENDERS.c.holder == node_id)
+def release_held_by(connection: sa.Connection, node_id: str, but: Collection[Render] = ()) -> None:
+    release(connection, sa.and_(RENDERS.c.holder == node_id, *(~_is(render) for render in but)))
 
 
 def expire(connection: sa.Connection, preview_seconds: float) -> None:

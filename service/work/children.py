@@ -17,7 +17,7 @@ from ..storage.sources import LocalSource
 
 _WATCH_SECONDS = 0.25
 _MOST_IDLE = 3
-_NICENESS = 5
+_NICENESS = 10
 _TASKS_IN_A_LIFE = 100  # bounds what a leak in native code can take
 _FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
 
@@ -30,12 +30,14 @@ class Stalled(TaskError):
 class Children:
     """Loading the codec takes longer than coding a small segment, so a child that has done well is used again.
 
-    Work that a request waits for is urgent. Other work yields the processor to it, and cannot take that back.
+    Children that work beside an urgent task get a lower priority. That cannot be undone, so they take none later.
     """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._idle = [_Child()]
+        self._busy: dict[_Child, bool] = {}
+        """With whether their task is urgent."""
         self._is_closed = False
 
     def close(self) -> None:
@@ -68,8 +70,11 @@ class Children:
         except BaseException:
             child.close()
             raise
+        finally:
+            with self._lock:
+                del self._busy[child]
         with self._lock:
-            alike = sum(each.is_urgent == is_urgent for each in self._idle)
+            alike = sum(each.gives_way == child.gives_way for each in self._idle)
             if self._is_closed or alike >= _MOST_IDLE or child.tasks >= _TASKS_IN_A_LIFE:
                 child.close()
             else:
@@ -81,15 +86,15 @@ class Children:
             for child in [each for each in self._idle if not each.is_alive]:
                 self._idle.remove(child)
                 child.close()
-            alike = [each for each in self._idle if each.is_urgent == is_urgent]
-            if fit := alike or ([] if is_urgent else self._idle):
-                self._idle.remove(child := fit[-1])
+            fit = [each for each in self._idle if not (is_urgent and each.gives_way)]
+            if fit:
+                self._idle.remove(child := max(reversed(fit), key=lambda each: each.gives_way))
             else:
                 child = _Child()
-            if child.is_urgent and not is_urgent and not any(each.is_urgent for each in self._idle):
-                self._idle.append(_Child())  # so that no request waits for one to load
-        if not is_urgent:
-            child.give_way()
+            self._busy[child] = is_urgent
+            for other in self._busy if any(self._busy.values()) else ():
+                if not self._busy[other]:
+                    other.give_way()
         return child
 
 
@@ -97,7 +102,7 @@ class _Child:
     """The other end is `child_main`. It is spawned and not forked, as CUDA needs."""
 
     def __init__(self) -> None:
-        self.tasks, self.is_urgent = 0, True
+        self.tasks, self.gives_way = 0, False
         self._process = subprocess.Popen(
             # -P keeps the working folder, which holds an upload, off the import path.
             [sys.executable, "-P", "-m", f"{__package__}.child_main"],
@@ -111,8 +116,8 @@ class _Child:
         return self._process.poll() is None
 
     def give_way(self) -> None:
-        if self.is_urgent:
-            self.is_urgent = False
+        if not self.gives_way and self._process.returncode is None:
+            self.gives_way = True
             with suppress(OSError):
                 os.setpriority(os.PRIO_PGRP, self._process.pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
 

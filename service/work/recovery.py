@@ -10,7 +10,7 @@ from ..failures import Fault
 from ..logs import fields
 from ..metrics import RECOVERED
 from ..node import Node
-from .workflows import JOB_WORKFLOW, UNDER_WAY, VERSION, Workflows, conclude
+from .workflows import JOB_WORKFLOW, OWN_QUEUE, TASK_WORKFLOW, UNDER_WAY, VERSION, Workflows, conclude
 
 _ENDED = ["SUCCESS", "ERROR", "CANCELLED"]
 _SECONDS_OF_HISTORY = 60
@@ -27,12 +27,21 @@ class Recovery:
         # Listed before the nodes are, so that a worker that has just started is not taken for a dead one.
         pending = DBOS.list_workflows(status="PENDING", load_input=False, load_output=False)
         self._restart_dropped([each for each in pending if each.executor_id == self._node.id])
+        self._keep_own_queue()
         if "cpu" in self._node.settings.queues and self._node.can_judge_others:
             self._drop_older_versions()
             self._take_back_from_the_dead([each for each in pending if each.app_version == VERSION])
-            self._move_gpu_work_to_the_cpu()
+            self._move_work_that_no_one_takes()
             self._match_jobs_to_videos()
             self._drop_history()
+
+    def _keep_own_queue(self) -> None:
+        """Others delete it when they take this worker for dead, which it may not be."""
+        name, settings = OWN_QUEUE + self._node.id, self._node.settings
+        if not self._node.store.is_local and DBOS.retrieve_queue(name) is None:
+            DBOS.register_queue(
+                name, worker_concurrency=settings.worker_tasks, polling_interval_sec=settings.poll_seconds
+            )
 
     def _drop_older_versions(self) -> None:
         """DBOS would never run them. Without a workflow a job is started again, and it finds its finished tasks."""
@@ -60,11 +69,19 @@ class Recovery:
             if now - self._idle_since[each.workflow_id] > self._node.settings.dead_after_seconds:
                 DBOS.resume_workflow(each.workflow_id, queue_name=each.queue_name)
 
-    def _move_gpu_work_to_the_cpu(self) -> None:
-        if not self._node.database.run(nodes.workers)["gpu"]:
-            for task in DBOS.list_workflows(status="ENQUEUED", queue_name="gpu"):
-                if task.input and task.input["args"][0]["options"].get("backend") != "cuda":
-                    DBOS.resume_workflow(task.workflow_id, queue_name="cpu")
+    def _move_work_that_no_one_takes(self) -> None:
+        """From the queues of workers that are gone. They are listed first, as in `recover`."""
+        own = {each.name for each in DBOS.list_queues() if each.name.startswith(OWN_QUEUE)}
+        waiting = DBOS.list_workflows(name=TASK_WORKFLOW, status="ENQUEUED", load_input=False, load_output=False)
+        served = {OWN_QUEUE + node_id for node_id in self._node.database.run(nodes.alive)}
+        served |= {"cpu", "gpu"} if self._node.database.run(nodes.workers)["gpu"] else {"cpu"}
+        stranded = [each.workflow_id for each in waiting if each.queue_name not in served]
+        for task in DBOS.list_workflows(workflow_ids=stranded, status="ENQUEUED") if stranded else ():
+            needs_gpu = task.input and task.input["args"][0]["options"].get("backend") == "cuda"
+            if task.queue_name != (queue := "gpu" if needs_gpu else "cpu"):
+                DBOS.resume_workflow(task.workflow_id, queue_name=queue)
+        for name in own - served:
+            DBOS.delete_queue(name)
 
     def _match_jobs_to_videos(self) -> None:
         """Admitting a video and starting its job are two transactions, and a crash can fall between them."""

@@ -39,6 +39,7 @@ class Renderer:
         self._node = node
         self._running: dict[threading.Thread, Render] = {}
         self._abandon = threading.Event()
+        self._was_interrupted = False
         self._duty = Periodic(self._take_renders, node.settings.poll_seconds / 2, node.render_arrived)
 
     def close(self) -> None:
@@ -50,11 +51,15 @@ class Renderer:
             self._node.database.run(renders.release_held_by, self._node.id)
 
     def _take_renders(self) -> None:
-        if self._node.database.run(renders.any_waiting):
-            slots = self._node.settings.worker_tasks
+        database, slots = self._node.database, self._node.settings.worker_tasks
+        if self._was_interrupted:  # A claim may have been recorded though its answer was lost.
+            database.run(renders.release_held_by, self._node.id, list(self._running.values()))
+        self._was_interrupted = True
+        if database.run(renders.any_waiting):
             self._fill(QUICK, slots, slots)
             # However long one key's previews take, there is a slot for another's.
             self._fill(SLOW, max(slots, 2), max(slots, 2) - 1)
+        self._was_interrupted = False
 
     def _fill(self, lane: Lane, slots: int, for_a_key: int) -> None:
         while len(owners := [each.owner for each in list(self._running.values()) if each.kind in lane.kinds]) < slots:

@@ -3,20 +3,19 @@
 A segment is decoded from the keyframe before it. Whoever starts there must fetch that lead-in too.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-_LEAD_IN_SHARE = 0.4
+_WASTED_SHARE = 0.3
+_READ_BEYOND = 1 << 16
+"""About what buffers and the decoder's delay add at the two ends of a run."""
 
 
-def in_runs(numbers: Iterable[int], spans: Sequence[Sequence[int]] | None) -> list[list[int]]:
-    """A span is the byte of the keyframe, and the first and last of the segment. Without spans, fetching is free."""
+def in_runs(spans: Sequence[Sequence[int]]) -> list[list[int]]:
+    """A segment's span is the byte of that keyframe, and its own first and last."""
     runs: list[list[int]] = []
-    for number in numbers:
-        if runs and spans:
-            keyframe, first, _ = spans[number]
-            fetched_twice = min(spans[runs[-1][-1]][2], first) - keyframe
-            if fetched_twice > _LEAD_IN_SHARE * (first - spans[runs[-1][0]][1]):
-                runs[-1].append(number)
-                continue
-        runs.append([number])
+    for number, (keyframe, first, _) in enumerate(spans):
+        if runs and first - keyframe + _READ_BEYOND > _WASTED_SHARE * (first - spans[runs[-1][0]][1]):
+            runs[-1].append(number)
+        else:
+            runs.append([number])
     return runs

@@ -72,8 +72,16 @@ class Tasks:
         self._node = node
         self.sources = Sources(node)
         self.abandon = threading.Event()
+        # DBOS limits each queue, but a worker's own queue must not add to what it does at once.
+        self._slots = threading.Semaphore(node.settings.worker_tasks * len(node.settings.queues))
 
     def run(self, job: Job, task: Task) -> Ending:
+        with self._slots:
+            if self.abandon.is_set():
+                raise ShuttingDown
+            return self._observed(job, task)
+
+    def _observed(self, job: Job, task: Task) -> Ending:
         stage, began = task["stage"], time.monotonic()
         with log_context(request_id=job["request_id"], video=job["video"], task=task["name"]):
             with RUNNING_TASKS.labels(stage).track_inprogress():
@@ -149,13 +157,13 @@ class _Run:
         """`levels` are the CRFs, by the name that stored tasks have for them."""
         (self._folder / WORK).write_bytes(self._store.read_ranges(f"{self._work}/{WORK}", [range(*place)]))
         backend = self._job["options"].get("backend", "auto")
-        if backend == "auto":
-            backend = "cuda" if "gpu" in self._node.settings.queues else "cpu"
+        if backend == "auto" and "gpu" not in self._node.settings.queues:
+            backend = "cpu"
         source = self._source(range(span[0], span[2]) if span else range(0))
         result = self._in_child("code", source, crfs=levels, frames=frames, threads=self._threads, backend=backend)
         self._store.put(f"{self._work}/{self._task['name']}", self._folder / SEGMENT)
         STAGE_FRAMES.labels("code").inc(frames)
-        return result
+        return result | {"worker": self._node.id}
 
     def review(self, rounds: list[Any], segments: list[str]) -> dict[str, Any]:
         """Gives the next round of segments to code. If there is none, it makes the video of `segments`."""

@@ -20,7 +20,7 @@ from ..settings import QueueName, Settings
 from .recovery import Recovery
 from .renderer import Renderer
 from .tasks import Tasks
-from .workflows import JOB_QUEUE, TASK_WORKFLOW, VERSION, Workflows
+from .workflows import JOB_QUEUE, OWN_QUEUE, TASK_WORKFLOW, VERSION, Workflows
 
 _APPLICATION = "fgs"
 
@@ -67,7 +67,7 @@ class Worker:
                 "log_level": "WARNING",
             }
         )
-        DBOS.listen_queues([*settings.queues, *([JOB_QUEUE] if "cpu" in settings.queues else [])])
+        DBOS.listen_queues([*settings.queues, OWN_QUEUE + node.id, *([JOB_QUEUE] if "cpu" in settings.queues else [])])
         DBOS.launch()
         DBOS.register_queue(JOB_QUEUE, polling_interval_sec=2 * settings.poll_seconds)
         for queue in get_args(QueueName):
@@ -99,7 +99,11 @@ class Worker:
     def _dispatch(self) -> None:
         database, settings = self._node.database, self._node.settings
         self._tasks.sources.prune(lambda: [job["source"] for job in database.run(jobs.admitted)])
-        if "cpu" in settings.queues and database.run(jobs.admissible, settings.worker_tasks):
+        if (
+            "cpu" in settings.queues
+            and not self._node.stopping.is_set()
+            and database.run(jobs.admissible, settings.worker_tasks)
+        ):
             # During an outage videos stay queued, instead of using up their attempts one after another.
             self._node.check_storage()
             for job in database.change(jobs.admit, settings.worker_tasks):

@@ -20,7 +20,7 @@ from ..database.jobs import Job
 from ..failures import DATABASE_OUTAGES, Fault, outage_behind
 from ..logs import fields, log_context
 from ..node import Node
-from ..settings import QueueName, back_off
+from ..settings import back_off
 from .runs import in_runs
 from .tasks import Ending, ShuttingDown, Task, Tasks, outlasting_outage
 
@@ -30,6 +30,8 @@ T = TypeVar("T")
 VERSION = "2"
 """DBOS resumes only workflows of the same version, so this must not follow the package's."""
 JOB_QUEUE, JOB_WORKFLOW, TASK_WORKFLOW = "jobs", "encode_video", "run_task"
+OWN_QUEUE = "worker-"
+"""And then its id. For segments that are coded again, since that worker has fetched their part of the source."""
 UNDER_WAY = ["PENDING", "ENQUEUED", "DELAYED"]
 
 _MOST_WORKERS_LOST = 3
@@ -49,6 +51,8 @@ class _News(TypedDict):
     slots: int
     """How many runs the workers that can take this job's tasks may have at once."""
     free_gpu_slots: int
+    nodes: list[str]
+    """Those that are alive, if workers have to fetch sources."""
     most_attempts: int
     retry_seconds: float
 
@@ -99,7 +103,7 @@ class Workflows:
             DBOS.enqueue_workflow(JOB_QUEUE, self._encode_video, job)
         DBOS.wake_queue(JOB_QUEUE)
 
-    def start_run(self, job: Job, attempt: _Try, queue: QueueName, delay: float | None) -> str:
+    def start_run(self, job: Job, attempt: _Try, queue: str, delay: float | None) -> str:
         run_id = f"{job['id']}:{attempt.tasks[0]['name']}:{attempt.number}"
         priority = _BATCH_PRIORITY if job["is_in_batch"] else _SINGLE_PRIORITY
         with SetWorkflowID(run_id), SetEnqueueOptions(priority=priority, delay_seconds=delay):
@@ -135,12 +139,13 @@ class Workflows:
             endings=endings,
             slots=cpu + gpu,
             free_gpu_slots=gpu - len(taken),
+            nodes=[] if self._node.store.is_local else sorted(database.run(nodes.alive)),
             most_attempts=settings.task_attempts,
             retry_seconds=settings.retry_seconds,
         )
 
     def _wake_queues(self) -> None:
-        for queue in self._node.settings.queues:
+        for queue in *self._node.settings.queues, OWN_QUEUE + self._node.id:
             DBOS.wake_queue(queue)
 
     def _conclude(self, job: Job, ending: Ending) -> None:
@@ -164,6 +169,8 @@ class _Encode:
     def __init__(self, job: Job, workflows: Workflows) -> None:
         self._job, self._workflows = job, workflows
         self._warnings: dict[str, None] = {}
+        self._holders: dict[str, str] = {}
+        """By task: the worker that coded its segment before."""
 
     def run(self) -> Ending:
         try:
@@ -176,7 +183,8 @@ class _Encode:
         survey = self._result(Task(stage="survey", name="survey", arguments={}, share=done, ceiling=done))
         latest, frames, spans = survey, survey["frames"], survey.get("spans")
         rounds: list[list[tuple[int, Any]]] = []
-        segments = [""] * len(frames)
+        segments, coded_by = [""] * len(frames), [""] * len(frames)
+        runs = in_runs(spans) if spans else [[number] for number in range(len(frames))]
         while todo := latest["round"]:
             share = (1 - done) * _ROUND_SHARE
             done += share
@@ -185,9 +193,12 @@ class _Encode:
                 name = segments[number] = f"segment-{number}-round-{len(rounds)}"
                 arguments = {"place": survey["places"][number], "levels": crfs, "frames": frames[number]}
                 arguments["span"] = spans and spans[number]
+                self._holders[name] = coded_by[number]
                 own = for_a_frame * frames[number]
                 tasks[number] = Task(stage="code", name=name, arguments=arguments, share=own, ceiling=done)
-            results = self._results([[tasks[number] for number in run] for run in in_runs(sorted(tasks), spans)])
+            results = self._results([due for run in runs if (due := [tasks[each] for each in run if each in tasks])])
+            for number, task in tasks.items():
+                coded_by[number] = results[task["name"]].get("worker", "")
             rounds.append([(number, results[task["name"]]["outcome"]) for number, task in tasks.items()])
             arguments = {"rounds": rounds, "segments": segments}
             name = f"review-{len(rounds)}"
@@ -215,15 +226,20 @@ class _Encode:
                     starting.append(_another_try(attempt._replace(tasks=rest), endings[-1], news))
             while waiting and len(started) + len(starting) <= news["slots"]:
                 starting.append((_Try(waiting.popleft()), None))
-            for place, (attempt, delay) in enumerate(starting):
-                queue = self._queue_for(attempt.tasks[0], has_free_gpu=place < news["free_gpu_slots"])
+            free_gpu_slots = news["free_gpu_slots"]
+            for attempt, delay in starting:
+                queue = self._queue_for(attempt, news["nodes"], has_free_gpu=free_gpu_slots > 0)
+                free_gpu_slots -= queue == "gpu"
                 started[self._workflows.start_run(self._job, attempt, queue, delay)] = attempt
         for run in runs:
             self._warnings |= dict.fromkeys(text for task in run for text in results[task["name"]]["warnings"])
         return results
 
-    def _queue_for(self, task: Task, has_free_gpu: bool) -> QueueName:
+    def _queue_for(self, attempt: _Try, alive: list[str], has_free_gpu: bool) -> str:
         """Under `auto` nothing waits for a GPU that is busy, so adding one never slows the other workers."""
+        task = attempt.tasks[0]
+        if attempt.number == 1 and (holder := self._holders.get(task["name"])) in alive:
+            return f"{OWN_QUEUE}{holder}"
         wants_gpu = self._job["options"].get("backend") == "cuda" or has_free_gpu
         return "gpu" if task["stage"] == "code" and wants_gpu else "cpu"
 

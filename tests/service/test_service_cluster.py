@@ -94,9 +94,10 @@ def test_a_killed_worker_and_api_node_go_on_after_a_restart(server, cluster, sta
     second = start_worker("same")
 
     assert server.finished(path)["state"] == "ready"
+    second.announcement("video ready")  # it has removed its work from the bucket
     before = cluster.storage.bytes_returned
-    cut = server.http.get(f"{path}/stream", params={"token": link, "rate": "40k"}).content
-    assert cut == b"".join(fgs.open(whole).cut("40k").iter_bytes())
+    cut = server.http.get(f"{path}/stream", params={"token": link, "rate": "30k"}).content
+    assert cut == b"".join(fgs.open(whole).cut("30k").iter_bytes())
     assert len(cut) < len(whole) / 2
     assert cluster.storage.bytes_returned - before < 1.2 * len(cut)
     assert server.http.get(f"{path}/preview?end=1").status_code == 200

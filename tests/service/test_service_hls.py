@@ -6,6 +6,7 @@ import re
 import subprocess
 from collections import defaultdict
 from itertools import pairwise
+from pathlib import Path
 
 import av
 import m3u8
@@ -15,9 +16,12 @@ import webvtt
 
 import fgs
 from benchmarks.chromium import CHROMIUM, chromium
+from fgs.hosting import hls
+from fgs.hosting.cuts import StoredIndex, write_index
 from fgs.report.metrics import psnr
 from tests.inputs.making import beep, played, write
 from tests.service.rigging import metric, needs, serving
+from tests.service.test_service_cuts import bytes_of
 
 CAPTIONS = "1\n00:00:03,000 --> 00:00:05,000\n<img src=x> & é\n"
 FRAMES, SECONDS, BEEP_AT = 120, 7.5, 4.5
@@ -142,6 +146,39 @@ def test_a_links_cap_holds(server, video, variants, load, stranger):
         server.assert_problem(stranger.get(f"{video}/{route}", params=token), 404, cause)
 
 
+@pytest.mark.parametrize(
+    ("count", "times", "options"),
+    [
+        (1, None, {}),
+        (40, None, {"structure": "low-delay"}),
+        (5, [0, 0.04, 0.08, 90, 90.5], {}),
+        (9, None, {"size": "2x2"}),
+    ],
+)
+def test_awkward_videos_keep_their_times_in_every_rendition(carphone, tmp_path, monkeypatch, count, times, options):
+    monkeypatch.chdir(tmp_path)
+    source = write(
+        tmp_path / "a.mkv", [each.reformat(48, 32) for each in played(carphone)[:count]], "ffv1", times=times
+    )
+    with fgs.encode(source, "a.mp4", roi="off", preset="fast", **options) as video:
+        stored, expected = b"".join(video.iter_bytes()), [float(frame.time) for frame in video.frames()]
+        index = StoredIndex.parse(write_index(video))
+    cuts = [index.segment(number).cut(None, "average") for number in range(len(index.segments))]
+    parts = [fgs.open(bytes(bytes_of(cut, stored))) for cut in cuts]
+    for rate in 1000, 200_000:
+        data = b"".join(hls.transcode(part, number, rate, 1, lambda: None) for number, part in enumerate(parts))
+        with av.open(io.BytesIO(data), format="mpegts") as container:
+            packets = [packet for packet in container.demux() if packet.size]
+            assert all(packet.dts <= packet.pts for packet in packets)
+            shown = [
+                frame.pts - hls.first_timestamp(index.track)
+                for packet in [*packets, None]
+                for frame in container.streams[0].decode(packet)
+            ]
+        assert np.array(shown) / 90_000 == pytest.approx(expected, abs=1e-4)
+    assert hls.renditions(index)[0].bandwidth >= 8 * len(hls.repackage(parts[0], 0)) / video.duration
+
+
 def run(*command):
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
     return done.stdout, done.stderr
@@ -165,16 +202,21 @@ def test_ffmpeg_plays_and_seeks(link, rendition, monkeypatch):
     assert end == whole[-len(end) :]
 
 
-@needs("gst-launch-1.0")
-def test_gstreamer_plays_pictures_sound_and_captions_and_switches_up(server, link, tmp_path, monkeypatch):
+@needs("gst-play-1.0")
+def test_gstreamer_plays_switches_and_seeks(server, link, tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    sinks = [f"{kind}-sink=filesink location={tmp_path / kind} sync=false" for kind in ("video", "audio", "text")]
-    earlier = len(server.records("request"))
+    monkeypatch.chdir(tmp_path)
+    sinks = [f"{kind}-sink=filesink location={kind} sync=false" for kind in ("video", "audio", "text")]
+    earlier, picture = len(server.records("request")), 176 * 144 * 3 // 2
     run("gst-launch-1.0", "-q", "playbin3", f"uri={link['hls_url']}", "flags=video+audio+text+native-video", *sinks)
-    assert (tmp_path / "video").stat().st_size >= FRAMES * 176 * 144 * 3 // 2
-    assert (tmp_path / "audio").stat().st_size > 2 * 16_000 * (SECONDS - 1)
-    assert (tmp_path / "text").read_text().endswith(" é")
+    assert Path("video").stat().st_size == FRAMES * picture
+    assert Path("audio").stat().st_size > 2 * 16_000 * (SECONDS - 1)
+    assert Path("text").read_text().endswith(" é")
     assert len(renditions_fetched(server, earlier)) > 1
+
+    sinks = "--videosink=filesink location=end", "--audiosink=fakesink", "--flags=video+audio+native-video"
+    run("gst-play-1.0", "--use-playbin3", "--no-interactive", "--start-position=6", *sinks, link["hls_url"])
+    assert Path("end").stat().st_size == (FRAMES - 6 * 16) * picture
 
 
 def renditions_fetched(server, earlier):

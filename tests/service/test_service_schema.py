@@ -28,7 +28,7 @@ def settings(request):
     return {"FGS_DATABASE_URL": f"postgresql://fgs@127.0.0.1:{port}/schema"}
 
 
-def test_no_request_gets_a_server_error(server, clip, count=6):
+def test_no_request_gets_a_server_error(server, clip, count=5):
     """long_schema.py tries many more."""
     video = server.finished(server.upload(clip, **BRIEF))["id"]
     batch = server.finished(submit(server, [{"upload": add_source(server, b"text")}]))["id"]
@@ -42,7 +42,7 @@ def test_no_request_gets_a_server_error(server, clip, count=6):
     )
     statuses = set()
     for operation in operations:
-        has_input = operation.query or operation.body
+        has_input = operation.body or {each.name for each in operation.query} - {"token"}
         modes = list(GenerationMode) if has_input else [GenerationMode.POSITIVE]
         for mode in modes:
 

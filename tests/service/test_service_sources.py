@@ -59,10 +59,10 @@ def test_a_segment_is_decoded_from_little_more_than_its_span(carphone, tmp_path)
     assert store.read_bytes < 0.25 * source.size  # with the 64 pictures that opening it reads
 
 
-@pytest.mark.parametrize(("keyint", "fewest_runs"), [(1, 40), (30, 24), (60, 16), (64, 12), (250, 9), (10**6, 1)])
+@pytest.mark.parametrize(("keyint", "fewest_runs"), [(1, 40), (30, 20), (60, 14), (64, 10), (250, 9), (10**6, 1)])
 def test_runs_share_out_the_work_and_fetch_little_twice(keyint, fewest_runs):
     spans = [(max(first - 3, 0) // keyint * keyint, first, first + 63) for first in range(0, 40 * 64, 64)]
-    runs = in_runs(range(40), spans)
+    runs = in_runs([[10_000 * picture for picture in span] for span in spans])
     assert [number for run in runs for number in run] == list(range(40))
     assert len(runs) >= fewest_runs
-    assert sum(spans[run[-1]][2] - spans[run[0]][0] for run in runs) < 1.4 * 40 * 64
+    assert sum(spans[run[-1]][2] - spans[run[0]][0] for run in runs) < 1.3 * 40 * 64

@@ -145,7 +145,7 @@ def test_a_preview_shows_what_the_cut_decodes_to_and_is_made_once(server, ready)
     def made():
         return sum(line["stage"] == "preview" for line in server.records("render done"))
 
-    query, before = "rate=100k&end=4", made()
+    query, before = "rate=60k&end=4", made()
     with ThreadPoolExecutor(3) as pool:
         answers = list(pool.map(server.http.get, [f"{ready}/preview?{query}"] * 3))
     part = server.http.get(f"{ready}/preview?{query}", headers={"Range": "bytes=10-19"})

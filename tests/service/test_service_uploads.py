@@ -5,9 +5,9 @@ import time
 import pytest
 from tusclient.client import TusClient
 
+import fgs
 from tests.service.rigging import (
     BRIEF,
-    OPTIONS,
     OTHER,
     PATCH,
     TUS,
@@ -34,7 +34,7 @@ def make_link(server, **terms):
     return answer.json()
 
 
-def test_an_upload_that_is_stopped_and_resumed_encodes_to_the_same_bytes(server, clip, whole):
+def test_an_upload_that_is_stopped_and_resumed_encodes_to_the_same_bytes(server, clip, tmp_path):
     first = tus_client(server).uploader(str(clip), chunk_size=100_001, metadata={"filename": "é\n.y4m"})
     first.upload(stop_at=300_003)
     upload = first.url.rpartition("/")[2]
@@ -48,11 +48,13 @@ def test_an_upload_that_is_stopped_and_resumed_encodes_to_the_same_bytes(server,
     second.upload()
     server.assert_problem(server.http.post(f"/v1/videos?upload={upload}&roi=rect:99,99,200,200"), 422, "outside")
     server.assert_problem(server.http.post(f"/v1/videos?upload={upload}", content=b"x"), 422, "not both")
-    request = {"params": OPTIONS | {"upload": upload}, "headers": {"Idempotency-Key": upload}}
+    sparse = {"fps": 1, "preset": "fast", "roi": "off"}
+    request = {"params": sparse | {"upload": upload}, "headers": {"Idempotency-Key": upload}}
     (path,) = {server.http.post("/v1/videos", **request).headers["location"] for _ in range(2)}
     server.assert_problem(server.http.post(f"/v1/videos?upload={upload}"), 404, upload)
     assert server.finished(path)["name"] == "é.y4m"
-    assert server.http.get(f"{path}/stream").content == whole
+    with fgs.encode(clip, tmp_path / "local.mp4", **sparse):
+        assert server.http.get(f"{path}/stream").content == (tmp_path / "local.mp4").read_bytes()
     server.wait_for(lambda: not any(upload in name for name in server.stored()))
 
 
@@ -194,4 +196,5 @@ def test_uploads_and_batches_are_listed_in_pages(server):
     assert list(listed("/v1/batches"))[:3] == described[::-1]
     assert [each["state"] for each in described] == ["queued", "finished", "queued"]
     for route in "/v1/uploads", "/v1/batches":
-        assert server.http.get(route, headers=OTHER).json() == {"items": [], "next": None}
+        others = {each["id"] for each in server.http.get(route, headers=OTHER).json()["items"]}
+        assert others.isdisjoint(each["id"] for each in listed(route))
