@@ -18,22 +18,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.clips import OUTPUT
-from benchmarks.corpus import FITTED, FRAMES, LECTURES, corpus
-from benchmarks.curves import ANCHOR_CRF, CUTS, Clip, Point, extra_rates
+from benchmarks.corpus import FITTED, LECTURES, corpus
+from benchmarks.curves import CUTS, Clip, Point, extra_rates
 from benchmarks.measures import bd_rate
-from benchmarks.x264 import PEERS
-
-__all__ = ["ANCHOR_CRF", "FRAMES", "anchor_rate"]
+from benchmarks.peers import PEERS
 
 GROUPS: dict[str, Callable[[str], bool]] = {
     "held out": lambda name: name not in (*FITTED, *LECTURES),
     "fitted": lambda name: name in FITTED and name not in (*LECTURES, "bikes"),
     "lectures": lambda name: name in LECTURES,
 }
-
-
-def anchor_rate(clip: Path) -> int:
-    return Clip(clip).anchor_rate
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ FITTED = (
 )
 """Every other clip is held out."""
 LECTURES = "slide_irene", "slide_silent", "slide_change", "scrolling_text", "repeated_frames"
-_CROP, _LEFT, _TOP = 16, 6, 2
+CROP, LEFT, TOP = 16, 6, 2
 _LECTURE_RATE = Fraction(30)
 
 
@@ -65,10 +65,10 @@ def _cropped(clip: Path) -> Iterator[Plane]:
     """The clips were compressed before. Off their old grid of blocks, x264 cannot find the old levels again."""
     for picture in pictures_of(clip):
         planes = (
-            plane[_TOP // scale : (_TOP - _CROP) // scale, _LEFT // scale : (_LEFT - _CROP) // scale]
+            plane[TOP // scale : (TOP - CROP) // scale, LEFT // scale : (LEFT - CROP) // scale]
             for scale, plane in zip((1, 2, 2), lectures.planes_of(picture), strict=True)
         )
-        yield np.concatenate(list(planes), axis=None).reshape(-1, picture.shape[1] - _CROP)
+        yield np.concatenate(list(planes), axis=None).reshape(-1, picture.shape[1] - CROP)
 
 
 def _each_thrice(clip: Path) -> Iterator[Plane]:

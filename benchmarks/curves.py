@@ -13,8 +13,8 @@ import numpy as np
 import fgs
 from benchmarks.clips import OUTPUT
 from benchmarks.measures import payload_rate, quality_of
+from benchmarks.peers import encode_peer
 from benchmarks.vmaf import mean_vmaf
-from benchmarks.x264 import encode_peer
 from fgs.encoder.pipeline import encode_with
 from fgs.options.encoding import PresetName, check_options
 from fgs.options.tuning import Tuning

@@ -20,9 +20,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fgs
+from benchmarks import curves
 from benchmarks import face_scenes as scenes
 from benchmarks.clips import OUTPUT, QCIF, as_y4m
-from benchmarks.compression import FRAMES, anchor_rate
+from benchmarks.corpus import FRAMES
 from benchmarks.face_scenes import Clip, FaceBoxes
 from benchmarks.measures import masked_psnr
 from benchmarks.region_accuracy import DARK_SKIN_CLIPS, SUBSETS, load_clips, load_face_boxes
@@ -138,7 +139,7 @@ def trade(faces: float, frame: float) -> str:
 
 def gains(trial: Trial, methods: Sequence[str], options: dict[str, Any]) -> list[Gain]:
     """By method."""
-    rate = anchor_rate(trial.clip)
+    rate = curves.Clip(trial.clip).anchor_rate
     off, *others = (
         trial.qualities(2 * rate, min_rate=rate, max_rate=4 * rate, roi=method, **options)
         for method in ("off", *methods)

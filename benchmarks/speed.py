@@ -28,7 +28,7 @@ from fgs.video import Video
 
 LADDER = 30, 27, 23, 20
 FGS = sys.executable, "-m", "fgs"
-X264 = sys.executable, str(Path(__file__).with_name("x264.py"))
+X264 = sys.executable, str(Path(__file__).with_name("peers.py"))
 COPY = sys.executable, "-c", "import shutil, sys; shutil.copyfile(*sys.argv[1:])"
 LIBAVCODEC = (
     sys.executable,

@@ -20,13 +20,14 @@ from numpy.typing import NDArray
 
 import fgs
 from benchmarks.clips import OUTPUT, as_y4m
-from benchmarks.compression import ANCHOR_CRF, FRAMES
+from benchmarks.corpus import FRAMES
+from benchmarks.curves import ANCHOR_CRF
 from benchmarks.faces import Trial
 from benchmarks.links import KINDS, SimulatedLink
 from benchmarks.measures import masked_psnr
+from benchmarks.peers import encode_x264
 from benchmarks.region_accuracy import load_face_boxes
 from benchmarks.viewers import Session, by_buffer_too, by_throughput, watch_fgs, watch_ladder
-from benchmarks.x264 import encode_x264
 from fgs.format.container.storage import MemoryStorage
 from fgs.report.metrics import psnr
 from fgs.source import Source
@@ -100,13 +101,13 @@ def segment_sizes(rung: Path) -> list[int]:
         packets = [packet for packet in container.demux(video=0) if packet.size]
     keys = [number for number, packet in enumerate(packets) if packet.is_keyframe]
     if keys != list(range(0, len(packets), SEGMENT_FRAMES)):
-        raise SystemExit(f"{rung} has anchor pictures at {keys}, so its segments do not line up with ours")
+        raise SystemExit(f"{rung} has keyframes at {keys}, so its segments do not line up with ours")
     return [sum(packet.size for packet in packets[key : key + SEGMENT_FRAMES]) for key in keys]
 
 
 def our_file(programme: Programme, lowest_rate: int, roi: str) -> bytes:
     package, encoder = Path(fgs.__file__).parent, hashlib.sha256()
-    for part in "_core*", "encoder/*.*", "enhancement/*.*", "container/*.*", "roi/*.*":
+    for part in "_core*", "**/*.py", "**/*.json":
         encoder.update(b"".join(path.read_bytes() for path in sorted(package.glob(part))))
     path = _KEPT / f"{programme.path.stem}-fgs-{roi}-{encoder.hexdigest()[:12]}.mp4"
     if not path.exists():

@@ -1,8 +1,8 @@
-"""Fits the encoder's rate model on any clips. It is not part of the format.
+"""Fits the encoder's rate model. It is not part of the format.
 
-    python -m tools.fit_rate_model CLIP...
+    python -m tools.fit_rate_model CLIPS [--clips NAME ...]
 
-Each clip is encoded at a few fixed CRFs, and each group of pictures' bits are regressed on the first pass's counts.
+Each clip is encoded at a few fixed CRFs, and the bits of each kind of picture are regressed on the first pass's counts.
 """
 
 import argparse
@@ -19,6 +19,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 import fgs
+from benchmarks.corpus import FITTED, corpus
 from fgs.encoder import pictures
 from fgs.encoder.quality import RateFactors
 from fgs.encoder.rate import model as rate_model
@@ -91,10 +92,12 @@ def fit(counts: Floats, wanted: Floats, totals: Floats) -> Floats:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("clips", nargs="+", type=Path)
+    parser.add_argument("folder", type=Path, metavar="CLIPS")
+    parser.add_argument("--clips", nargs="+", default=FITTED, metavar="NAME")
     parser.add_argument("--frames", type=int, default=64, help="of each clip")
     arguments = parser.parse_args()
-    jobs = [(clip, run) for clip in arguments.clips for run in RUNS]
+    clips = corpus(arguments.folder, arguments.clips)
+    jobs = [(clip, run) for clip in clips for run in RUNS]
     with ProcessPoolExecutor() as pool:
         samples = list(pool.map(partial(sample_of, frames=arguments.frames), jobs))
     residual = np.array([each.counts(COEFFICIENT_TERMS, each.crfs.base) for each in samples])
@@ -114,7 +117,7 @@ def main() -> None:
     ):
         ratios = measured.sum(axis=1) / (part.sum(axis=(1, 2)) + motion_bits.sum(axis=1))
         print(f"{name}: measured over predicted is {ratios.mean():.2f} ± {ratios.std():.2f}")
-        for clip, row in zip(arguments.clips, ratios.reshape(-1, len(RUNS)), strict=True):
+        for clip, row in zip(clips, ratios.reshape(-1, len(RUNS)), strict=True):
             print(f"  {clip.name:40} {row.round(2)}")
 
 

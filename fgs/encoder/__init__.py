@@ -1,1 +1,1 @@
-"""The encoder above the macroblock: picture structure, weights, rate control and the order of chunks."""
+"""The encoder above the macroblock: GOPs, mbtree, rate control and PCRD."""

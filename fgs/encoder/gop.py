@@ -53,7 +53,7 @@ class GopEntry:
 
 
 def segment_length(frame_rate: Fraction) -> int:
-    """About two seconds, in whole groups."""
+    """About two seconds, in whole GOPs."""
     return 32 if frame_rate < 22 else 64 if frame_rate < 44 else 128
 
 
@@ -78,7 +78,7 @@ def _lowest_level_for(video_format: VideoFormat, dpb_frames: int, least_idc: int
 
 
 def group(earlier_anchors: Sequence[int], anchor: int, references: int, dpb_frames: int) -> Iterator[GopEntry]:
-    """An anchor picture and the B pictures between it and the key before, in coding order."""
+    """An anchor picture and the B pictures between it and the anchor before, in coding order."""
     # A third anchor picture is too far back to pay when there are B pictures between.
     anchors = references if len(earlier_anchors) == anchor else min(references, 2)
     yield GopEntry(anchor, ANCHOR_RANK, tuple(reversed(earlier_anchors[-anchors:])))

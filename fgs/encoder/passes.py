@@ -30,7 +30,7 @@ from fgs.source import Source
 from fgs.source.reader import LONGEST_FRAME
 
 _PICTURES_AHEAD_PER_THREAD = 20
-"""A group starts with a chain of large pictures. The small ones that end the group before keep other threads busy."""
+"""A GOP starts with a chain of large pictures. The small ones that end the GOP before keep other threads busy."""
 _MOST_MACROBLOCKS_AHEAD = 1_500_000
 _LONGEST_SHARED_PAUSE = 10
 """In seconds."""

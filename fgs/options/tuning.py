@@ -13,8 +13,10 @@ class Tuning:
     """Of the minimum rate."""
     widest_base_gap: float = 6.5
     """The base CRF lies at most this far above the motion CRF."""
-    reference_power: float = 0.95
-    """How far up the range, on a log scale, the references lie. Deeper ones help the top, and make the rest drift."""
+    undrifting_range: float = 2.5
+    """In a range no wider, the references lie at the maximum rate."""
+    shallowing: float = 1.3
+    """How much coarser they are for each doubling beyond. Deep ones help the top, and make the other cuts drift."""
     low_delay_reference: float = 1.4
     """Times the minimum rate. A long chain of P pictures drifts badly below its reference rate."""
     surplus: float = 1.25

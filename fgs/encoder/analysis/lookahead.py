@@ -26,9 +26,10 @@ HISTOGRAM = np.dtype([("counts", np.uint16, OCTAVES), ("error", np.uint16), ("mo
 _HISTOGRAMS_A_PICTURE = 198  # half of CIF, so that it is sampled too
 _CUT_NOVELTY = 150
 _CUT_JUMP = 70
+"""Over the last few pictures, since one that is shown again has no novelty at all."""
 _SHORTEST_SHOT = 8
 _MOST_PICTURES_HELD = 2 * GOP_LENGTH
-"""One group is looked at while the next is read and its regions are found."""
+"""One GOP is analysed while the next is read and its regions are found."""
 
 
 @dataclass(eq=False)
@@ -96,7 +97,7 @@ def histogram_period(grid: tuple[int, int]) -> int:
     return period
 
 
-def look_at(picture: LookaheadPicture, references: Sequence[LookaheadPicture]) -> PictureStats:
+def gather_stats(picture: LookaheadPicture, references: Sequence[LookaheadPicture]) -> PictureStats:
     period = histogram_period(picture.grid)
     mb_stats = np.empty(picture.grid, MB_STATS)
     histograms = np.empty(-(-mb_stats.size // period), HISTOGRAM)
@@ -106,7 +107,7 @@ def look_at(picture: LookaheadPicture, references: Sequence[LookaheadPicture]) -
 
 @dataclass
 class OpenSegment:
-    """A segment whose pictures are being looked at."""
+    """A segment whose pictures are being analysed."""
 
     gop: Gop
     times: list[Fraction] = field(default_factory=list)
@@ -117,18 +118,20 @@ class OpenSegment:
     """The last anchor picture and those after it."""
 
     @property
-    def unplaced(self) -> int:
+    def pending(self) -> int:
         return len(self.times) - len(self.picture_stats)
 
-    def close_group(self, pool: TaskPool) -> list[Future[PictureStats]]:
+    def close_gop(self, pool: TaskPool) -> list[Future[PictureStats]]:
         """Makes the newest picture an anchor picture, and starts on it and on those before it."""
-        if not self.unplaced:
+        if not self.pending:
             return []
         anchor = len(self.times) - 1
         entries = list(group(self.anchors, anchor, 1, self.gop.dpb_frames))
         for entry in entries:
             references = [self.pictures[number] for number in entry.nearest]
-            self.picture_stats[entry.number] = pool.submit(partial(look_at, self.pictures[entry.number], references))
+            self.picture_stats[entry.number] = pool.submit(
+                partial(gather_stats, self.pictures[entry.number], references)
+            )
         self.anchors.append(anchor)
         self.pictures = {anchor: self.pictures[anchor]}
         return [self.picture_stats[entry.number] for entry in entries]
@@ -145,15 +148,17 @@ def divide(frames: Iterable[tuple[Frame, Plane]], longest: int, gop: Gop, pool: 
     """Takes frames with their regions. A segment ends when it is `longest`, or at a scene cut."""
     segment = OpenSegment(gop)
     previous: LookaheadPicture | None = None
-    previous_novelty = 0
+    novelties = deque([0], _SHORTEST_SHOT)
     started: deque[Future[PictureStats]] = deque()
     for frame, region in frames:
         picture = LookaheadPicture.of(frame)
         novelty = _core.novelty(picture, previous) if previous else 0
-        is_cut = novelty >= max(_CUT_NOVELTY, previous_novelty + _CUT_JUMP) and len(segment.times) >= _SHORTEST_SHOT
-        previous, previous_novelty = picture, novelty
-        if is_cut or len(segment.times) == longest:
-            started += segment.close_group(pool)
+        # The nearer the next IDR picture, the less an early one wastes. So a new slide may start a segment too.
+        least = max(_CUT_NOVELTY * (1 - len(segment.times) / longest), max(novelties) + _CUT_JUMP)
+        previous = picture
+        novelties.append(novelty)
+        if (novelty >= least and len(segment.times) >= _SHORTEST_SHOT) or len(segment.times) == longest:
+            started += segment.close_gop(pool)
             segment.pictures.clear()
             yield segment
             segment = OpenSegment(gop)
@@ -161,10 +166,10 @@ def divide(frames: Iterable[tuple[Frame, Plane]], longest: int, gop: Gop, pool: 
         segment.pictures[number] = picture
         segment.times.append(frame.time)
         segment.regions.append(region)
-        if number == 0 or segment.unplaced == gop.length:
-            started += segment.close_group(pool)
-        while len(started) + segment.unplaced > _MOST_PICTURES_HELD:
+        if number == 0 or segment.pending == gop.length:
+            started += segment.close_gop(pool)
+        while len(started) + segment.pending > _MOST_PICTURES_HELD:
             started.popleft().result()
     if segment.times:
-        segment.close_group(pool)
+        segment.close_gop(pool)
         yield segment

@@ -32,9 +32,9 @@ def mean_squared_errors(mb_stats: NDArray[Any]) -> NDArray[np.float64]:
     return np.asarray(_MEAN_SQUARED_ERROR[mb_stats["log_error"]])
 
 
-def steadied(crfs: NDArray[Any]) -> NDArray[Any]:
+def steadied(qps: NDArray[Any]) -> NDArray[Any]:
     """In 16ths, to keep the last bits of logarithms and sums, which vary by processor, out of the encoded bytes."""
-    return np.asarray(np.rint(crfs * 16) / 16)
+    return np.asarray(np.rint(qps * 16) / 16)
 
 
 @dataclass(frozen=True)
@@ -107,11 +107,11 @@ def picture_qps(tuning: Tuning, stats: SegmentStats, sample_period: int) -> NDAr
     """By picture and knot."""
     lifts = np.array([_lifts(tuning, stats, knot, slice(None, None, sample_period))[1] for knot in KNOTS]).T
     shrink = 2 ** (-lifts / 3)
-    crfs = 4 + 3 * np.log2(2 ** ((KNOTS - 4) / 3) * shrink + tuning.rounding_floor**2 * (1 - shrink))
+    qps = 4 + 3 * np.log2(2 ** ((KNOTS - 4) / 3) * shrink + tuning.rounding_floor**2 * (1 - shrink))
     # Equal slopes alone would leave a still shot far better than a busy one.
     moved = KNOTS + tuning.evenness * (lifts[0] - _USUAL_LIFT)
-    crfs = moved + np.array([np.interp(moved, KNOTS, row - KNOTS) for row in crfs])
-    rising = np.maximum.accumulate(crfs - _LEAST_SLOPE * KNOTS, axis=1) + _LEAST_SLOPE * KNOTS
+    qps = moved + np.array([np.interp(moved, KNOTS, row - KNOTS) for row in qps])
+    rising = np.maximum.accumulate(qps - _LEAST_SLOPE * KNOTS, axis=1) + _LEAST_SLOPE * KNOTS
     return steadied(rising)
 
 

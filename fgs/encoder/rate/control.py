@@ -27,7 +27,8 @@ _TYPICAL_LIFT = 3
 _MOST_CAPPING = 4.0
 _SHORTEST_CAPPED_SECONDS = 1.0
 _WORST_MISS = 1.7
-_LEAST_BEYOND = 3.0
+_LEAST_BEYOND = 2.5
+"""How far the top CRF lies beyond that of the maximum rate, since the model may be that far out."""
 _NOISY_SAVING = 0.4
 """Among rounding noise the rate grows faster still, so this share of the depth there is not needed."""
 _QUOTED_MARGIN = 1.06
@@ -133,16 +134,12 @@ class RateControl:
         return qp + (0 if self._options.structure == "low-delay" else _TYPICAL_LIFT)
 
     def _shared_crfs(self) -> RateFactors:
-        options, curve = self._options, self._curve
+        options, curve, tuning = self._options, self._curve, self._tuning
         is_open, is_low_delay = options.loop == "open", options.structure == "low-delay"
-        depth = min(self._tuning.low_delay_reference * self._lowest, self._highest) if is_low_delay else self._highest
+        depth = min(tuning.low_delay_reference * self._lowest, self._highest) if is_low_delay else self._highest
         if options.expected:
             depth = max(self._picture_bits(min(options.expected.rates)), self._lowest)
-        gap = (
-            0
-            if is_open
-            else min(self._tuning.widest_base_gap, self._tuning.widest_base_gap / 2 * math.log2(depth / self._lowest))
-        )
+        gap = 0 if is_open else tuning.widest_base_gap * min(math.log2(depth / self._lowest) / 2, 1)
         if options.base_qp is None:
             motion = crf_for(lambda crf: curve.base_bits(crf + gap, crf), self._base_aim)
             if self._ceiling.value:
@@ -153,14 +150,17 @@ class RateControl:
         def crf_at(bits: float) -> float:
             return min(crf_for(lambda crf: self._error_at(crf) * curve.whole_bits(crf, motion), bits), motion + gap)
 
-        reference_bits = (
-            depth if is_low_delay else self._lowest * (self._highest / self._lowest) ** self._tuning.reference_power
-        )
-        reference = crf_at(reference_bits)
-        beyond = self._tuning.qp_per_doubling * math.log2(max(self._tuning.surplus * self._highest / reference_bits, 1))
-        beyond = max(beyond, _LEAST_BEYOND)
-        beyond -= _NOISY_SAVING * min(max(NOISY_BELOW - (reference - beyond), 0), beyond)
-        top = max(reference - beyond - self._further, FINEST)
+        if is_low_delay:
+            reference_bits, reference = depth, crf_at(depth)
+        else:
+            # The wider the range, the more cuts would drift below a reference at its very top.
+            doublings = max(math.log2(self._highest / self._lowest / tuning.undrifting_range), 0)
+            reference_bits = self._highest
+            reference = min(crf_at(self._highest) + tuning.shallowing * doublings, motion + gap)
+        beyond = tuning.qp_per_doubling * math.log2(max(tuning.surplus * self._highest / reference_bits, 1))
+        top = crf_at(reference_bits) - (max(beyond, _LEAST_BEYOND) if options.max_rate or is_low_delay else 0)
+        top += _NOISY_SAVING * min(max(NOISY_BELOW - top, 0), beyond)
+        top = max(min(top, reference) - self._further, FINEST)
         if options.base_qp is not None and not options.max_rate:
             top = min(top, _TRANSPARENT_CRF)
         return RateFactors(motion + gap, motion, None if is_open else reference, top)

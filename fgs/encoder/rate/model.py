@@ -58,7 +58,7 @@ def terms(stats: SegmentStats, counts: Floats, lifts: NDArray[Any], options: Opt
     """By group, term and CRF. `lifts` says how many QPs finer than its picture each macroblock is coded."""
     pictures, rows, columns = stats.mb_stats.shape
     sampled_lifts = np.rint(lifts.reshape(pictures, -1)[:, :: histogram_period((rows, columns))] / 2).clip(-12) * 2
-    own = CRFS + np.array([np.interp(CRFS, KNOTS, crfs - KNOTS) for crfs in stats.picture_qps])
+    own = CRFS + np.array([np.interp(CRFS, KNOTS, qps - KNOTS) for qps in stats.picture_qps])
     totals = np.zeros((pictures, counts.shape[2], len(OFFSETS), len(CRFS)))
     for lift in sorted(set(sampled_lifts.ravel().tolist())):  # np.unique takes 30 ms to load
         chosen = (sampled_lifts == lift)[:, None].astype(np.float64)

@@ -21,7 +21,7 @@ _SMALL_COST = 1.15
 
 
 class BaseCeiling:
-    """The coarsest base quality to code at, whatever rate is aimed for. It stays while the real bits allow it."""
+    """The coarsest base CRF to code at, whatever rate is aimed for. It stays while the real bits allow it."""
 
     def __init__(self, preferred_bits: float, most_bits: float) -> None:
         """The base layer passes `preferred_bits` only at a small cost, or so as not to starve."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from fgs import roi as regions
 from fgs.backends.host import CpuBackend, code_layer
-from fgs.encoder.analysis.lookahead import LookaheadPicture, look_at
+from fgs.encoder.analysis.lookahead import LookaheadPicture, gather_stats
 from fgs.encoder.analysis.mbtree import Importance
 from fgs.encoder.emphasis import base_lifts, shifts_of
 from fgs.encoder.gop import GopEntry, segment_length, stream_parameters
@@ -146,7 +146,7 @@ class _Stream:
     def encode(self, frame: Frame, region: Plane, reference_budget: float, budget: int) -> Packet:
         picture, is_idr, stream = LookaheadPicture.of(frame), self.number == 0, self.tools.stream
         entry = GopEntry(self.number, ANCHOR_RANK, tuple(self.number - 1 - age for age in range(len(self._references))))
-        mb_stats = look_at(picture, self._previous).mb_stats
+        mb_stats = gather_stats(picture, self._previous).mb_stats
         self._regions_and_errors.append((region, mb_stats["log_error"]))
         regions_lately, errors_lately = np.array(self._regions_and_errors).swapaxes(0, 1)
         shifts = shifts_of(regions_lately, errors_lately, self._options)[-1]

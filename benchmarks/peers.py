@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import av
@@ -18,8 +19,15 @@ PEERS = {
 }
 
 
-def encode_peer(peer: str, source: Path, output: Path, crf: float, **overrides: str) -> None:
-    """One thread, tuned for PSNR, with a keyframe every 64 pictures."""
+def encode_peer(
+    peer: str,
+    source: Path,
+    output: Path,
+    crf: float,
+    marked: Callable[[int, av.VideoFrame], av.VideoFrame] = lambda _, frame: frame,
+    **overrides: str,
+) -> None:
+    """One thread, tuned for PSNR, with a keyframe every 64 pictures. `marked` may add side data to each."""
     codec, options = PEERS[peer]
     os.environ["SVT_LOG"] = "1"  # errors only
     with av.open(str(source)) as reader, av.open(str(output), "w") as writer:
@@ -38,9 +46,9 @@ def encode_peer(peer: str, source: Path, output: Path, crf: float, **overrides: 
                     filtered.stream = stream
                     writer.mux(filtered)
 
-        for frame in reader.decode(video):
+        for number, frame in enumerate(reader.decode(video)):
             frame.pict_type = av.video.frame.PictureType.NONE
-            write(frame)
+            write(marked(number, frame))
         write(None)
 
 
