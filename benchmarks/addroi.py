@@ -39,10 +39,8 @@ def cropped_trials(folder: Path, subset: str) -> Iterator[Trial]:
         (clip,) = corpus(folder, [trial.clip.stem])
         form = Source(clip).format
         whole = Box(0, 0, form.width, form.height)
-        yield Trial(
-            clip,
-            {number: [box.moved(-LEFT, -TOP).within(whole) for box in boxes] for number, boxes in trial.boxes.items()},
-        )
+        moved = {at: [box.moved(-LEFT, -TOP).within(whole) for box in boxes] for at, boxes in trial.boxes.items()}
+        yield Trial(clip, moved)
 
 
 def boxes_at(trial: Trial, number: int) -> list[Box]:

@@ -39,9 +39,9 @@ class Observer(CpuBackend):
     def __init__(self) -> None:
         self.made: dict[int, tuple[Picture, Layer, Picture, int]] = {}
 
-    def reconstruct(self, layer: Layer, base: Picture, passes: int) -> Picture:
-        picture = super().reconstruct(layer, base, passes)
-        self.made[id(picture.samples)] = picture, layer, base, passes
+    def reconstruct(self, layer: Layer, base: Picture, passes: int, in_place: bool = False) -> Picture:
+        before, picture = base.copy(), super().reconstruct(layer, base, passes, in_place)
+        self.made[id(picture.samples)] = picture, layer, before, passes
         return picture
 
 

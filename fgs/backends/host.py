@@ -57,8 +57,8 @@ class CpuBackend(HostBackend):
     def quantise(self, layer: Layer, source: Picture, base: Picture, options: QuantiseOptions) -> None:
         layer.planes = _core.quantise_layer(layer, source, base, options)
 
-    def reconstruct(self, layer: Layer, base: Picture, passes: int) -> Picture:
-        picture = Picture.empty(*base.grid)
+    def reconstruct(self, layer: Layer, base: Picture, passes: int, in_place: bool = False) -> Picture:
+        picture = base if in_place else Picture.empty(*base.grid)
         _core.reconstruct(layer, base, passes, picture)
         return picture
 

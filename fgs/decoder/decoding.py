@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, partial
+from functools import partial
 from itertools import islice
 
 from fgs.backends.host import CpuBackend
@@ -84,14 +84,15 @@ class PictureDecoder:
                 version, base.picture.grid, base.hints, parameters.step, chroma_step_offset, parameters.planes
             )
             received = decode_planes(layer, streams, parameters.coded_passes)
-            start = base.overlapped() if is_overlapped else base.picture
-
-            @cache
-            def enhanced(passes: int) -> Picture:
-                return CpuBackend().reconstruct(layer, start, passes) if passes else start
-
-            depth = parameters.reference_passes
-            return Decoded(enhanced(received), base.reference(enhanced(min(depth, received)) if depth else None))
+            # Later pictures may need an earlier state than the one shown. Nothing else is copied.
+            depth, backend = parameters.reference_passes, CpuBackend()
+            earlier = base.picture.copy() if header.ref_idc and not depth else None
+            picture = base.overlapped(in_place=True) if is_overlapped else base.picture
+            if 0 < depth < received:
+                earlier = backend.reconstruct(layer, picture, depth)
+            if received:
+                backend.reconstruct(layer, picture, received, in_place=True)
+            return Decoded(picture, base.reference(earlier or picture))
 
         future = self._pool.submit(decode, lists[0] + lists[1])
         self._dpb.add(header, future)

@@ -159,9 +159,9 @@ INLINE void copy_macroblock(View dst, View src) {
 }
 
 /* Width is 4, 8 or 16: constant sizes let the compiler use single moves. */
-/* Of pictures with no padding. */
+/* Of pictures with no padding, which may be the same one. */
 INLINE void copy_macroblock_row(View dst, View src) {
-    for (int plane = 0; plane < 3; plane++)
+    for (int plane = 0; plane < 3 && dst.plane[0] != src.plane[0]; plane++)
         copy_bytes(dst.plane[plane], src.plane[plane], (size_t)src.stride * (plane ? 4 : 16));
 }
 

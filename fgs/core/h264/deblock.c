@@ -77,9 +77,15 @@ INLINE void deblock_edge(const Site *site, const Macroblock *p, const Macroblock
         slice->dsp->deblock_chroma(start.plane[1], start.plane[2], start.stride / 2, &edge);
 }
 
+/* As most are. It has no inner edges, nor one with an uncoded neighbour that moves alike. */
+INLINE bool is_whole_and_uncoded(const Macroblock *mb) { return !mb->cbp && !is_intra(mb) && is_uniform(&mb->motion); }
+
 INLINE void deblock_direction(const Site *site, const Macroblock *mb, const Macroblock *before, bool vertical) {
     const bool has_4x4_edges = !mb->transform_8x8 && (is_intra(mb) || mb->cbp & CBP_LUMA);
-    if (before) deblock_edge(site, before, mb, vertical, 0);
+    const bool is_plain = is_whole_and_uncoded(mb);
+    if (before && !(is_plain && !before->cbp && same_motion(&before->motion, &mb->motion)))
+        deblock_edge(site, before, mb, vertical, 0);
+    if (is_plain) return;
     if (has_4x4_edges) deblock_edge(site, mb, mb, vertical, 1);
     deblock_edge(site, mb, mb, vertical, 2);
     if (has_4x4_edges) deblock_edge(site, mb, mb, vertical, 3);

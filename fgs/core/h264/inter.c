@@ -121,9 +121,13 @@ INLINE bool move_alike(const Motion *motion, int a, int b) {
 }
 
 void fgs_predict_inter(const Site *site, const Motion *motion, View dst) {
+    if (is_uniform(motion)) {
+        predict_planes(site, motion, 0, WHOLE_MACROBLOCK, dst, 3);
+        return;
+    }
     const bool rows_alike = move_alike(motion, 0, 1) && move_alike(motion, 2, 3);
     const bool columns_alike = move_alike(motion, 0, 2) && move_alike(motion, 1, 3);
-    const int shape = rows_alike ? (columns_alike ? MB_16X16 : MB_16X8) : columns_alike ? MB_8X16 : MB_8X8;
+    const int shape = rows_alike ? MB_16X8 : columns_alike ? MB_8X16 : MB_8X8;
     for (int i = 0; i < partition_count(shape); i++) predict_partition(site, motion, partition_of(shape, i), dst);
 }
 

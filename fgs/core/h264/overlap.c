@@ -41,6 +41,9 @@ static void overlap_macroblock(const Site *site, uint8_t *luma) {
     const Macroblock *mb = slice->macroblocks + site->index;
     const Macroblock *const around[SIDES] = {site->left, site->top, site->x + 1 < picture->mb_columns ? mb + 1 : NULL,
                                              site->y + 1 < picture->mb_rows ? mb + picture->mb_columns : NULL};
+    bool is_settled = is_uniform(&mb->motion);
+    UNROLLED for (int side = 0; side < SIDES; side++) is_settled &= !around[side] || same_motion(&around[side]->motion, &mb->motion);
+    if (is_settled) return;
     Guess guesses[MOST_GUESSES];
     const uint8_t *predictions[4][SIDES] = {{NULL}};
     int count = 0, overlapped = 0;

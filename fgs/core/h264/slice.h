@@ -99,6 +99,26 @@ static const Partition WHOLE_MACROBLOCK = {0, 0, 2, 2};
 INLINE bool is_intra(const Macroblock *mb) { return mb->type >= MB_INTRA_16X16; }
 INLINE bool has_levels(const Macroblock *mb) { return mb->cbp || mb->type == MB_INTRA_16X16; }
 INLINE bool same_mv(Mv a, Mv b) { return a.x == b.x && a.y == b.y; }
+
+INLINE bool same_motion(const Motion *a, const Motion *b) {
+    uint64_t words[2][sizeof *a / 8], differences = 0;
+    copy_bytes(words[0], a, sizeof *a), copy_bytes(words[1], b, sizeof *b);
+    UNROLLED for (size_t i = 0; i < sizeof *a / 8; i++) differences |= words[0][i] ^ words[1][i];
+    return !differences;
+}
+
+/* All four quadrants move alike. */
+INLINE bool is_uniform(const Motion *motion) {
+    uint64_t differences = 0;
+    UNROLLED for (int list = 0; list < 2; list++) {
+        uint32_t references;
+        uint64_t pairs[2];
+        copy_bytes(&references, motion->ref[list], sizeof references), copy_bytes(pairs, motion->mv[list], sizeof pairs);
+        differences |= ((references ^ references >> 8) & 0xFFFFFF) | (pairs[0] ^ pairs[1]) | (uint32_t)(pairs[0] ^ pairs[0] >> 32);
+    }
+    return !differences;
+}
+
 INLINE int list_count(const Slice *slice) { return slice->type == SLICE_B ? 2 : 1; }
 INLINE int partition_count(int type) { return type == MB_16X16 ? 1 : type == MB_8X8 ? 4 : 2; }
 INLINE int first_quadrant(Partition partition) { return partition.y * 2 + partition.x; }
@@ -164,7 +184,7 @@ DecodeStatus fgs_decode_slice(const Slice *slice, const uint8_t *data, size_t si
 
 void fgs_deblock_picture(const Slice *slice);
 
-/* Writes the decoded picture with OBMC. */
+/* Writes the decoded picture with OBMC. The output may be that picture itself. */
 void fgs_overlap_motion(const Slice *slice, View output);
 
 #endif

@@ -97,7 +97,7 @@ int fgs_quantise_layer(const Layer *layer, View source, View base, const Quantis
 
 size_t fgs_reconstruction_workspace_size(int mb_columns);
 
-/* Writes the base picture plus what the first `passes` passes tell, and filters it. */
+/* Writes the base picture plus what the first `passes` passes tell, and filters it. The output may be the base. */
 void fgs_reconstruct(const Layer *layer, View base, int passes, void *workspace, View output);
 
 /* Rows of macroblocks that are coded on their own. */

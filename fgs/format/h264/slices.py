@@ -105,11 +105,11 @@ class Slice:
             raise FormatError("a picture of the base layer is damaged")
         require(status not in _UNSUPPORTED, _UNSUPPORTED.get(status, ""))
 
-    def overlapped(self) -> Picture:
+    def overlapped(self, in_place: bool = False) -> Picture:
         """The picture with OBMC, which is no part of H.264."""
         if not self.list0:
             return self.picture
-        picture = Picture.empty(*self.picture.grid)
+        picture = self.picture if in_place else Picture.empty(*self.picture.grid)
         _core.overlap_motion(self, picture, self.list0[0].search_planes is not None)
         return picture
 

@@ -41,14 +41,6 @@ static void credit_residual(const Encoder *encoder, Trial *trial) {
     trial->cost += price(&encoder->motion, 2 * ONE_BIT * count_bits(scratch.mb.cbp));
 }
 
-INLINE bool same_motion(const Motion *a, const Motion *b) {
-    bool same = true;
-    for (int list = 0; list < 2; list++)
-        for (int i = 0; i < 4; i++)
-            same &= a->ref[list][i] == b->ref[list][i] && same_mv(a->mv[list][i], b->mv[list][i]);
-    return same;
-}
-
 static bool enter(Contest *contest, const Shape *shape) {
     if (same_motion(&shape->motion, &contest->findings.inferred)) return false;
     Trial *trial = contest->spare;
