@@ -28,8 +28,8 @@ from fgs.encoder.rate.model import COEFFICIENT_TERMS, GROUPS, MOTION_TERMS, WEIG
 from fgs.options.encoding import Structure
 
 RUNS: list[tuple[Structure, RateFactors]] = [
-    ("hierarchical", RateFactors(46, 39, 34, 34)),
-    ("hierarchical", RateFactors(38, 31, 25, 25)),
+    ("hierarchical", RateFactors(46, 39, 32, 32)),
+    ("hierarchical", RateFactors(38, 31, 23, 23)),
     ("hierarchical", RateFactors(33, 26, 20, 20)),
     ("hierarchical", RateFactors(33, 31, 29, 29)),
     ("hierarchical", RateFactors(37, 30, 16, 16)),

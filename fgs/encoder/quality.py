@@ -88,7 +88,7 @@ def plan_picture(
     if options.base_qp is not None and options.structure == "low-delay":
         base, importance = options.base_qp, Importance.plain(lift.shape)
     if entry.rank == ANCHOR_RANK:
-        lift = lift + 2 * np.rint(importance.variation / 2)
+        lift = lift + 2 * np.rint(tuning.mb_qp_strength * importance.variation / 2)
     nominal_qp = np.rint(base - lift).clip(0, MAX_NOMINAL_QP).astype(np.uint8)
     if is_open:
         importance = Importance.plain(lift.shape)  # no picture inherits from the enhancement

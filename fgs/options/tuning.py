@@ -11,7 +11,7 @@ class Tuning:
     # Rate control
     base_share: float = 0.86
     """Of the minimum rate."""
-    widest_base_gap: float = 6.5
+    widest_base_gap: float = 7.0
     """The base CRF lies at most this far above the motion CRF."""
     undrifting_range: float = 2.5
     """In a range no wider, the references lie at the maximum rate."""
@@ -25,34 +25,36 @@ class Tuning:
     """Beyond the references. Every picture codes such detail anew, so the rate grows faster than the model's."""
 
     # Offsets by role: leaf, short B, long B, anchor, intra, low delay
-    base_offsets: tuple[float, ...] = (0, 0, 3, 7, 2, 3)
+    base_offsets: tuple[float, ...] = (0, 2, 2.5, 4, 1.25, 3)
     """An anchor's residual is right for only one of its reference's many versions, so it leaves more to the planes."""
-    motion_offsets: tuple[float, ...] = (1.5, 3, 3.5, 10, 3, 3)
-    depth_offsets: tuple[float, ...] = (0, 2, 1, 0, 0, 0)
+    motion_offsets: tuple[float, ...] = (0, 1.5, 4.25, 10.75, 3.25, 3)
+    depth_offsets: tuple[float, ...] = (0, 2, 0.25, 0.5, 1, 0)
     top_offsets: tuple[float, ...] = (0, 0, 0, 0, 0, 0)
-    deblock_offsets: tuple[int, ...] = (-3, -3, -3, -2, -1, -1)
+    deblock_offsets: tuple[int, ...] = (-2, -4, -3, -1, 0, -1)
     """Weak where a coarse QP would smooth a fine prediction."""
     shifted_top_offset: float = 1
     """The rate grows more slowly toward the top when only a region is fine."""
     chroma_step_offset: int = 1
 
     # RDO
-    lambda_scale: int = 130
-    """λ over the squared step, in 1024ths. That is the usual 0.85 × 2^((QP − 12) / 3)."""
+    lambda_scale: int = 115
+    """λ over the squared step, in 1024ths. The usual 0.85 × 2^((QP − 12) / 3) is 137."""
 
     # mbtree
-    most_inherited: float = 0.92
-    error_weight: float = 6.0
+    most_inherited: float = 0.91
+    error_weight: float = 7.5
     """A block inherits half as much when its squared prediction error is the squared step over this."""
+    mb_qp_strength: float = 0.4
+    """How far the QPs within an anchor follow the weights. Drift spreads error whatever the weight, so only in part."""
     rounding_floor: float = 0.5
     """Detail below about this step does not survive the rounding of 8-bit prediction, whatever the weight."""
-    evenness: float = 0.5
+    evenness: float = 0.2
     """How much of its first picture's lift a segment gives back, for the sake of even quality."""
 
     # MCTF
-    mctf_fading_below: float = 120.0
+    mctf_fading_below: float = 110.0
     """A squared step. The filter fades fast below it, where the noise itself is wanted."""
-    mctf_highest_tolerance: float = 500.0
+    mctf_highest_tolerance: float = 300.0
 
     # Faces
     cheap_faces: float = 0.12
