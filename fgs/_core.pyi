@@ -63,6 +63,7 @@ def novelty(current: LookaheadPicture, previous: LookaheadPicture, /) -> int: ..
 def gather_stats(
     current: LookaheadPicture,
     references: Sequence[LookaheadPicture],
+    between: Sequence[_Array | None],
     model: Model,
     mb_stats: _Array,
     period: int,

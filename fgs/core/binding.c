@@ -469,10 +469,10 @@ static PyObject *novelty(PyObject *module, PyObject *arguments) {
 }
 
 static PyObject *gather_stats(PyObject *module, PyObject *arguments) {
-    PyObject *current_object, *reference_objects, *model, *mb_stats_object, *histograms_object;
+    PyObject *current_object, *reference_objects, *between_objects[2], *model, *mb_stats_object, *histograms_object;
     int period;
-    if (!PyArg_ParseTuple(arguments, "OOOOiO", &current_object, &reference_objects, &model, &mb_stats_object, &period,
-                          &histograms_object))
+    if (!PyArg_ParseTuple(arguments, "OO(OO)OOiO", &current_object, &reference_objects, between_objects,
+                          between_objects + 1, &model, &mb_stats_object, &period, &histograms_object))
         return NULL;
     Call call;
     begin(&call, module);
@@ -483,10 +483,14 @@ static PyObject *gather_stats(PyObject *module, PyObject *arguments) {
     const size_t samples = (macroblocks(&call) - 1) / max(period, 1) + 1;
     const Basis *bases = member(&call, model, "bases", BASES * sizeof(Basis), READ);
     MbStats *mb_stats = memory(&call, mb_stats_object, macroblocks(&call) * sizeof(MbStats), WRITE, "mb_stats");
+    const MbStats *between[2] = {NULL, NULL};
+    for (int list = 0; list < 2; list++)
+        if (between_objects[list] != Py_None)
+            between[list] = memory(&call, between_objects[list], macroblocks(&call) * sizeof(MbStats), READ, "between");
     Histogram *histograms = memory(&call, histograms_object, samples * sizeof *histograms, WRITE, "histograms");
     if (!failed()) {
         Py_BEGIN_ALLOW_THREADS;
-        fgs_gather_stats(call.dsp, bases, &current, references, count, mb_stats, period, histograms);
+        fgs_gather_stats(call.dsp, bases, &current, references, count, between, mb_stats, period, histograms);
         Py_END_ALLOW_THREADS;
     }
     return finish(&call, "");

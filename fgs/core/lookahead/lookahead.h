@@ -44,10 +44,11 @@ void fgs_make_thumbnail(const Picture *picture, Thumbnail thumbnail);
 /* How much of the picture's detail the previous picture fails to predict, in 256ths. */
 int fgs_novelty(const Dsp *dsp, const LookaheadPicture *current, const LookaheadPicture *previous);
 
-/* `histograms` has an entry for every `sample_period`th macroblock. */
+/* `between` has, for each reference, the stats of a picture that predicts from it and from this one, or NULL.
+ * `histograms` has an entry for every `sample_period`th macroblock. */
 void fgs_gather_stats(const Dsp *dsp, const Basis *dct, const LookaheadPicture *current,
-                      const LookaheadPicture *references, int reference_count, MbStats *mb_stats, int sample_period,
-                      Histogram *histograms);
+                      const LookaheadPicture *references, int reference_count, const MbStats *const between[2],
+                      MbStats *mb_stats, int sample_period, Histogram *histograms);
 
 enum { MAX_NEIGHBOURS = 8 };
 

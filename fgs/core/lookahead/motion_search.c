@@ -64,12 +64,13 @@ Mv fgs_search_motion(MotionSearch *search, const LookaheadPicture *current, cons
     if (x % 2 == 0 && y % 2 == 0)
         *match =
             fgs_match_thumbnails(search->dsp, current->thumbnail, reference->thumbnail, x, y, x ? match[-1] : *match);
-    const Mv seeds[3] = {trail->mv[max(x - 1, 0)],
+    const Mv seeds[4] = {trail->mv[max(x - 1, 0)],
                          trail->mv[x],
-                         {(int16_t)(match->x * 4 * THUMBNAIL_SCALE), (int16_t)(match->y * 4 * THUMBNAIL_SCALE)}};
+                         {(int16_t)(match->x * 4 * THUMBNAIL_SCALE), (int16_t)(match->y * 4 * THUMBNAIL_SCALE)},
+                         search->guess};
     search->reference.view = reference->picture.view;
     const Mv beyond = trail->mv[min(x + 1, current->picture.mb_columns - 1)];
     search->expected =
         (Mv){(int16_t)median(seeds[0].x, seeds[1].x, beyond.x), (int16_t)median(seeds[0].y, seeds[1].y, beyond.y)};
-    return trail->mv[x] = find_motion(search, seeds, 3).mv;
+    return trail->mv[x] = find_motion(search, seeds, 4).mv;
 }

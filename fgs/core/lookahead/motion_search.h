@@ -11,7 +11,8 @@ typedef struct {
     Reference reference;
     Area area;
     const uint8_t *source;
-    Mv expected;
+    Mv guess;    /* one more place to start from, or zero */
+    Mv expected; /* from the neighbours */
 } MotionSearch;
 
 /* What the search in one reference found in the latest row. It starts as zeros. */

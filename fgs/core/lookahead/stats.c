@@ -60,9 +60,20 @@ static void predict(const MotionSearch *search, const LookaheadPicture *referenc
     }
 }
 
+/* A search over many pictures loses its way, so it starts from the two shorter steps that were found before. */
+static Mv chained_motion(const MbStats *between, const Picture *shape, int list, int x, int y) {
+    Mv whole = {0, 0};
+    for (int round = 0; round < 2; round++) {
+        const int column = clamp(x + ((whole.x + 64) >> 7), 0, shape->mb_columns - 1);
+        const Mv *mv = between[clamp(y + ((whole.y + 64) >> 7), 0, shape->mb_rows - 1) * shape->mb_columns + column].mv;
+        whole = (Mv){(int16_t)(mv[list].x - mv[!list].x), (int16_t)(mv[list].y - mv[!list].y)};
+    }
+    return whole;
+}
+
 void fgs_gather_stats(const Dsp *dsp, const Basis *dct, const LookaheadPicture *current,
-                      const LookaheadPicture *references, int reference_count, MbStats *mb_stats, int sample_period,
-                      Histogram *histograms) {
+                      const LookaheadPicture *references, int reference_count, const MbStats *const between[2],
+                      MbStats *mb_stats, int sample_period, Histogram *histograms) {
     const Picture *picture = &current->picture;
     Trail trails[2] = {0};
     for (int y = 0, index = 0; y < picture->mb_rows; y++) {
@@ -74,6 +85,7 @@ void fgs_gather_stats(const Dsp *dsp, const Basis *dct, const LookaheadPicture *
             Mv expected[2];
             for (int list = 0; list < reference_count; list++) {
                 prefetch_luma(references[list].picture.view, share_ahead(picture, x, y, 2));
+                search.guess = between[list] ? chained_motion(between[list], picture, list, x, y) : (Mv){0, 0};
                 stats->mv[list] = fgs_search_motion(&search, current, references + list, trails + list);
                 expected[list] = search.expected;
             }

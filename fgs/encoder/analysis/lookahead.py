@@ -97,11 +97,17 @@ def histogram_period(grid: tuple[int, int]) -> int:
     return period
 
 
-def gather_stats(picture: LookaheadPicture, references: Sequence[LookaheadPicture]) -> PictureStats:
+def gather_stats(
+    picture: LookaheadPicture,
+    references: Sequence[LookaheadPicture],
+    between: Sequence[Future[PictureStats] | None] = (None, None),
+) -> PictureStats:
+    """`between` has, for each reference, a picture that predicts from it and from this one. Its motion is a guide."""
+    guides = [each.result().mb_stats if each else None for each in between]
     period = histogram_period(picture.grid)
     mb_stats = np.empty(picture.grid, MB_STATS)
     histograms = np.empty(-(-mb_stats.size // period), HISTOGRAM)
-    _core.gather_stats(picture, references, newest_version().model, mb_stats, period, histograms)
+    _core.gather_stats(picture, references, guides, newest_version().model, mb_stats, period, histograms)
     return PictureStats(mb_stats, histograms)
 
 
@@ -127,11 +133,12 @@ class OpenSegment:
             return []
         anchor = len(self.times) - 1
         entries = list(group(self.anchors, anchor, 1, self.gop.dpb_frames))
-        for entry in entries:
-            references = [self.pictures[number] for number in entry.nearest]
-            self.picture_stats[entry.number] = pool.submit(
-                partial(gather_stats, self.pictures[entry.number], references)
-            )
+        by_references: dict[tuple[int, ...], Future[PictureStats]] = {}
+        for entry in reversed(entries):
+            number, references = entry.number, [self.pictures[other] for other in entry.nearest]
+            between = [by_references.get(pair) for pair in ((*entry.past[:1], number), (number, *entry.future[:1]))]
+            task = partial(gather_stats, self.pictures[number], references, between)
+            self.picture_stats[number] = by_references[entry.nearest] = pool.submit(task, list(filter(None, between)))
         self.anchors.append(anchor)
         self.pictures = {anchor: self.pictures[anchor]}
         return [self.picture_stats[entry.number] for entry in entries]
