@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 import fgs
 from fgs.backends.host import CpuBackend
 from fgs.backends.numpy_backend import rough_planes
-from fgs.backends.numpy_filters import alf_choices, alf_inputs
+from fgs.backends.numpy_filters import Alf
 from fgs.format.enhancement.layer import Layer
 from fgs.format.model import ALF_ACTIVITIES, ALF_CLASSES, ALF_LEANS, ALF_PAIRS, ALF_STATES
 from fgs.format.picture import Picture
@@ -56,11 +56,11 @@ def picture_moments(source: fgs.Frame, layer: Layer, base: Picture, passes: int,
     layer.received = max(layer.received - 1, 0)
     rough, _ = rough_planes(layer, base, passes)
     rough = rough._replace(samples=rough.samples.astype(np.int16))
-    numbers, is_filtered = alf_choices(layer, rough)
+    numbers, is_filtered, inputs, _ = Alf.of(layer, rough)
     error = Picture.from_frame(source).planes[0] - rough.samples
     cells = np.flatnonzero(is_filtered)
     chosen = random.permutation(cells)[:MOST_CELLS]
-    samples = by_cell(np.dstack([alf_inputs(rough), error]))[chosen].astype(np.float64)
+    samples = by_cell(np.dstack([inputs, error]))[chosen].astype(np.float64)
     moments = np.zeros((ALF_STATES * ALF_CLASSES, WEIGHTS + 1, WEIGHTS + 1))
     np.add.at(moments, numbers.ravel()[chosen], samples.swapaxes(1, 2) @ samples)
     return moments * len(cells) / max(len(chosen), 1) / (1 + float(np.square(error, dtype=np.float64).sum()))

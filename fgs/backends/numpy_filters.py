@@ -12,7 +12,7 @@ Array: TypeAlias = NDArray[Any]
 
 _MOST_SMOOTHING = 63
 _MOVING_SKIP, _INTRA_16X16 = 1, 4
-_MANY_COEFFICIENTS = 4
+_MANY_COEFFICIENTS, _SHARPNESS = 4, 2000
 
 
 class Rough(NamedTuple):
@@ -27,11 +27,45 @@ class Rough(NamedTuple):
     """By macroblock: the step of its last pass, or of the base layer if that is finer."""
 
 
+class Alf(NamedTuple):
+    """All that ALF works out before it looks at its weights."""
+
+    numbers: Array
+    """By cell: its filter among those of all states."""
+    is_filtered: Array
+    """By cell."""
+    inputs: Array
+    """By row, column and weight."""
+    bound: Array
+    """By row and column: of the change."""
+
+    @staticmethod
+    def of(layer: Layer, rough: Rough) -> "Alf":
+        bends = (abs(_bend(rough.samples, pair, 255)) for pair in ALF_PAIRS[:4])
+        across, down, falling, rising = (2 + _totals(each, 4) for each in bends)
+        quiet = _spread(rough.known_to >> 4, 4)
+        activity = sum(across + down > quiet << shift for shift in range(ALF_ACTIVITIES - 1))
+        classes = (activity * ALF_LEANS + _lean(across, down)) * ALF_LEANS + _lean(falling, rising)
+
+        is_sharp = _totals(across + down > _SHARPNESS, 4) > 0
+        kinds, counts = layer.hint_fields["kind"], _spread(rough.counts, 2)
+        conditions = [_spread(is_sharp, 4), _spread(kinds >= _INTRA_16X16, 4), counts >= _MANY_COEFFICIENTS, counts > 0]
+        numbers = np.select(conditions, [4, 3, 2, 1]) * ALF_CLASSES + classes
+        is_filtered = _spread((kinds > _MOVING_SKIP) | (_totals(rough.counts, 2) > 0), 4)
+
+        inner = ((np.where(is_sharp, 16, 5) * rough.known_to + 512) >> 10).clip(1, 127)
+        clips = [
+            _spread(each, 16).astype(rough.samples.dtype) for each in (np.where(is_sharp, 2 * inner + 1, 255), inner)
+        ]
+        inputs = np.stack([_bend(rough.samples, pair, clip) for pair in ALF_PAIRS for clip in clips], axis=-1)
+        return Alf(numbers, is_filtered, inputs, clips[1])
+
+
 def filtered(layer: Layer, rough: Rough) -> Array:
     if layer.model.filters is not None:
-        numbers, is_filtered = alf_choices(layer, rough)
-        weights = layer.model.filters[..., 0].reshape(-1, 2 * len(ALF_PAIRS))[numbers] * is_filtered[..., None]
-        changes = _rounded((_spread(weights, 4) * alf_inputs(rough)).sum(axis=-1)).clip(-_clips(rough), _clips(rough))
+        alf = Alf.of(layer, rough)
+        weights = layer.model.filters[..., 0].reshape(-1, 2 * len(ALF_PAIRS))[alf.numbers] * alf.is_filtered[..., None]
+        changes = _rounded((_spread(weights, 4) * alf.inputs).sum(axis=-1)).clip(-alf.bound, alf.bound)
     else:
         assert layer.model.smoothing is not None
         limits = _spread(np.minimum((rough.finest + 16) >> 5, _MOST_SMOOTHING) * (rough.counts > 1), 8)
@@ -40,29 +74,6 @@ def filtered(layer: Layer, rough: Rough) -> Array:
         weights = layer.model.smoothing[(rough.counts > 5).astype(int)].transpose(2, 0, 3, 1, 4)
         changes = _rounded((weights.reshape(differences.shape) * differences.clip(-room, room)).sum(axis=0))
     return np.asarray((rough.samples + changes).clip(0, 255))
-
-
-def alf_choices(layer: Layer, rough: Rough) -> tuple[Array, Array]:
-    """By cell: the number of its filter among those of all states, and whether it is filtered."""
-    bends = (abs(_bend(rough.samples, pair, 255)) for pair in ALF_PAIRS[:4])
-    across, down, falling, rising = (2 + _totals(each, 4) for each in bends)
-    quiet = _spread(rough.known_to >> 4, 4)
-    activity = sum(across + down > quiet << shift for shift in range(ALF_ACTIVITIES - 1))
-    classes = (activity * ALF_LEANS + _lean(across, down)) * ALF_LEANS + _lean(falling, rising)
-    kinds, counts = layer.hint_fields["kind"], _spread(rough.counts, 2)
-    conditions = [_spread(kinds >= _INTRA_16X16, 4), counts >= _MANY_COEFFICIENTS, counts > 0]
-    states = np.select(conditions, [3, 2, 1])
-    return states * ALF_CLASSES + classes, _spread((kinds > _MOVING_SKIP) | (_totals(rough.counts, 2) > 0), 4)
-
-
-def alf_inputs(rough: Rough) -> Array:
-    """By row, column and weight."""
-    clips = _clips(rough)
-    return np.stack([_bend(rough.samples, pair, clip) for pair in ALF_PAIRS for clip in (255, clips)], axis=-1)
-
-
-def _clips(rough: Rough) -> Array:
-    return _spread(np.maximum((5 * rough.known_to + 512) >> 10, 1), 16).astype(rough.samples.dtype)
 
 
 def _rounded(sums: Array) -> Array:

@@ -30,7 +30,7 @@ class Tuning:
     motion_offsets: tuple[float, ...] = (0, 1.5, 4.25, 10.75, 3.25, 3)
     depth_offsets: tuple[float, ...] = (0, 2, 0.25, 0.5, 1, 0)
     top_offsets: tuple[float, ...] = (0, 0, 0, 0, 0, 0)
-    deblock_offsets: tuple[int, ...] = (-2, -4, -3, -1, 0, -1)
+    deblock_offsets: tuple[int, ...] = (-2, -4, -3, -1, -2, -1)
     """Weak where a coarse QP would smooth a fine prediction."""
     shifted_top_offset: float = 1
     """The rate grows more slowly toward the top when only a region is fine."""
@@ -46,7 +46,7 @@ class Tuning:
     """A block inherits half as much when its squared prediction error is the squared step over this."""
     mb_qp_strength: float = 0.4
     """How far the QPs within an anchor follow the weights. Drift spreads error whatever the weight, so only in part."""
-    rounding_floor: float = 0.5
+    rounding_floor: float = 0.4
     """Detail below about this step does not survive the rounding of 8-bit prediction, whatever the weight."""
     evenness: float = 0.2
     """How much of its first picture's lift a segment gives back, for the sake of even quality."""

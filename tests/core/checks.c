@@ -114,7 +114,7 @@ static void check_classify_cells(const Dsp *dsp, Trial *t) {
     const Block src = draw_with_surroundings(t, MB_SIZE);
     int16_t *classes = draw_coefficients(t, 16);
     const int quiet = draw_extreme(t, 1, 1023) >> draw(t, 0, 8);
-    RUN(t, dsp->classify_cells(classes, src.at, src.stride, max(quiet, 1)));
+    RUN(t, t->result = dsp->classify_cells(classes, src.at, src.stride, max(quiet, 1)));
 }
 
 static void check_filter_cells(const Dsp *dsp, Trial *t) {
@@ -122,8 +122,8 @@ static void check_filter_cells(const Dsp *dsp, Trial *t) {
     const AlfFilter *table = (const AlfFilter *)draw_values(t, 4 * sizeof(AlfFilter) / sizeof(int16_t), -256, 256);
     const AlfFilter *filters[16];
     for (int cell = 0; cell < 16; cell++) filters[cell] = table + draw(t, 0, 3);
-    const int clip = draw_extreme(t, 1, 255);
-    RUN(t, dsp->filter_cells(dst.at, dst.stride, src.at, src.stride, filters, clip));
+    const int outer = draw_extreme(t, 1, 255), inner = draw_extreme(t, 1, outer);
+    RUN(t, dsp->filter_cells(dst.at, dst.stride, src.at, src.stride, filters, outer, inner));
 }
 
 /* The ranges are those of tables 8-16 and 8-17. */

@@ -73,22 +73,26 @@ def apply_alf(luma, blocks, macroblocks):
             counts = [(sum(counts) + 3) // 4] * 4
         if kind < 2 and not any(counts):
             continue
-        quiet, limit = step_size(q) >> 4, max((5 * step_size(q) + 512) >> 10, 1)
-        nearby = {
-            sample
-            for row in rough[max(16 * y - 2, 0) : 16 * y + 18]
-            for sample in row[max(16 * x - 2, 0) : 16 * x + 18]
+        rows, columns = slice(max(16 * y - 2, 0), 16 * y + 18), slice(max(16 * x - 2, 0), 16 * x + 18)
+        if len({sample for row in rough[rows] for sample in row[columns]}) == 1:
+            continue  # flat ground stays flat, and is slow to filter
+        gradients = {
+            cell: [2 + sum(abs(bend(*place, pair)) for place in square(*cell, 4)) for pair in PAIRS[:4]]
+            for cell in square(y, x, 4)
         }
-        for row, column in square(y, x, 4) if len(nearby) > 1 else ():  # flat ground stays flat, and is slow to filter
-            places, count = square(row, column, 4), counts[row // 2 % 2 * 2 + column // 2 % 2]
-            g = [2 + sum(abs(bend(*place, pair)) for place in places) for pair in PAIRS[:4]]
-            activity = sum(g[0] + g[1] > quiet << i for i in range(8))
-            state = 3 if kind >= 4 else (count >= 1) + (count >= 4)
+        sharp = any(g[0] + g[1] > 2000 for g in gradients.values())
+        inner = clamp(((16 if sharp else 5) * step_size(q) + 512) >> 10, 1, 127)
+        outer = 2 * inner + 1 if sharp else 255
+        for (row, column), g in gradients.items():
+            count = counts[row // 2 % 2 * 2 + column // 2 % 2]
+            activity = sum(g[0] + g[1] > step_size(q) >> 4 << i for i in range(8))
+            state = 4 if sharp else 3 if kind >= 4 else (count >= 1) + (count >= 4)
             weights = TABLES[2]["filters"][state][25 * activity + 5 * lean(g[0], g[1]) + lean(g[2], g[3])]
-            for r, c in places:
-                inputs = (bend(r, c, pair, each) for pair in PAIRS for each in (255, limit))
+            for r, c in square(row, column, 4):
+                inputs = (bend(r, c, pair, each) for pair in PAIRS for each in (outer, inner))
                 total = 128 + sum(weight * each for weight, each in zip(weights, inputs, strict=True))
-                luma[r][c] = clamp(rough[r][c] + clamp(((total + 2**15) % 2**16 - 2**15) >> 8, -limit, limit), 0, 255)
+                change = clamp(((total + 2**15) % 2**16 - 2**15) >> 8, -inner, inner)
+                luma[r][c] = clamp(rough[r][c] + change, 0, 255)
 
 
 def apply_smoothing(luma, blocks, step):

@@ -39,13 +39,14 @@ typedef struct {
 static const int8_t overlap_weights[8] = {22, 16, 10, 6, 3, 1, 0, 0};
 
 /* The loop filter works on the 16 cells of 4x4 samples in a macroblock. Each has one of ALF_CLASSES. */
-enum { ALF_PAIRS = 6, ALF_GRADIENTS = 4, ALF_ACTIVITIES = 9, ALF_LEANS = 5 };
+enum { ALF_PAIRS = 6, ALF_GRADIENTS = 4, ALF_ACTIVITIES = 9, ALF_LEANS = 5, ALF_SHARPNESS = 2000 };
 enum { ALF_CLASSES = ALF_ACTIVITIES * ALF_LEANS * ALF_LEANS };
 
 /* Rows and columns from a sample to one of each pair of opposite neighbours. The first four give the gradients. */
 static const int8_t alf_pairs[ALF_PAIRS][2] = {{0, 1}, {1, 0}, {1, 1}, {1, -1}, {0, 2}, {2, 0}};
 
-/* In 256ths, by pair: of its differences in full, and clipped. Each is there four times, for the columns of a cell. */
+/* In 256ths, by pair: of its differences under each of two clips. Each is there four times, for the columns of a cell.
+ */
 typedef struct {
     int16_t weights[ALF_PAIRS][2][4];
 } AlfFilter;
@@ -108,12 +109,13 @@ typedef struct {
      * difference counts in full up to half of `limit`, and not at all from `limit` on. Limit is at most 63. */
     void (*smooth)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
                    const int16_t weights[SMOOTHING_TAPS][64], int limit);
-    /* By how busy each cell is next to `quiet`, which is 1 to 1023, and by which way its edges lean. */
-    void (*classify_cells)(int16_t classes[16], const uint8_t *src, ptrdiff_t stride, int quiet);
-    /* Filters the luma of a macroblock, each cell in its own way. `clip` is at most 255, and bounds the change too, so
-     * that sharp edges keep their shape. Sums wrap at 16 bits. */
+    /* By how busy each cell is next to `quiet`, which is 1 to 1023, and by which way its edges lean. Returns whether
+     * any is as sharp as text. */
+    bool (*classify_cells)(int16_t classes[16], const uint8_t *src, ptrdiff_t stride, int quiet);
+    /* Filters the luma of a macroblock, each cell in its own way. Differences are clipped to `outer` and to `inner`,
+     * which is less, and bounds the change too. Both are 1 to 255. Sums wrap at 16 bits. */
     void (*filter_cells)(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
-                         const AlfFilter *const filters[16], int clip);
+                         const AlfFilter *const filters[16], int outer, int inner);
 
     /* How many of the 64 chroma samples are skin, each with the first of its four luma samples. */
     int (*count_skin)(View macroblock, const SkinTable *table);

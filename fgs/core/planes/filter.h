@@ -10,7 +10,7 @@
 
 enum { WINDOW_SIZE = MB_SIZE + 2 * FILTER_REACH, MANY_COEFFICIENTS = 4 };
 
-typedef enum { ALF_UNCODED, ALF_FEW, ALF_MANY, ALF_INTRA } AlfState;
+typedef enum { ALF_UNCODED, ALF_FEW, ALF_MANY, ALF_INTRA, ALF_SHARP } AlfState;
 
 INLINE bool is_skipped(const BaseHint *hint) { return hint->kind <= HINT_MOVING_SKIP; }
 
@@ -36,10 +36,12 @@ INLINE void apply_alf(const Layer *layer, int mb, Depth depth, const Added added
     const int step = step_size(min(layer->step + 6 * depth.plane - 2 * depth.extra, hint->qp));
     int16_t classes[16];
     const AlfFilter *filters[16];
-    layer->dsp->classify_cells(classes, src, stride, step >> 4);
+    const bool is_sharp = layer->dsp->classify_cells(classes, src, stride, step >> 4);
     UNROLLED for (int cell = 0; cell < 16; cell++)
-        filters[cell] = layer->model.filters[alf_state(hint, added[cell / 8 * 2 + cell / 2 % 2])] + classes[cell];
-    layer->dsp->filter_cells(dst, MB_SIZE, src, stride, filters, max((5 * step + 512) >> 10, 1));
+        filters[cell] = layer->model.filters[is_sharp ? ALF_SHARP : alf_state(hint, added[cell / 8 * 2 + cell / 2 % 2])] + classes[cell];
+    /* Text lies on flat ground. With both clips near the step, a filter can average the ground and ignore the ink. */
+    const int inner = clamp(((is_sharp ? 16 : 5) * step + 512) >> 10, 1, 127);
+    layer->dsp->filter_cells(dst, MB_SIZE, src, stride, filters, is_sharp ? 2 * inner + 1 : 255, inner);
 }
 
 INLINE void apply_smoothing(const Layer *layer, const Added added[4], const uint8_t *src, ptrdiff_t stride, uint8_t dst[256]) {

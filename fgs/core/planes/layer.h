@@ -17,7 +17,7 @@ enum {
     BASES = 8,
     WIDE = BASES, /* the luma blocks of a macroblock with the 16x16 transform have the bases WIDE to WIDE + 3 */
     SMOOTHING_CLASSES = 2,
-    ALF_STATES = 4,
+    ALF_STATES = 5,
     PROBABILITY_STEPS = 768,
 };
 

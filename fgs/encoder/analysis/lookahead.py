@@ -120,6 +120,7 @@ class OpenSegment:
     regions: list[Plane] = field(default_factory=list)
     anchors: list[int] = field(default_factory=list)
     picture_stats: dict[int, Future[PictureStats]] = field(default_factory=dict)
+    """In coding order."""
     pictures: dict[int, LookaheadPicture] = field(default_factory=dict)
     """The last anchor picture and those after it."""
 
@@ -133,15 +134,17 @@ class OpenSegment:
             return []
         anchor = len(self.times) - 1
         entries = list(group(self.anchors, anchor, 1, self.gop.dpb_frames))
+        started: dict[int, Future[PictureStats]] = {}
         by_references: dict[tuple[int, ...], Future[PictureStats]] = {}
         for entry in reversed(entries):
             number, references = entry.number, [self.pictures[other] for other in entry.nearest]
             between = [by_references.get(pair) for pair in ((*entry.past[:1], number), (number, *entry.future[:1]))]
             task = partial(gather_stats, self.pictures[number], references, between)
-            self.picture_stats[number] = by_references[entry.nearest] = pool.submit(task, list(filter(None, between)))
+            started[number] = by_references[entry.nearest] = pool.submit(task, list(filter(None, between)))
+        self.picture_stats |= reversed(started.items())
         self.anchors.append(anchor)
         self.pictures = {anchor: self.pictures[anchor]}
-        return [self.picture_stats[entry.number] for entry in entries]
+        return list(started.values())
 
     def result(self) -> tuple[SegmentStats, NDArray[Any]]:
         """The stats and the histograms."""

@@ -14,7 +14,7 @@ INLINE Shorts negated_lead(Shorts a, Shorts b) {
     return greater(a, b + (b >> 2) + (b >> 3)) + greater(a, b + b + (b >> 1));
 }
 
-static void classify_cells(int16_t classes[16], const uint8_t *src, ptrdiff_t stride, int quiet) {
+static bool classify_cells(int16_t classes[16], const uint8_t *src, ptrdiff_t stride, int quiet) {
     Shorts strips[ALF_GRADIENTS][4], gradients[ALF_GRADIENTS], activity = {0};
     for (int strip = 0; strip < 4; strip++) {
         Shorts sums[ALF_GRADIENTS] = {{0}};
@@ -34,6 +34,12 @@ static void classify_cells(int16_t classes[16], const uint8_t *src, ptrdiff_t st
     const Shorts slanted = 2 - negated_lead(gradients[2], gradients[3]) + negated_lead(gradients[3], gradients[2]);
     const Shorts by_column = (activity * shorts_of(ALF_LEANS) + upright) * shorts_of(ALF_LEANS) + slanted;
     UNROLLED for (int cell = 0; cell < 16; cell++) classes[cell] = by_column[cell % 4 * 4 + cell / 4];
+    return lane_bits(greater(gradients[0] + gradients[1], shorts_of(ALF_SHARPNESS)), shorts_of(0)) != 0;
+}
+
+INLINE Shorts clipped_pair(Shorts a, Shorts b, Shorts centre, int clip) {
+    const Shorts low = centre - shorts_of(clip), high = centre + shorts_of(clip);
+    return minimum(maximum(a, low), high) + minimum(maximum(b, low), high);
 }
 
 /* The weights of four cells side by side, for two pairs from `pair` on. */
@@ -47,23 +53,28 @@ INLINE void gather_weights(Shorts weights[4], const AlfFilter *const filters[4],
     }
 }
 
-static void filter_cells(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
-                         const AlfFilter *const filters[16], int clip) {
+INLINE void filter_clipped(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
+                         const AlfFilter *const filters[16], int outer, int inner) {
     for (int strip = 0; strip < 4; strip++) {
         Shorts weights[2 * ALF_PAIRS], of_centre = {0};
         UNROLLED for (int pair = 0; pair < ALF_PAIRS; pair += 2) gather_weights(weights + 2 * pair, filters + 4 * strip, pair);
         /* Sums wrap, so samples may stand in for differences if the centre makes up for them. */
         UNROLLED for (int i = 0; i < 2 * ALF_PAIRS; i++) of_centre -= weights[i];
         for (int y = 0; y < 4; y++, src += src_stride, dst += dst_stride) {
-            const Shorts centre = load_16(src), low = centre - shorts_of(clip), high = centre + shorts_of(clip);
+            const Shorts centre = load_16(src);
             Shorts sum = shorts_of(128) + of_centre * (centre + centre);
             UNROLLED for (int pair = 0; pair < ALF_PAIRS; pair++) {
                 const ptrdiff_t offset = pair_offset(pair, src_stride);
                 const Shorts a = load_16(src + offset), b = load_16(src - offset);
-                const Shorts clipped = minimum(maximum(a, low), high) + minimum(maximum(b, low), high);
-                sum += weights[2 * pair] * (a + b) + weights[2 * pair + 1] * clipped;
+                sum += weights[2 * pair] * (outer == 255 ? a + b : clipped_pair(a, b, centre, outer)) + weights[2 * pair + 1] * clipped_pair(a, b, centre, inner);
             }
-            store_16(dst, centre + clamp_symmetric(sum >> 8, shorts_of(clip)));
+            store_16(dst, centre + clamp_symmetric(sum >> 8, shorts_of(inner)));
         }
     }
+}
+
+static void filter_cells(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
+                         const AlfFilter *const filters[16], int outer, int inner) {
+    if (outer == 255) filter_clipped(dst, dst_stride, src, src_stride, filters, 255, inner);
+    else filter_clipped(dst, dst_stride, src, src_stride, filters, outer, inner);
 }
