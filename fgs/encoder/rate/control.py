@@ -32,6 +32,7 @@ _LEAST_BEYOND = 2.5
 _NOISY_SAVING = 0.4
 """Among rounding noise the rate grows faster still, so this share of the depth there is not needed."""
 _QUOTED_MARGIN = 1.06
+_TIER_LIST_BITS = 512
 _DEEPENING = 4.0
 _LEAST_GROWTH = 0.3
 """Of a segment whose planes go _DEEPENING further."""
@@ -215,8 +216,9 @@ class RateControl:
             if self._shared_crfs().base > self._shared.base:
                 return True
         if limit and is_over and (options.base_qp is not None or self._shared.motion >= COARSEST):
-            # Other rates give other references, and so a slightly different base layer.
-            lowest = math.ceil(((bits + self._front_bits) * _QUOTED_MARGIN + self._sound_bits) / self._seconds)
+            # Other rates give other references, and so a slightly different base layer, and more tiers to list.
+            needed = (bits + self._front_bits) * _QUOTED_MARGIN + len(coded) * _TIER_LIST_BITS
+            lowest = math.ceil((needed + self._sound_bits) / self._seconds)
             reason = "at its coarsest" if options.base_qp is None else f"at QP {options.base_qp}"
             if self._sound_bits:
                 reason += f", {format_rate(round(self._sound_bits / self._seconds))} of that for sound"
