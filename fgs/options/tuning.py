@@ -11,11 +11,11 @@ class Tuning:
     # Rate control
     base_share: float = 0.86
     """Of the minimum rate."""
-    widest_base_gap: float = 7.0
+    widest_base_gap: float = 7.5
     """The base CRF lies at most this far above the motion CRF."""
     undrifting_range: float = 2.5
     """In a range no wider, the references lie at the maximum rate."""
-    shallowing: float = 1.3
+    shallowing: float = 2.0
     """How much coarser they are for each doubling beyond. Deep ones help the top, and make the other cuts drift."""
     low_delay_reference: float = 1.4
     """Times the minimum rate. A long chain of P pictures drifts badly below its reference rate."""
@@ -25,10 +25,11 @@ class Tuning:
     """Beyond the references. Every picture codes such detail anew, so the rate grows faster than the model's."""
 
     # Offsets by role: leaf, short B, long B, anchor, intra, low delay
-    base_offsets: tuple[float, ...] = (0, 2, 2.5, 4, 1.25, 3)
+    base_offsets: tuple[float, ...] = (-2, 1, 0.5, 3.5, 0, 3)
     """An anchor's residual is right for only one of its reference's many versions, so it leaves more to the planes."""
-    motion_offsets: tuple[float, ...] = (0, 1.5, 4.25, 10.75, 3.25, 3)
-    depth_offsets: tuple[float, ...] = (0, 2, 0.25, 0.5, 1, 0)
+    motion_offsets: tuple[float, ...] = (0.25, 1.25, 3.25, 11, 3, 3)
+    depth_offsets: tuple[float, ...] = (0, 1.75, -0.5, 2, 2.5, 0)
+    """Drift from an anchor lasts longest, so anchors are shallower."""
     top_offsets: tuple[float, ...] = (0, 0, 0, 0, 0, 0)
     deblock_offsets: tuple[int, ...] = (-2, -4, -3, -1, -2, -1)
     """Weak where a coarse QP would smooth a fine prediction."""
@@ -37,12 +38,12 @@ class Tuning:
     chroma_step_offset: int = 1
 
     # RDO
-    lambda_scale: int = 115
+    lambda_scale: int = 110
     """λ over the squared step, in 1024ths. The usual 0.85 × 2^((QP − 12) / 3) is 137."""
 
     # mbtree
-    most_inherited: float = 0.91
-    error_weight: float = 7.5
+    most_inherited: float = 0.895
+    error_weight: float = 8.0
     """A block inherits half as much when its squared prediction error is the squared step over this."""
     mb_qp_strength: float = 0.4
     """How far the QPs within an anchor follow the weights. Drift spreads error whatever the weight, so only in part."""
@@ -52,7 +53,7 @@ class Tuning:
     """How much of its first picture's lift a segment gives back, for the sake of even quality."""
 
     # MCTF
-    mctf_fading_below: float = 110.0
+    mctf_fading_below: float = 100.0
     """A squared step. The filter fades fast below it, where the noise itself is wanted."""
     mctf_highest_tolerance: float = 300.0
 
