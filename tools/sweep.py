@@ -1,6 +1,6 @@
 """Measures the encoder with other values of its fitted constants.
 
-    python -m tools.sweep CLIPS "shallowing=2" "error_weight=6 base_offsets=(0,0,1,3,2,3)" [--clips NAME ...]
+    python -m tools.sweep CLIPS "shallowing=0.2" "error_weight=6 base_offsets=(0,0,1,3,2,3)" [--clips NAME ...]
 
 Each trial names fields of `Tuning`. Its row is the mean of the clips' extra rates, as benchmarks.compression has them.
 By default the clips are those that the encoder may be fitted to.

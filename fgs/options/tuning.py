@@ -13,10 +13,9 @@ class Tuning:
     """Of the minimum rate."""
     widest_base_gap: float = 7.5
     """The base CRF lies at most this far above the motion CRF."""
-    undrifting_range: float = 2.5
-    """In a range no wider, the references lie at the maximum rate."""
-    shallowing: float = 2.0
-    """How much coarser they are for each doubling beyond. Deep ones help the top, and make the other cuts drift."""
+    shallowing: float = 0.09
+    """References lie this share of the maximum rate's CRF above it. Deep ones help the top, and make the other cuts
+    drift. The finer the CRF, the dearer the detail that they lack, since it is coded among rounding noise."""
     low_delay_reference: float = 1.4
     """Times the minimum rate. A long chain of P pictures drifts badly below its reference rate."""
     surplus: float = 1.25
@@ -35,7 +34,7 @@ class Tuning:
     """Weak where a coarse QP would smooth a fine prediction."""
     shifted_top_offset: float = 1
     """The rate grows more slowly toward the top when only a region is fine."""
-    chroma_step_offset: int = 1
+    chroma_step_offset: int = 2
 
     # RDO
     lambda_scale: int = 110

@@ -13,7 +13,7 @@ import numpy as np
 from fgs.encoder.plan import Outcome, Plan
 from fgs.encoder.quality import RateFactors
 from fgs.encoder.rate.depth_search import DepthSearch
-from fgs.encoder.rate.model import COARSEST, FINEST, NOISY_BELOW, RateCurve, crf_for
+from fgs.encoder.rate.model import COARSEST, FINEST, RateCurve, crf_for
 from fgs.encoder.rate.starvation import STARVED_BASE, BaseCeiling, warn_of_starvation
 from fgs.errors import OptionError, RateError
 from fgs.options.encoding import Options
@@ -29,8 +29,8 @@ _SHORTEST_CAPPED_SECONDS = 1.0
 _WORST_MISS = 1.7
 _LEAST_BEYOND = 2.5
 """How far the top CRF lies beyond that of the maximum rate, since the model may be that far out."""
-_NOISY_SAVING = 0.4
-"""Among rounding noise the rate grows faster still, so this share of the depth there is not needed."""
+_NOISY_BELOW, _NOISY_SAVING = 16.0, 0.4
+"""At finer CRFs each picture codes its references' rounding noise again, so this share of the depth is not needed."""
 _QUOTED_MARGIN = 1.06
 _TIER_LIST_BITS = 512
 _DEEPENING = 4.0
@@ -140,7 +140,8 @@ class RateControl:
         depth = min(tuning.low_delay_reference * self._lowest, self._highest) if is_low_delay else self._highest
         if options.expected:
             depth = max(self._picture_bits(min(options.expected.rates)), self._lowest)
-        gap = 0 if is_open else tuning.widest_base_gap * min(math.log2(depth / self._lowest) / 2, 1)
+        width = min(math.log2(depth / self._lowest) / 2, 1)  # 1 for a range of 4× or more
+        gap = 0 if is_open else tuning.widest_base_gap * width
         if options.base_qp is None:
             motion = crf_for(lambda crf: curve.base_bits(crf + gap, crf), self._base_aim)
             if self._ceiling.value:
@@ -151,16 +152,14 @@ class RateControl:
         def crf_at(bits: float) -> float:
             return min(crf_for(lambda crf: self._error_at(crf) * curve.whole_bits(crf, motion), bits), motion + gap)
 
-        if is_low_delay:
-            reference_bits, reference = depth, crf_at(depth)
-        else:
-            # The wider the range, the more cuts would drift below a reference at its very top.
-            doublings = max(math.log2(self._highest / self._lowest / tuning.undrifting_range), 0)
-            reference_bits = self._highest
-            reference = min(crf_at(self._highest) + tuning.shallowing * doublings, motion + gap)
+        reference_bits = depth if is_low_delay else self._highest
+        reference = top = crf_at(reference_bits)
+        if not is_low_delay:
+            reference = min(reference + tuning.shallowing * width * max(reference, 0), motion + gap)
         beyond = tuning.qp_per_doubling * math.log2(max(tuning.surplus * self._highest / reference_bits, 1))
-        top = crf_at(reference_bits) - (max(beyond, _LEAST_BEYOND) if options.max_rate or is_low_delay else 0)
-        top += _NOISY_SAVING * min(max(NOISY_BELOW - top, 0), beyond)
+        if options.max_rate or is_low_delay:
+            top -= max(beyond, _LEAST_BEYOND)
+        top += _NOISY_SAVING * min(max(_NOISY_BELOW - top, 0), beyond)
         top = max(min(top, reference) - self._further, FINEST)
         if options.base_qp is not None and not options.max_rate:
             top = min(top, _TRANSPARENT_CRF)
