@@ -102,9 +102,8 @@ def main() -> None:
         for trial in cropped_trials(arguments.folder, arguments.subset)
     }
     rows["**Mean**"] = np.mean(list(rows.values()), axis=0)
-    print(
-        f"| Against x264 | {' | '.join(f'{times:.2g}R' for times in np.geomspace(1, SPAN, CUTS))} |\n|---|{'--:|' * CUTS}"
-    )
+    cuts = (f"{times:.2g}R" for times in np.geomspace(1, SPAN, CUTS))
+    print(f"| Against x264 | {' | '.join(cuts)} |\n|---|{'--:|' * CUTS}")
     for name, row in rows.items():
         print(f"| {name} | {' | '.join(trade(*cut) for cut in row)} |")
 

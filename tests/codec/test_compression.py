@@ -36,13 +36,15 @@ def test_every_cut_is_near_x264_at_that_rate(talking, tmp_path, monkeypatch):
 def test_the_default_range_is_about_sevenfold(encode, talking, bunny, preset):
     for source in talking[:33], filmed(bunny, 320, 176, 33):
         video = encode(source, preset=preset)
-        assert 4.5 < video.rate / video.base_rate < 10
+        assert 4.5 < video.rate / video.base_rate < 9
 
 
 def test_a_still_slide_is_coded_once(encode):
-    once, shown_long = (encode([text(0)] * count, base_qp=34) for count in (9, 64))
-    assert shown_long.size - shown_long.cut("base").size < 1.25 * (once.size - once.cut("base").size)
-    assert luma_psnrs(shown_long, [text(0)] * 64).min() > 50
+    def quality_for_the_same_bytes(count):
+        source, rate = [text(0)] * count, 8 * 30 * (9000 + 40 * count) // count  # a skipped picture has its headers
+        return luma_psnrs(encode(source, min_rate=rate * 2 // 3, max_rate=rate), source).mean()
+
+    assert quality_for_the_same_bytes(64) > quality_for_the_same_bytes(8) - 1.5 > 40
 
 
 def test_a_new_slide_starts_a_segment_late_in_one_but_not_early():

@@ -13,7 +13,7 @@ import numpy as np
 from fgs.encoder.plan import Outcome, Plan
 from fgs.encoder.quality import RateFactors
 from fgs.encoder.rate.depth_search import DepthSearch
-from fgs.encoder.rate.model import COARSEST, FINEST, RateCurve, crf_for
+from fgs.encoder.rate.model import COARSEST, FINEST, NOISY_BELOW, RateCurve, crf_for
 from fgs.encoder.rate.starvation import STARVED_BASE, BaseCeiling, warn_of_starvation
 from fgs.errors import OptionError, RateError
 from fgs.options.encoding import Options
@@ -29,8 +29,8 @@ _SHORTEST_CAPPED_SECONDS = 1.0
 _WORST_MISS = 1.7
 _LEAST_BEYOND = 2.5
 """How far the top CRF lies beyond that of the maximum rate, since the model may be that far out."""
-_NOISY_BELOW, _NOISY_SAVING = 16.0, 0.4
-"""At finer CRFs each picture codes its references' rounding noise again, so this share of the depth is not needed."""
+_NOISY_SAVING = 0.4
+"""Among rounding noise the rate grows faster still, so this share of the depth there is not needed."""
 _QUOTED_MARGIN = 1.06
 _TIER_LIST_BITS = 512
 _DEEPENING = 4.0
@@ -154,12 +154,15 @@ class RateControl:
 
         reference_bits = depth if is_low_delay else self._highest
         reference = top = crf_at(reference_bits)
+        if not (options.max_rate or options.expected or is_low_delay or is_open or options.base_qp is not None):
+            # No rate has to be reached, so the planes end with the references, where they are worth most.
+            return RateFactors(motion + gap, motion, reference, COARSEST)
         if not is_low_delay:
             reference = min(reference + tuning.shallowing * width * max(reference, 0), motion + gap)
         beyond = tuning.qp_per_doubling * math.log2(max(tuning.surplus * self._highest / reference_bits, 1))
         if options.max_rate or is_low_delay:
             top -= max(beyond, _LEAST_BEYOND)
-        top += _NOISY_SAVING * min(max(_NOISY_BELOW - top, 0), beyond)
+        top += _NOISY_SAVING * min(max(NOISY_BELOW - top, 0), beyond)
         top = max(min(top, reference) - self._further, FINEST)
         if options.base_qp is not None and not options.max_rate:
             top = min(top, _TRANSPARENT_CRF)

@@ -5,6 +5,7 @@ The bits are weighted sums of counts. tools/fit_rate_model.py fits the weights.
 
 import bisect
 import json
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -31,6 +32,10 @@ OFFSETS = np.array([-3.0, 3.0, 9.0])
 """Each count is taken at these distances from a picture's QP."""
 COEFFICIENT_TERMS = slice(0, 2 * len(OFFSETS))
 MOTION_TERMS = slice(2 * len(OFFSETS), None)
+# At the finest CRFs all pictures have the same step, so each codes its references' rounding noise again. The first
+# pass predicts from source pictures, and does not see that.
+NOISY_BELOW = 17.0
+_QP_PER_NOISE_DOUBLING = 16.0
 _WORTH = ((np.arange(33)[:, None] - 2 * np.arange(OCTAVES) - 1.5) / 2 + 0.5).clip(0, 1)
 """By the bit length of a squared error, and octave."""
 
@@ -120,7 +125,8 @@ class RateCurve:
         return at_crf(self.residual, base) + at_crf(self.motion, motion)
 
     def whole_bits(self, reference: float, motion: float) -> float:
-        return at_crf(self.texture, reference) + at_crf(self.motion, motion)
+        doublings = max(NOISY_BELOW - reference, 0) / _QP_PER_NOISE_DOUBLING
+        return at_crf(self.texture, reference) * math.exp2(doublings) + at_crf(self.motion, motion)
 
 
 def at_crf(bits: Floats, crf: float) -> float:
