@@ -59,6 +59,28 @@ INLINE HalfBytes load_half(const uint8_t *src) {
 INLINE HalfBytes load_two_longs(const uint8_t *a, const uint8_t *b) {
     return (HalfBytes)(HalfLongs){load_long(a), load_long(b)};
 }
+
+/* A browser compiles WebAssembly an instruction at a time, and does not find these in the generic notation. */
+#if defined(__wasm_simd128__)
+INLINE Shorts widen(HalfBytes v) {
+    return join((HalfShorts)wasm_u16x8_extend_low_u8x16((v128_t)v),
+                (HalfShorts)wasm_u16x8_extend_high_u8x16((v128_t)v));
+}
+INLINE Shorts load_8x2(const uint8_t *a, const uint8_t *b) {
+    return join((HalfShorts)wasm_u16x8_load8x8(a), (HalfShorts)wasm_u16x8_load8x8(b));
+}
+INLINE Shorts load_16(const uint8_t *src) { return load_8x2(src, src + 8); }
+INLINE HalfBytes clipped_bytes(Shorts v) {
+    return (HalfBytes)wasm_u8x16_narrow_i16x8((v128_t)low_half(v), (v128_t)high_half(v));
+}
+INLINE HalfShorts half_byte_means(HalfShorts a, HalfShorts b) {
+    return (HalfShorts)wasm_u8x16_avgr((v128_t)a, (v128_t)b);
+}
+INLINE HalfShorts half_absolute(HalfShorts v) { return (HalfShorts)wasm_i16x8_abs((v128_t)v); }
+INLINE uint32_t sixteen_lane_bits(Shorts mask) {
+    return wasm_i8x16_bitmask(wasm_i8x16_narrow_i16x8((v128_t)low_half(mask), (v128_t)high_half(mask)));
+}
+#else
 INLINE Shorts widen(HalfBytes v) {
     const HalfBytes zero = {0};
     return join((HalfShorts)shuffle(v, zero, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23),
@@ -74,6 +96,17 @@ INLINE HalfBytes clipped_bytes(Shorts v) { return low_bytes(half_clipped(low_hal
 
 INLINE Shorts load_16(const uint8_t *src) { return widen(load_half(src)); }
 INLINE Shorts load_8x2(const uint8_t *a, const uint8_t *b) { return widen(load_two_longs(a, b)); }
+INLINE HalfShorts half_byte_means(HalfShorts a, HalfShorts b) {
+    return (HalfShorts)((HalfBytes)(a | b) - ((HalfBytes)(a ^ b) >> 1));
+}
+INLINE HalfShorts half_absolute(HalfShorts v) { return half_maximum(v, -v); }
+INLINE uint32_t sixteen_lane_bits(Shorts mask) {
+    /* The product gathers one bit from each byte into the top byte. */
+    const HalfLongs bits = (HalfLongs)low_bytes(low_half(mask), high_half(mask)) & 0x8040201008040201;
+    return (uint32_t)(bits[0] * 0x0101010101010101 >> 56 | bits[1] * 0x0101010101010101 >> 56 << 8);
+}
+#endif
+
 INLINE Shorts load_4(const uint8_t *src) { return widen((HalfBytes)(HalfInts){load_word(src)}); }
 INLINE void store_16(uint8_t *dst, Shorts v) {
     const HalfBytes bytes = clipped_bytes(v);
@@ -99,7 +132,6 @@ INLINE void store_bytes_16x2(uint8_t *dst, ptrdiff_t stride, Bytes v) {
     copy_bytes(dst, &first, sizeof first);
     copy_bytes(dst + stride, &second, sizeof second);
 }
-INLINE Bytes byte_means(Bytes a, Bytes b) { return (a | b) - ((a ^ b) >> 1); }
 
 INLINE HalfShorts half_greater(HalfShorts a, HalfShorts b) { return a > b; }
 INLINE HalfShorts half_zip_low_16(HalfShorts a, HalfShorts b) { return shuffle(a, b, 0, 8, 1, 9, 2, 10, 3, 11); }
@@ -158,6 +190,7 @@ BY_HALVES(Shorts, zip_low_64, Shorts)
 BY_HALVES(Shorts, zip_high_64, Shorts)
 BY_HALVES(Ints, multiply_pairs, Shorts)
 BY_HALVES(Shorts, pack, Ints)
+BY_HALVES(Bytes, byte_means, Bytes)
 BY_HALVES(Ints, byte_distances, Bytes)
 
 INLINE HalfShorts half_float_bits(HalfShorts v) {
@@ -166,7 +199,6 @@ INLINE HalfShorts half_float_bits(HalfShorts v) {
 INLINE Ints float_bits(Ints v) {
     return (Ints)join(half_float_bits(low_half((Shorts)v)), half_float_bits(high_half((Shorts)v)));
 }
-INLINE HalfShorts half_absolute(HalfShorts v) { return half_maximum(v, -v); }
 INLINE Shorts absolute(Shorts v) { return join(half_absolute(low_half(v)), half_absolute(high_half(v))); }
 INLINE HalfShorts half_excess(HalfShorts a, HalfShorts b) { return half_maximum(a, b) - b; }
 INLINE HalfShorts half_signed_like(HalfShorts size, HalfShorts v) { return (size ^ v >> 15) - (v >> 15); }
@@ -179,11 +211,6 @@ INLINE Shorts interleave_halves(Shorts v) {
 }
 INLINE Shorts narrow(Ints a, Ints b) {
     return pack((Ints)low_halves((Shorts)a, (Shorts)b), (Ints)high_halves((Shorts)a, (Shorts)b));
-}
-INLINE uint32_t sixteen_lane_bits(Shorts mask) {
-    /* The product gathers one bit from each byte into the top byte. */
-    const HalfLongs bits = (HalfLongs)low_bytes(low_half(mask), high_half(mask)) & 0x8040201008040201;
-    return (uint32_t)(bits[0] * 0x0101010101010101 >> 56 | bits[1] * 0x0101010101010101 >> 56 << 8);
 }
 INLINE uint32_t lane_bits(Shorts first, Shorts second) {
     return sixteen_lane_bits(first) | sixteen_lane_bits(second) << 16;
