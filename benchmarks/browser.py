@@ -6,7 +6,8 @@ Each clip is encoded with the defaults, unless it is an fgs file already. Figure
 
 decoding   Both decode the whole file from memory, on one thread, in turns. Start-up is left out.
 playing    It autoplays in a 1280×720 window, over loopback. A picture counts if it is drawn with all its layers, not
-           more than a refresh of the display before its time begins or after it ends.
+           more than a refresh of the display before its time begins or after it ends, and the browser does not
+           then drop it.
 starting   A new profile opens a page over HTTP/1.1, on a link of 5 Mb/s with a round trip of 50 ms. The time is to the
            first picture on the screen, which is the base layer's: from setting src, and from asking for the page.
 """
@@ -42,7 +43,8 @@ _PAGES = {
     const isOnTime = currentTime > picture?.time - refresh - 1e-3 && currentTime < picture?.until + refresh;
     if (status.isWhole && isOnTime) drawn.add(picture.time);
   });
-  window.playing = new Promise((resolve) => player.onended = () => resolve(drawn.size));
+  const dropped = () => player.shadowRoot.querySelector("#outlet")?.getVideoPlaybackQuality().droppedVideoFrames ?? 0;
+  window.playing = new Promise((resolve) => player.onended = () => resolve(drawn.size - dropped()));
 </script>""",
 }
 _DECODE = """async () => {

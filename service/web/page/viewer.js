@@ -137,7 +137,7 @@ export class Viewer {
 /** @param {FgsPlayer} player What it shows may be less than the slider asks for, on a slow link or processor. */
 function describe({ status, picture }) {
   const isBase = !picture || status.rate === status.baseRate;
-  return `On screen: ${isBase ? "the base layer, " : ""}${formatRate(status.rate)}`;
+  return `On screen now: ${isBase ? "the base layer, " : ""}${formatRate(status.rate)}`;
 }
 
 /** @param {FgsPlayer} player */

@@ -104,7 +104,7 @@ export class Downloader {
    * @param {Plan} plan
    */
   async #takeTurn(segment, plan) {
-    const stop = new AbortController(), isAwaited = segment === this.#current;
+    const stop = new AbortController();
     const before = segment.received, planned = before + Math.max(Math.floor(plan.size), LEAST_REQUEST);
     let isOverdue = false;
     const stopIfLate = () => isOverdue && segment.isDecodable && stop.abort();
@@ -115,8 +115,6 @@ export class Downloader {
     const take = (/** @type {Uint8Array} */ chunk) => {
       const { isDecodable } = segment;
       segment.append(chunk);
-      // Decoding starts with a segment that is awaited, so that one is held back until it has had its turn.
-      segment.isReleased ||= segment.isDecodable && !isAwaited;
       if (segment.isDecodable !== isDecodable) this.#viewer.segmentsChanged();
       stopIfLate();
     };

@@ -2,6 +2,8 @@
 
 /** Of the time of all the decoding threads. */
 const TOO_BUSY = 0.85, AIM = 0.7;
+/** A decoder that is far behind skips the cheap pictures, and so seems slower than it is. */
+const MOST_BELIEVED = 2;
 /** Less enhancement than this share of the base layer is not worth decoding. */
 const LEAST_SHARE = 0.1;
 /** How long only the base layer is played after each failure to keep up. They grow, so that the picture settles. */
@@ -51,7 +53,7 @@ export class Governor {
       { used, least } = this.#ratesOf(segment, size);
     if (load > TOO_BUSY) {
       // The first bytes cost the most, so the bytes must fall faster than the load.
-      this.#limit = Math.max(used * (AIM / load) ** 1.5, least);
+      this.#limit = Math.max(used * (AIM / Math.min(load, MOST_BELIEVED)) ** 1.5, least);
       if (used < 1.5 * least) this.#rest(1);
     } else if (load < AIM) {
       this.#limit = Math.max(this.#limit, used * Math.min(AIM / load, 4));

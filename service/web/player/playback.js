@@ -12,7 +12,9 @@ import { cutToRate, Segment, segmentAt } from "./segments.js";
 /** For this long after a change of rate, the segment that is playing is fetched and decoded anew. */
 const FOLLOWING_MILLISECONDS = 1500;
 /** At the start and after a seek, the clock waits for the decoder for this long at most. */
-const HEAD_START_MILLISECONDS = 1000;
+const HEAD_START_MILLISECONDS = 1500;
+/** The longer it has had to wait, the slower the decoder, and the fuller the queue must be: up to this. */
+const NEARLY_FULL = 0.9;
 /** A <video> may show a picture only once it has this many that follow. */
 const REORDERED_PICTURES = 16;
 const REPORT_MILLISECONDS = 30_000;
@@ -235,6 +237,7 @@ export class Playback {
       this.#clock.isHeld = false;
       this.#queue.clear();
       this.#pool.close();
+      this.#screen.close();
       this.#downloader.wake();
       cancelAnimationFrame(this.#frameRequest);
     });
@@ -254,7 +257,9 @@ export class Playback {
     const isStarved = !this.hasBase && !paused && this.playableUntil < Math.min(this.time, this.movie.duration);
     if (!paused && isStarved !== this.#isStarved) this.#stage.tell(isStarved ? "waiting" : "playing");
     this.#isStarved = isStarved;
-    if (!paused && (!this.wantsPictures || this.#queue.fullness >= READY)) this.#waitsUntil = 0;
+    const waited = 1 - (this.#waitsUntil - performance.now()) / HEAD_START_MILLISECONDS;
+    const isReady = () => this.#queue.fullness >= Math.min(Math.max(waited, READY), NEARLY_FULL);
+    if (!paused && this.#waitsUntil && (!this.wantsPictures || isReady())) this.#waitsUntil = 0;
     this.#clock.isHeld = isStarved || (!paused && performance.now() < this.#waitsUntil);
   }
 

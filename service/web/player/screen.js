@@ -3,6 +3,12 @@
 import { MACROBLOCK } from "../decoder/parameter-sets.js";
 import { colorSpaceOf } from "./colour.js";
 
+/** @type {(new (options: {kind: "video"}) => MediaStreamTrack & {writable: WritableStream<VideoFrame>}) | undefined} */
+const TrackGenerator = Reflect.get(globalThis, "MediaStreamTrackGenerator");
+/** A canvas converts and copies each picture several times, which from this size on rivals the decoding. */
+const LARGE_SIDE = 1280;
+/** The compositor takes a frame just as the page draws. One that races it may be replaced before it is seen. */
+const HANDOVER_MILLISECONDS = 3;
 const REGION_COLOUR = "255 190 60";
 
 export class Screen {
@@ -10,6 +16,8 @@ export class Screen {
   #overlay;
   #stream;
   #layout;
+  /** @type {ReturnType<typeof openOutlet> | null} */
+  #outlet = null;
 
   /**
    * @param {HTMLCanvasElement} canvas
@@ -23,13 +31,22 @@ export class Screen {
     this.#overlay = /** @type {CanvasRenderingContext2D} */ (overlay.getContext("2d"));
     const layout = { format: "I420", codedWidth: width, codedHeight: height, timestamp: 0 };
     this.#layout = /** @type {VideoFrameBufferInit} */ ({ ...layout, colorSpace: colorSpaceOf(stream) });
+    if (TrackGenerator && Math.max(width, height) >= LARGE_SIDE) {
+      this.#outlet = openOutlet(new TrackGenerator({ kind: "video" }));
+      canvas.after(this.#outlet.video);
+    }
   }
 
   /** @param {Uint8Array<ArrayBuffer>} samples */
   draw(samples) {
-    const frame = new VideoFrame(samples, this.#layout);
+    const frame = new VideoFrame(samples, { ...this.#layout, timestamp: 1000 * performance.now() });
+    if (this.#outlet) return this.#outlet.show(frame);
     this.copy(frame);
     frame.close();
+  }
+
+  close() {
+    this.#outlet?.close();
   }
 
   /** @param {CanvasImageSource} image */
@@ -59,4 +76,26 @@ export class Screen {
     context.lineWidth = 2 * Math.round(devicePixelRatio);
     context.stroke(edges);
   }
+}
+
+/**
+ * A <video> that hands each frame straight to the browser's compositor.
+ * @param {InstanceType<NonNullable<typeof TrackGenerator>>} track
+ */
+function openOutlet(track) {
+  const writer = track.writable.getWriter(), srcObject = new MediaStream([track]);
+  const settings = { id: "outlet", ariaHidden: "true", muted: true, disablePictureInPicture: true, srcObject };
+  const video = Object.assign(document.createElement("video"), settings);
+  return {
+    video,
+    /** @param {VideoFrame} frame */
+    show(frame) {
+      if (video.paused) video.play().catch(() => {}); // the next frame tries again
+      setTimeout(() => writer.write(frame).catch(() => frame.close()), HANDOVER_MILLISECONDS);
+    },
+    close() {
+      track.stop();
+      video.remove();
+    },
+  };
 }

@@ -6,9 +6,7 @@ import { SegmentDecoder } from "../decoder/pictures.js";
 /** @typedef {{track: import("../decoder/movie.js").Track, prefix?: Uint8Array, from: number}} Call */
 /** @typedef {{picture: import("../decoder/pictures.js").Picture | null, seconds: number, error?: string}} Answer */
 
-const module = compileCore();
-module.catch(() => {}); // the first call is told
-/** @type {Promise<Core> | undefined} */
+/** @type {Promise<Core> | undefined} Not before the first call, so that the first base layer has the link to itself. */
 let starting;
 /** @type {SegmentDecoder | undefined} */
 let decoder;
@@ -16,7 +14,7 @@ let decoder;
 /** @param {MessageEvent<Call>} event */
 onmessage = async ({ data: { track, prefix, from } }) => {
   try {
-    const core = await (starting ??= module.then((compiled) => Core.create(compiled, track.stream)));
+    const core = await (starting ??= compileCore().then((compiled) => Core.create(compiled, track.stream)));
     const started = performance.now();
     if (prefix) decoder = new SegmentDecoder(core, track, prefix);
     const picture = decoder?.next(from) ?? null;

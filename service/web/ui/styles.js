@@ -31,7 +31,8 @@ figure { overflow: hidden; width: calc(100% / var(--panes)); }
   width: min(100cqw / var(--panes), 100cqh * var(--aspect));
 }
 video { object-fit: fill; }
-:host(:not([compare])) [data-enhanced] video { opacity: 0; }
+:host(:not([compare])) [data-enhanced] #base video, #player:not([data-enhanced]) #outlet { opacity: 0; }
+:host(:is([compare="wipe"], :not([compare]))) #picture:has(+ #outlet) { display: none; }
 #player:not([data-enhanced]) #picture, #player:not([data-enhanced]) #regions, :host(:not([regions])) #regions { visibility: hidden; }
 #poster { object-fit: contain; background: #000; }
 #poster:not([src]), #player:not([data-poster]) #poster { display: none; }
