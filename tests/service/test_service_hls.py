@@ -179,6 +179,15 @@ def test_awkward_videos_keep_their_times_in_every_rendition(carphone, tmp_path, 
     assert hls.renditions(index)[0].bandwidth >= 8 * len(hls.repackage(parts[0], 0)) / video.duration
 
 
+def test_a_large_picture_fills_its_rendition_after_a_first_pass_at_half_its_size(bunny, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with fgs.encode(bunny, "a.mp4", size="362", frames=9, roi="off", preset="fast", audio_rate="off") as video:
+        rate = hls.renditions(StoredIndex.parse(write_index(video)))[1].bandwidth
+        data = hls.transcode(video, 0, rate, 1, lambda: None)
+    assert data != hls.repackage(fgs.open("a.mp4"), 0)
+    assert 0.7 * rate < 8 * len(data) / video.duration <= rate
+
+
 def run(*command):
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
     return done.stdout, done.stderr
