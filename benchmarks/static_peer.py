@@ -19,6 +19,6 @@ def with_static_file(*arguments: Any, **keywords: Any) -> FastAPI:
 
 
 if __name__ == "__main__":
-    FileResponse.chunk_size = 1 << 20  # as for a cut; its default would make the peer look slow
+    FileResponse.chunk_size = 1 << 21  # as for a cut; its default would make the peer look slow
     app.create_app = with_static_file
     sys.exit(main())

@@ -199,13 +199,16 @@ class Cut:
         start += len(front)
         if start >= stop:
             return front
-        wanted = slice(np.searchsorted(self.ends, start, "right"), np.searchsorted(self.ends, stop) + 1)
-        segments, sizes = self.index.segments[wanted], self.sizes[wanted]
-        offsets, begins = segments["offset"], self.ends[wanted] - sizes
-        skips, stops = np.maximum(start - begins, 0), np.minimum(stop - begins, sizes)
-        data = read_ranges(list(map(range, (offsets + skips).tolist(), (offsets + stops).tolist())))
-        columns = offsets, segments["base_size"], segments["least_size"], sizes, begins - start, skips
-        for offset, base_size, least_size, size, begin, skip in zip(*(each.tolist() for each in columns), strict=True):
+        # A read touches few segments, for which NumPy's calls would cost more than their work.
+        wanted = slice(self.ends.searchsorted(start, "right"), self.ends.searchsorted(stop) + 1)
+        columns = self.index.segments[wanted].tolist(), self.sizes[wanted].tolist(), self.ends[wanted].tolist()
+        rows = [(*row[:3], size, end - size - start) for row, size, end in zip(*columns, strict=True)]
+        count = stop - start
+        data = read_ranges(
+            [range(at + max(-begin, 0), at + min(count - begin, size)) for at, _, _, size, begin in rows]
+        )
+        for offset, base_size, least_size, size, begin in rows:
+            skip = max(-begin, 0)
             if -_BOX_SIZE_BYTES < (place := begin + base_size) < len(data):
                 inside = (size - base_size).to_bytes(_BOX_SIZE_BYTES)[max(-place, 0) : len(data) - place]
                 data[max(place, 0) : max(place, 0) + len(inside)] = inside

@@ -1,13 +1,14 @@
 """Sends bytes as if they were a static file: exact length, validators, HEAD and Range (RFC 9110)."""
 
+import asyncio
 import hashlib
 import re
 from collections.abc import AsyncIterator, Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from email.utils import formatdate, parsedate_to_datetime
 from http import HTTPStatus
 
-import anyio
 from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 from starlette.datastructures import Headers
@@ -18,9 +19,9 @@ MEDIA_TYPE = "video/mp4"
 
 _ONE_RANGE = re.compile(r"bytes=\s*([0-9]{0,30})-([0-9]{0,30})\s*", re.IGNORECASE)
 _FIRST_READ_BYTES = 1 << 16
-_READ_BYTES = 1 << 20
+_SMALLEST_PIECE, _LARGEST_PIECE, _QUICK_SECONDS = 1 << 19, 1 << 21, 0.02
 # Apart from the threads of other routes, so that slow storage does not hold those up.
-_READERS = anyio.CapacityLimiter(64)
+_READERS = ThreadPoolExecutor(64, "reader")
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,16 @@ def _wanted_bytes(header: str, size: int) -> range | None:
 
 
 async def _body(first: bytes, resource: Resource, rest: range) -> AsyncIterator[bytes | memoryview]:
-    yield first
-    for start in rest[::_READ_BYTES]:
-        stop = min(start + _READ_BYTES, rest.stop)
-        yield memoryview(await anyio.to_thread.run_sync(resource.read, start, stop, limiter=_READERS))
+    """Each piece is read while the one before it is sent. They are large only while the client keeps up."""
+    loop, piece, size = asyncio.get_running_loop(), memoryview(first), _SMALLEST_PIECE
+    while rest:
+        wanted, rest, began = rest[:size], rest[size:], loop.time()
+        reading = loop.run_in_executor(_READERS, resource.read, wanted.start, wanted.stop)
+        try:
+            yield piece
+            is_quick = loop.time() - began < _QUICK_SECONDS
+            piece = memoryview(await reading)
+        finally:
+            reading.cancel()
+        size = min(2 * size, _LARGEST_PIECE) if is_quick else max(size // 2, _SMALLEST_PIECE)
+    yield piece

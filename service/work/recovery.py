@@ -10,7 +10,7 @@ from ..failures import Fault
 from ..logs import fields
 from ..metrics import RECOVERED
 from ..node import Node
-from .workflows import JOB_WORKFLOW, OWN_QUEUE, TASK_WORKFLOW, UNDER_WAY, VERSION, Workflows, conclude
+from .workflows import JOB_WORKFLOW, OWN_QUEUE, UNDER_WAY, VERSION, Workflows, conclude
 
 _ENDED = ["SUCCESS", "ERROR", "CANCELLED"]
 _SECONDS_OF_HISTORY = 60
@@ -31,7 +31,7 @@ class Recovery:
         if "cpu" in self._node.settings.queues and self._node.can_judge_others:
             self._drop_older_versions()
             self._take_back_from_the_dead([each for each in pending if each.app_version == VERSION])
-            self._move_work_that_no_one_takes()
+            self._drop_queues_of_the_dead()
             self._match_jobs_to_videos()
             self._drop_history()
 
@@ -69,18 +69,10 @@ class Recovery:
             if now - self._idle_since[each.workflow_id] > self._node.settings.dead_after_seconds:
                 DBOS.resume_workflow(each.workflow_id, queue_name=each.queue_name)
 
-    def _move_work_that_no_one_takes(self) -> None:
-        """From the queues of workers that are gone. They are listed first, as in `recover`."""
+    def _drop_queues_of_the_dead(self) -> None:
+        """Each job moves its own runs out of them."""
         own = {each.name for each in DBOS.list_queues() if each.name.startswith(OWN_QUEUE)}
-        waiting = DBOS.list_workflows(name=TASK_WORKFLOW, status="ENQUEUED", load_input=False, load_output=False)
-        served = {OWN_QUEUE + node_id for node_id in self._node.database.run(nodes.alive)}
-        served |= {"cpu", "gpu"} if self._node.database.run(nodes.workers)["gpu"] else {"cpu"}
-        stranded = [each.workflow_id for each in waiting if each.queue_name not in served]
-        for task in DBOS.list_workflows(workflow_ids=stranded, status="ENQUEUED") if stranded else ():
-            needs_gpu = task.input and task.input["args"][0]["options"].get("backend") == "cuda"
-            if task.queue_name != (queue := "gpu" if needs_gpu else "cpu"):
-                DBOS.resume_workflow(task.workflow_id, queue_name=queue)
-        for name in own - served:
+        for name in own - {OWN_QUEUE + node_id for node_id in self._node.database.run(nodes.alive)}:
             DBOS.delete_queue(name)
 
     def _match_jobs_to_videos(self) -> None:

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple, ParamSpec, TypedDict, TypeVar, cast
 
-from dbos import DBOS, SetEnqueueOptions, SetWorkflowID
+from dbos import DBOS, SetEnqueueOptions, SetWorkflowID, WorkflowStatus
 
 from ..database import jobs, nodes
 from ..database.jobs import Job
@@ -118,12 +118,25 @@ class Workflows:
             with suppress(*DATABASE_OUTAGES):
                 if not self._node.database.run(jobs.is_live, job):
                     return None
-                if (endings := _endings(run_ids)) or not run_ids:
+                runs = DBOS.list_workflows(workflow_ids=run_ids, load_input=False) if run_ids else []
+                self._move_stranded(job, runs)
+                if (endings := _endings(run_ids, runs)) or not run_ids:
                     return self._news(job, endings)
             # Polling costs a short task little time, and a long one few queries.
             pause = min(max((time.monotonic() - began) / 8, _QUICKEST_POLL), self._node.settings.poll_seconds)
             if self._node.stopping.wait(pause):
                 raise ShuttingDown
+
+    def _move_stranded(self, job: Job, runs: list[WorkflowStatus]) -> None:
+        """Those that wait for a GPU or for one worker, which has gone."""
+        shared = "gpu" if job["options"].get("backend") == "cuda" else "cpu"
+        waiting = [run for run in runs if run.status == "ENQUEUED" and run.queue_name not in ("cpu", shared)]
+        if waiting and self._node.can_judge_others:
+            served = {OWN_QUEUE + node_id for node_id in self._node.database.run(nodes.alive)}
+            served |= {queue for queue, count in self._node.database.run(nodes.workers).items() if count}
+            for run in waiting:
+                if run.queue_name not in served:
+                    DBOS.resume_workflow(run.workflow_id, queue_name=shared)
 
     def _news(self, job: Job, endings: dict[str, list[Ending]]) -> _News:
         database, settings = self._node.database, self._node.settings
@@ -255,9 +268,9 @@ def _another_try(attempt: _Try, ending: Ending, news: _News) -> tuple[_Try, floa
     return _Try(attempt.tasks, attempt.number + 1, failures), wait
 
 
-def _endings(run_ids: list[str]) -> dict[str, list[Ending]]:
+def _endings(run_ids: list[str], runs: list[WorkflowStatus]) -> dict[str, list[Ending]]:
     endings = {run_id: [_UNRECORDED] for run_id in run_ids}
-    for run in DBOS.list_workflows(workflow_ids=run_ids, load_input=False) if run_ids else ():
+    for run in runs:
         if run.status == "SUCCESS":
             # In version 1 a run was a single task.
             endings[run.workflow_id] = run.output if isinstance(run.output, list) else [cast(Ending, run.output)]

@@ -24,7 +24,7 @@ def start_workers(start, server, cluster):
 
     def begin(count, **more):
         settings = cluster.settings | {"FGS_METRICS_PORT": "0", "FGS_POLL_SECONDS": "0.5"} | more
-        workers.extend(start(Worker, machine=f"worker{number}", **settings) for number in range(count))
+        workers.extend([start(Worker, machine=f"worker{len(workers) + each}", **settings) for each in range(count)])
         return [worker.connect() for worker in workers]
 
     yield begin
@@ -86,4 +86,22 @@ def test_four_workers_read_a_source_less_than_three_times(server, start_workers,
     print(f"\nkeyint {keyint}: {sum(shares):.2f} times in {rounds} rounds, as", *(f"{each:.2f}" for each in shares))
     assert 1 <= sum(shares) < 3
     assert keyint > 250 or sum(map(bool, shares)) > 2
+    server.http.delete(path)
+
+
+def test_a_segment_is_coded_again_elsewhere_if_its_worker_has_gone(server, start_workers, faults, clip, whole):
+    """The worker is killed in the second round, while the others still take it for alive."""
+    faults.shut("held-gone")
+    (first,) = start_workers(1, FGS_WORKER_TASKS="1", FGS_DEAD_AFTER_SECONDS="20", **faults.settings)
+    path = server.upload(clip, name="held-gone", **OPTIONS)
+    faults.waiting("held-gone")
+    *_, second = start_workers(1, FGS_WORKER_TASKS="1", FGS_DEAD_AFTER_SECONDS="20", **faults.settings)
+    faults.waiting("held-gone", 2)
+    faults.open("held-gone")
+    first.wait_for(
+        lambda: any(line["task"].endswith("round-1") for each in (first, second) for line in each.records("task"))
+    )
+    second.close()
+    assert server.finished(path)["state"] == "ready"
+    assert server.http.get(f"{path}/stream").content == whole
     server.http.delete(path)
