@@ -52,7 +52,13 @@ def watch_page(video_id: str) -> str:
     if video["state"] != "ready":
         return f"<!doctype html><p>{escape(video['error'] or video['state'])}"
     link = client.link(video_id, expires_in=4 * 3600)
+    captions = "".join(
+        f'<track kind="captions" srclang="{escape(each["language"])}" src="{escape(each["url"])}">'
+        for each in link["captions"]
+    )
     return f"""<!doctype html><title>Watch</title>
 <script type="module" src="{escape(SERVICE)}/web/fgs-player.js"></script>
-<fgs-player src="{escape(link["url"])}" poster="{escape(link["thumbnail_url"])}" controls></fgs-player>
+<fgs-player crossorigin src="{escape(link["url"])}" poster="{escape(link["thumbnail_url"])}">
+  <track kind="metadata" label="thumbnails" src="{escape(link["storyboard_url"])}">{captions}
+</fgs-player>
 <p><a href="{escape(link["hls_url"])}">For a television</a>"""
