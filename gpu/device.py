@@ -63,6 +63,11 @@ class Device:
         free = int(self.cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes())
         return min(free, int(pool.get_limit() - pool.used_bytes())) if pool.get_limit() else free
 
+    def give_back_memory(self) -> None:
+        """What CuPy's pools hold but nothing uses. For a thread whose current device this is."""
+        self.cupy.get_default_memory_pool().free_all_blocks()
+        self.cupy.get_default_pinned_memory_pool().free_all_blocks()
+
     def _count(self) -> int:
         runtime = self.cupy.cuda.runtime
         try:

@@ -8,7 +8,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from itertools import islice
 from typing import Generic, TypeVar
 
@@ -24,6 +24,8 @@ _MOST_ITEMS = 4096
 _MOST_BYTES = 1 << 30
 """Up to half as much is pinned on the host."""
 _SHARE_OF_FREE_MEMORY = 0.25
+IDLE_SECONDS = 10.0
+"""After so long with no work, a lane gives back the memory that its batches left in the pools."""
 
 
 def first_line(error: Exception) -> str:
@@ -59,10 +61,12 @@ class Lane(Generic[Item, Result]):
             self._changed.notify_all()
         return [future for _, future in entries]
 
-    def wait_until(self, condition: Callable[[Iterator[Item]], bool]) -> None:
-        """`condition` is given the items that are not finished."""
+    def wait_until(self, condition: Callable[[Iterator[Item]], bool], seconds: float | None = None) -> bool:
+        """`condition` is given the items that are not finished. False if the time ran out."""
         with self._changed:
-            self._changed.wait_for(lambda: self._is_closed or condition(item for item, _ in self._waiting))
+            return self._changed.wait_for(
+                lambda: self._is_closed or condition(item for item, _ in self._waiting), seconds
+            )
 
     @contextmanager
     def paused(self) -> Iterator[None]:
@@ -79,8 +83,14 @@ class Lane(Generic[Item, Result]):
         self._finish(len(self._waiting), DeviceError("the GPU back end is closed"))
 
     def _serve(self) -> None:
+        has_worked = False
         while True:
-            self.wait_until(lambda items: next(items, None) is not None)
+            if not self.wait_until(lambda items: next(items, None) is not None, IDLE_SECONDS if has_worked else None):
+                with suppress(Exception):  # a device that has failed says so at the next batch
+                    self.stream.device.give_back_memory()
+                has_worked = False
+                continue
+            has_worked = True
             self.before_batch()
             if self._is_closed:
                 return

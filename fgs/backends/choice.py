@@ -7,14 +7,18 @@ import os
 import sys
 import threading
 import warnings
+from collections.abc import Callable
 from functools import cache
+from typing import TypeVar
 
 from fgs.backends.host import CpuBackend
 from fgs.backends.interface import Backend
 from fgs.backends.names import check_backend_name
-from fgs.errors import Notice, OptionError
+from fgs.errors import DeviceError, Notice, OptionError
 
-__all__ = ["Backend", "CpuBackend", "MissingDeviceError", "load_backend"]
+__all__ = ["Backend", "CpuBackend", "MissingDeviceError", "load_backend", "on_backend"]
+
+T = TypeVar("T")
 
 PLUGIN_GROUP = "fgs.backends"
 """Its entry point `cuda` takes the number of a device, and returns a back end or raises `MissingDeviceError`."""
@@ -22,6 +26,8 @@ PLUGIN_GROUP = "fgs.backends"
 _DRIVER = "nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1"
 _log = logging.getLogger("fgs")
 _opening = threading.Lock()
+_failed: set[Backend] = set()
+"""Devices that `auto` has given up on. After most errors a CUDA context is of no more use."""
 
 
 class MissingDeviceError(OptionError):
@@ -47,7 +53,28 @@ def load_backend(name: str) -> Backend:
 
         return NumpyBackend()
     with _opening:
-        return _best() if name == "auto" else _cuda(int(name.partition(":")[2] or 0))
+        backend = _best() if name == "auto" else _cuda(int(name.partition(":")[2] or 0))
+    return _cpu_because("the GPU failed") if name == "auto" and backend in _failed else backend
+
+
+def on_backend(name: str, work: Callable[[Backend], T]) -> T:
+    """Under `auto`, work that a GPU fails is done again on the CPU, which gives the same bytes."""
+    backend = load_backend(name)
+    try:
+        return work(backend)
+    except DeviceError as error:
+        if name != "auto":
+            raise
+        if backend not in _failed:
+            _failed.add(backend)
+            warnings.warn(f"going on with the CPU, because {error}", Notice, stacklevel=2)
+    return work(load_backend(name))
+
+
+def _cpu_because(reason: str) -> Backend:
+    backend = CpuBackend()
+    backend.description += f" ({reason})"
+    return backend
 
 
 @cache
@@ -55,8 +82,7 @@ def _best() -> Backend:
     try:
         backend = _cuda(0)
     except MissingDeviceError as error:
-        backend = CpuBackend()
-        backend.description += f" ({error.reason})"
+        backend = _cpu_because(error.reason)
         if error.is_faulty:
             warnings.warn(f"encoding on the CPU, because {error.reason}", Notice, stacklevel=4)
     _log.info("back end: %s", backend.description)
@@ -99,6 +125,7 @@ def forget_devices() -> None:
     _opening = threading.Lock()
     _best.cache_clear()
     _cuda.cache_clear()
+    _failed.clear()
 
 
 if hasattr(os, "register_at_fork"):

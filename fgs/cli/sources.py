@@ -61,13 +61,13 @@ def encode(source: str, output: str, **options: Any) -> None:
         return
     from fgs.backends.choice import load_backend
 
-    backend = load_backend(given.get("backend", "auto")).description
     if options["backend"] == "auto":
-        say(f"encoding on {backend}")
+        say(f"encoding on {load_backend('auto').description}")
     with progress_bar("Encoding") as report:
         video = fgs.encode(input_of(source), output, **given, progress=report)
     with video:
         rates = f"{format_rate(video.base_rate)} to {format_rate(video.rate)}"
+        backend = load_backend(given.get("backend", "auto")).description
         summarise(f"{video.frame_count} frames in {video.size:,} bytes; cuts from {rates}; encoded on {backend}")
 
 

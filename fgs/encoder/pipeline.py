@@ -1,24 +1,24 @@
 """An encode from start to finish."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from fgs import roi as regions
-from fgs.backends.choice import Backend, load_backend
+from fgs.backends.choice import Backend, load_backend, on_backend
 from fgs.encoder.assembly import Assembly
 from fgs.encoder.passes import FirstPass, second_pass
 from fgs.encoder.pictures import Tools
-from fgs.encoder.plan import Work
+from fgs.encoder.plan import Outcome, Work
 from fgs.encoder.presets import PRESETS
 from fgs.encoder.quality import RateFactors
 from fgs.encoder.rate.control import RateControl
 from fgs.encoder.soundtrack import Soundtrack
 from fgs.errors import OptionError
 from fgs.format.container.storage import Spool
-from fgs.frame import Frame
+from fgs.frame import Frame, Plane
 from fgs.options.bandwidth import ExpectedRate
 from fgs.options.encoding import BaseRoi, Loop, Options, PresetName, Structure, check_options
 from fgs.options.reading import Number, Size
@@ -27,6 +27,9 @@ from fgs.runtime.files import StrPath, refuse_same_file, replacing
 from fgs.runtime.tasks import TaskPool, thread_count
 from fgs.source import Input, Source
 from fgs.video import Video, open
+
+if TYPE_CHECKING:
+    from fgs.roi.skin_table import SkinTable
 
 T = TypeVar("T")
 
@@ -123,14 +126,15 @@ def encode_with(
     progress: Callable[[float], None] | None = None,
 ) -> Video:
     """`encode` once its options are checked. A benchmark may have replaced their tuning."""
-    kernels, threads = load_backend(options.backend), thread_count(threads)
+    load_backend(options.backend)  # a missing GPU is an error before any work
+    threads = thread_count(threads)
     refuse_same_file(source, output)
     if Path(output).exists() and not Path(output).is_file():
         raise OptionError(f"the output {output} must be an ordinary file")
     meter = _Meter(progress)
     with replacing(output) as file, closing(Spool(Path(output).parent)) as spool, TaskPool(threads) as pool:
         reader = Source(source, options.reading, scratch=Path(output).parent)
-        file.writelines(_encoded(reader, roi, options, kernels, pool, spool, meter))
+        file.writelines(_encoded(reader, roi, options, pool, spool, meter))
         meter.finish()
     return open(output)
 
@@ -139,29 +143,37 @@ def _encoded(
     source: Source,
     roi: "regions.Roi",
     options: Options,
-    backend: Backend,
     pool: TaskPool,
     spool: Spool,
     meter: "_Meter",
 ) -> Iterator[bytes]:
+    def count_skin(table: "SkinTable", frames: Sequence[Frame]) -> Plane:
+        return on_backend(options.backend, lambda backend: backend.count_skin(table, frames))
+
     first_pass = FirstPass(source, options, pool, spool)
     meter.start_stage(_FIRST_PASS_SHARE, source.estimated_frames)
-    plan = first_pass.run(meter.counting(regions.select_video(source, roi, backend.count_skin)))
+    plan = first_pass.run(meter.counting(regions.select_video(source, roi, count_skin)))
     soundtrack = Soundtrack(source, options, spool)
     plan = soundtrack.add_to_plan(plan, meter.repeat)
 
     control, assembly = RateControl(options, plan), Assembly(plan.track, spool)
-    tools = Tools(plan.track.stream, PRESETS[options.preset], backend)
     crfs = control.crfs()
-    while crfs:
-        meter.start_stage(_ROUND_SHARE, sum(plan.segments[number].count for number in crfs))
-        works = (soundtrack.add_to_work(first_pass.work(number)) for number in crfs)
-        segments = _with_frames(source, zip(works, crfs.values(), strict=True))
-        coded, outcomes = second_pass(tools, options, pool, segments, meter.count_frame), {}
-        for number, (data, outcome) in zip(crfs, coded, strict=True):
+    outcomes: dict[int, Outcome] = {}
+
+    def code_what_is_left(backend: Backend) -> None:
+        left = {number: each for number, each in crfs.items() if number not in outcomes}
+        meter.start_stage(_ROUND_SHARE, sum(plan.segments[number].count for number in left))
+        works = (soundtrack.add_to_work(first_pass.work(number)) for number in left)
+        segments = _with_frames(source, zip(works, left.values(), strict=True))
+        tools = Tools(plan.track.stream, PRESETS[options.preset], backend)
+        coded = second_pass(tools, options, pool, segments, meter.count_frame)
+        for number, (data, outcome) in zip(left, coded, strict=True):
             assembly.put(number, data)
             outcomes[number] = outcome
-        crfs = control.revise(outcomes)
+
+    while crfs:
+        on_backend(options.backend, code_what_is_left)
+        crfs, outcomes = control.revise(outcomes), {}
     return assembly.file_bytes(options)
 
 

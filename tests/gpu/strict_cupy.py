@@ -5,6 +5,7 @@ rubbish. Every call has CuPy's own signature: test_gpu_cupy_calls.py holds it to
 """
 
 import math
+import queue
 import threading
 import weakref
 from collections import deque
@@ -34,6 +35,7 @@ class Machine:
         """Reported as free, but not to be had: another process took it meanwhile."""
         self.limit = self.refusals = self.start_status = 0
         self.launches = []
+        self.emptied_pools = queue.SimpleQueue()
         self.devices_used = set()
         self.before_kernel = lambda name: None
         self.after_download = lambda data: data
@@ -234,7 +236,19 @@ class RawModule:
         return RawKernel(name)
 
 
+class PinnedMemoryPool:
+    def free_all_blocks(self):
+        Machine.latest.emptied_pools.put("pinned")
+
+
+def get_default_pinned_memory_pool():
+    return PinnedMemoryPool()
+
+
 class MemoryPool:
+    def free_all_blocks(self, stream=None):
+        Machine.latest.emptied_pools.put("device")
+
     def free_bytes(self):
         return 0
 
@@ -269,7 +283,14 @@ def _namespace(*members, **others):
 
 
 _runtime = _namespace(CUDARuntimeError, getDeviceCount, getDeviceProperties, memGetInfo)
-_cuda = _namespace(Device, Stream, Event, MemoryPool, alloc_pinned_memory, runtime=_runtime)
+_cuda = _namespace(Device, Stream, Event, MemoryPool, PinnedMemoryPool, alloc_pinned_memory, runtime=_runtime)
 cupy = _namespace(
-    ndarray, empty, RawModule, RawKernel, get_default_memory_pool, cuda=_cuda, __spec__=ModuleSpec("cupy", None)
+    ndarray,
+    empty,
+    RawModule,
+    RawKernel,
+    get_default_memory_pool,
+    get_default_pinned_memory_pool,
+    cuda=_cuda,
+    __spec__=ModuleSpec("cupy", None),
 )

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from emulator import DeviceFault
-from fgs.gpu import layers
+from fgs.gpu import lane, layers
 from fgs.gpu.self_check import differences, random_job
 from scaled_clips import scaled
 
@@ -167,6 +167,34 @@ def test_a_failure_stops_the_encode_with_its_cause_and_no_file(machine, carphone
     with pytest.raises(fgs.DeviceError, match=cause):
         fgs.encode(source, tmp_path / "out.mp4", backend="cuda", threads=threads, roi="off")
     assert list(tmp_path.iterdir()) == [source]
+
+
+@pytest.mark.parametrize("trouble", ["count_macroblocks", "quantise_macroblocks", "code_streams"])
+def test_under_auto_a_failure_costs_a_warning_and_no_bytes(machine, carphone, tmp_path, trouble):
+    def fail(name):
+        if name == trouble and len(machine.launches) > launches + 4 * (name != "count_macroblocks"):
+            raise DeviceFault("an illegal memory access")
+
+    def encoded(backend):
+        fgs.encode(source, tmp_path / backend, backend=backend, threads=2, roi="threshold", preset="fast").close()
+        return (tmp_path / backend).read_bytes()
+
+    source = scaled(carphone, 32, 32, 70, tmp_path / "source.y4m")
+    load_backend("auto")
+    launches, machine.before_kernel = len(machine.launches) - 1, fail
+    with pytest.warns(fgs.Notice, match="going on with the CPU, because the GPU failed: an illegal") as caught:
+        assert encoded("auto") == encoded("cpu")
+    assert len(caught) == 1
+    assert load_backend("auto").description == "cpu (the GPU failed)"
+
+
+def test_an_idle_back_end_gives_its_memory_back(machine, monkeypatch):
+    monkeypatch.setattr(lane, "IDLE_SECONDS", 0.01)
+    assert differences(load_backend("cuda"), quick_jobs(2)) == []
+    emptied = set()
+    while emptied != {"device", "pinned"}:
+        emptied.add(machine.emptied_pools.get(timeout=PATIENCE))
+    assert differences(load_backend("cuda"), quick_jobs(2)) == []
 
 
 def test_encodes_of_different_sizes_share_a_device(gpu, carphone, tmp_path):

@@ -45,7 +45,13 @@ def outline(signature):
 
 
 # CuPy makes these for us, or raises them.
-NEVER_CONSTRUCTED = {"ndarray", "RawKernel", "cuda.MemoryPool", "cuda.runtime.CUDARuntimeError"}
+NEVER_CONSTRUCTED = {
+    "ndarray",
+    "RawKernel",
+    "cuda.MemoryPool",
+    "cuda.PinnedMemoryPool",
+    "cuda.runtime.CUDARuntimeError",
+}
 
 
 @pytest.mark.parametrize("name", sorted(set(calls_of(strict_cupy.cupy)) - NEVER_CONSTRUCTED))
