@@ -31,7 +31,7 @@ from fgs.source.reader import LONGEST_FRAME
 
 _PICTURES_AHEAD_PER_THREAD = 20
 """A GOP starts with a chain of large pictures. The small ones that end the GOP before keep other threads busy."""
-_MOST_MACROBLOCKS_AHEAD = 1_500_000
+_MACROBLOCKS_AHEAD_PER_THREAD, _MOST_MACROBLOCKS_AHEAD = 100_000, 1_500_000
 _LONGEST_SHARED_PAUSE = 10
 """In seconds."""
 _FIRST_TIER_ABOVE_BASE = 4
@@ -117,7 +117,8 @@ def second_pass(
     packaging: deque[Future[tuple[bytes, Outcome]]] = deque()
     running: deque[Future[Any]] = deque()
     rows, columns = grid = tools.stream.format.grid
-    ahead = min(_PICTURES_AHEAD_PER_THREAD * pool.threads, _MOST_MACROBLOCKS_AHEAD // (rows * columns))
+    room = min(_MACROBLOCKS_AHEAD_PER_THREAD * pool.threads, _MOST_MACROBLOCKS_AHEAD)
+    ahead = min(_PICTURES_AHEAD_PER_THREAD * pool.threads, room // (rows * columns))
     ahead = max(ahead if pool.threads > 1 else 0, tools.backend.pictures_ahead(grid))
     for work, crfs, frames in segments:
         pictures = []
