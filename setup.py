@@ -1,7 +1,6 @@
 """Finds the packages, and builds the C core for Python and for browsers. The rest is in pyproject.toml."""
 
 import os
-import platform
 import subprocess
 import sys
 from pathlib import Path
@@ -20,7 +19,9 @@ TABLES = Path("fgs/format/tables")
 # The vector transforms wrap on damaged streams.
 # Fused multiply-adds would make the encoder's choices, and so its bytes, depend on the processor.
 FLAGS = ["-std=c11", "-O3", "-g0", "-fvisibility=hidden", "-ffp-contract=off", "-fwrapv", "-Wno-psabi"]
-NATIVE_FLAGS = ["-mpopcnt"] if platform.machine() in ("x86_64", "AMD64") else []  # NumPy needs it too
+# Each is used if the compiler knows it. NumPy needs POPCNT too. GCC would clear and copy small structures with string
+# instructions, which are slow to start.
+X86_FLAGS = ["-mpopcnt", "-mstringop-strategy=vector_loop"]
 WEB_FLAGS = ["--target=wasm32-freestanding", "-msimd128", "-mbulk-memory", "-nostdlib", "-s"]
 WEB_LINKER_FLAGS = "-Wl,--no-entry,--export-dynamic,--export=__heap_base"
 
@@ -30,6 +31,12 @@ class BuildCore(build_ext):
         super().run()
         service = Path("service") if self.inplace else Path(self.build_lib, "fgs/service")
         self.build_web_decoder(service / "web/decoder.wasm")
+
+    def build_extension(self, extension):
+        probe = [*self.compiler.compiler_so, "-Werror", "-fsyntax-only", "-xc", os.devnull]
+        known = [flag for flag in X86_FLAGS if not subprocess.run([*probe, flag], capture_output=True).returncode]
+        extension.extra_compile_args = FLAGS + known
+        super().build_extension(extension)
 
     def build_web_decoder(self, target):
         """Each format version's tables travel inside the module, so the two cannot get out of step."""
@@ -66,7 +73,6 @@ if __name__ == "__main__":
                 depends=sorted(map(str, CORE.rglob("*.h"))),
                 include_dirs=[str(CORE)],
                 define_macros=[("Py_LIMITED_API", "0x030B0000")],
-                extra_compile_args=FLAGS + NATIVE_FLAGS,
                 py_limited_api=True,
             )
         ],

@@ -185,7 +185,15 @@ static void check_add_projection(const Dsp *dsp, Trial *t) {
 }
 
 static const WideBasis *draw_wide_basis(Trial *t) {
-    return (const WideBasis *)draw_values(t, sizeof(WideBasis) / sizeof(int16_t), -2896, 2896);
+    WideBasis *basis = (WideBasis *)draw_values(t, sizeof(WideBasis) / sizeof(int16_t), -2048, 2048);
+    for (int row = 0; row < 16; row++) {
+        for (int x = 0; x < 16; x++) {
+            int16_t *entry = basis->matrix + 16 * row + x;
+            if (x >= 8) *entry = (int16_t)(basis->matrix[16 * row + 15 - x] * (row % 2 ? -1 : 1));
+            basis->transposed[16 * x + row] = *entry;
+        }
+    }
+    return basis;
 }
 
 static void check_project_wide(const Dsp *dsp, Trial *t) {

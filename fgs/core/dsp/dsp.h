@@ -30,7 +30,8 @@ typedef struct {
     int16_t horizontal[64], horizontal_transposed[64];
 } Basis;
 
-/* The 16x16 transform of the enhancement layer, laid out as one direction of a Basis. */
+/* The 16x16 transform of the enhancement layer, laid out as one direction of a Basis. It is a DCT: even rows are
+ * symmetric, odd rows are antisymmetric, and no row is longer than 1. */
 typedef struct {
     int16_t matrix[256], transposed[256];
 } WideBasis;

@@ -6,8 +6,8 @@ void fgs_copy_with_repeated_edges(uint8_t *dst, ptrdiff_t dst_stride, const uint
     const int before = clamp(-area.x, 0, area.width), until = clamp(width - area.x, before, area.width);
     for (int y = 0; y < area.height; y++, dst += dst_stride) {
         const uint8_t *row = plane + (ptrdiff_t)clamp(area.y + y, 0, height - 1) * width;
-        fill_bytes(dst, row[0], before);
+        if (before) fill_bytes(dst, row[0], before);
         if (until > before) copy_bytes(dst + before, row + area.x + before, until - before);
-        fill_bytes(dst + until, row[width - 1], area.width - until);
+        if (until < area.width) fill_bytes(dst + until, row[width - 1], area.width - until);
     }
 }

@@ -45,18 +45,19 @@ INLINE bool may_be_significant(const Layer *layer, int index, Depth depth) {
     return layer->peaks[index] >> (depth.plane + 1) != 0;
 }
 
+/* Writes those that are not zero, in rows that are `stride` apart. */
 INLINE Added known_coefficients(const Layer *layer, const int16_t values[64], Depth depth, int step,
-                                int16_t coefficients[64]) {
+                                int16_t *coefficients, int stride) {
     const int plane = depth.plane, extra = depth.extra;
     const uint64_t significant = layer->dsp->bit_mask(values, bits_from_plane(plane));
     uint64_t finer = extra > PASS_REFINE ? significant : 0;
     if (extra > PASS_LIKELY)
         finer |= likely_coefficients(significant) & layer->dsp->bit_mask(values, bits_from_plane(plane - 1));
-    fill_bytes(coefficients, 0, 64 * sizeof *coefficients);
     int sizes = 0;
     for (uint64_t rest = significant | finer; rest; rest &= rest - 1) {
         const int i = lowest_bit(rest), size = size_at_plane(values[i], plane - (int)(finer >> i & 1));
-        coefficients[i] = (int16_t)(values[i] < 0 ? -coefficient_size(size, step) : coefficient_size(size, step));
+        const int sign = values[i] >> 15;
+        coefficients[i / 8 * stride + i % 8] = (int16_t)((coefficient_size(size, step) ^ sign) - sign);
         sizes |= size;
     }
     const int count = count_bits(significant | finer);
@@ -65,17 +66,14 @@ INLINE Added known_coefficients(const Layer *layer, const int16_t values[64], De
 }
 
 INLINE void add_wide(const Layer *layer, int mb, Depth depth, View macroblock, Added added[4]) {
-    ALIGNED int16_t coefficients[256], quarter[64];
+    ALIGNED int16_t coefficients[256] = {0};
+    const int step = step_size(step_index(layer, false));
     int count = 0;
     for (int block = 0; block < 4; block++) {
         const int index = mb * BLOCKS_PER_MB + block;
-        if (!may_be_significant(layer, index, depth)) fill_bytes(quarter, 0, sizeof quarter);
-        else
-            count +=
-                known_coefficients(layer, layer->values[index], depth, step_size(step_index(layer, false)), quarter)
-                    .count;
-        for (int y = 0; y < 8; y++)
-            copy_bytes(coefficients + quarter_origin(block) + 16 * y, quarter + 8 * y, 8 * sizeof(int16_t));
+        int16_t *quarter = coefficients + quarter_origin(block);
+        if (may_be_significant(layer, index, depth))
+            count += known_coefficients(layer, layer->values[index], depth, step, quarter, MB_SIZE).count;
     }
     if (count) layer->dsp->add_wide_projection(macroblock.plane[0], macroblock.stride, coefficients, layer->model.wide);
     for (int block = 0; block < 4; block++) added[block].count = (uint8_t)((count + 3) / 4);
@@ -94,9 +92,9 @@ INLINE void add_macroblock(const Layer *layer, int mb, Depth depth, View macrobl
         add_wide(layer, mb, depth, macroblock, added), blocks &= ~15U;
     for (; blocks; blocks &= blocks - 1) {
         const int block = lowest_bit(blocks), index = mb * BLOCKS_PER_MB + block;
-        ALIGNED int16_t coefficients[64];
+        ALIGNED int16_t coefficients[64] = {0};
         const Added known = known_coefficients(layer, layer->values[index], depth,
-                                               step_size(step_index(layer, block >= 4)), coefficients);
+                                               step_size(step_index(layer, block >= 4)), coefficients, 8);
         layer->dsp->add_projection(block_origin(macroblock, block), plane_stride(macroblock, block_plane(block)),
                                    coefficients, layer->model.bases + layer->bases[index] % BASES);
         if (block < 4) added[block] = known;

@@ -127,10 +127,22 @@ INLINE Bytes load_bytes_8x4(const uint8_t *src, ptrdiff_t stride) {
     return (Bytes)join((HalfShorts)load_two_longs(src, src + stride),
                        (HalfShorts)load_two_longs(src + 2 * stride, src + 3 * stride));
 }
-INLINE void store_bytes_16x2(uint8_t *dst, ptrdiff_t stride, Bytes v) {
-    const HalfShorts first = low_half((Shorts)v), second = high_half((Shorts)v);
-    copy_bytes(dst, &first, sizeof first);
-    copy_bytes(dst + stride, &second, sizeof second);
+INLINE void store_means(uint8_t *dst, const uint8_t *a, const uint8_t *b, int width) {
+    const HalfShorts means = width == 16 ? half_byte_means((HalfShorts)load_half(a), (HalfShorts)load_half(b))
+                                         : half_byte_means((HalfShorts)(HalfLongs){load_long(a)},
+                                                           (HalfShorts)(HalfLongs){load_long(b)});
+    copy_bytes(dst, &means, width);
+}
+
+INLINE Shorts six_taps_16(const uint8_t *src) {
+    Shorts v[6];
+    UNROLLED for (int i = 0; i < 6; i++) v[i] = load_16(src + i - 2);
+    return six_tap(v);
+}
+INLINE Shorts six_taps_8x2(const uint8_t *a, const uint8_t *b) {
+    Shorts v[6];
+    UNROLLED for (int i = 0; i < 6; i++) v[i] = load_8x2(a + i - 2, b + i - 2);
+    return six_tap(v);
 }
 
 INLINE HalfShorts half_greater(HalfShorts a, HalfShorts b) { return a > b; }
@@ -209,6 +221,8 @@ INLINE Shorts high_halves(Shorts a, Shorts b) { return join(high_half(a), high_h
 INLINE Shorts interleave_halves(Shorts v) {
     return join(half_zip_low_16(low_half(v), high_half(v)), half_zip_high_16(low_half(v), high_half(v)));
 }
+INLINE HalfShorts half_reversed(HalfShorts v) { return shuffle(v, v, 7, 6, 5, 4, 3, 2, 1, 0); }
+INLINE Shorts reversed_halves(Shorts v) { return join(half_reversed(low_half(v)), half_reversed(high_half(v))); }
 INLINE Shorts narrow(Ints a, Ints b) {
     return pack((Ints)low_halves((Shorts)a, (Shorts)b), (Ints)high_halves((Shorts)a, (Shorts)b));
 }

@@ -1,12 +1,8 @@
 /* Fractional sample interpolation and weighted prediction. */
 #include "dsp/vector/layout.h"
 
-INLINE Shorts six_tap(const Shorts v[6]) { return v[0] + v[5] + ((v[2] + v[3]) * 4 - v[1] - v[4]) * 5; }
-
 INLINE Shorts six_tap_along_row(const uint8_t *src, ptrdiff_t stride, int width, int height) {
-    Shorts v[6];
-    UNROLLED for (int i = 0; i < 6; i++) v[i] = load_folded(src + i - 2, stride, width, height);
-    return six_tap(v);
+    return width == 16 ? six_taps_16(src) : six_taps_8x2(src, src + height / 2 * stride);
 }
 
 /* The second filter of a centre sample needs 32 bits. */
@@ -65,13 +61,21 @@ static void half_centre(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, 
 
 INLINE Shorts weighted(Shorts a, Shorts b, int weight) { return a + (((b - a) * shorts_of(weight) + 32) >> 6); }
 
+INLINE void average(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
+                    ptrdiff_t b_stride, int width, int height) {
+    for (int y = 0; y < height; y += 4) {
+        UNROLLED for (int i = 0; i < 4; i++, dst += dst_stride, a += a_stride, b += b_stride) {
+            store_means(dst, a, b, width);
+        }
+    }
+}
+
 static void blend(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
                   ptrdiff_t b_stride, int width, int height, int weight) {
     if (width == 16 && weight == 32) {
-        for (int y = 0; y < height; y += 2)
-            store_bytes_16x2(dst + y * dst_stride, dst_stride,
-                             byte_means(load_bytes_16x2(a + y * a_stride, a_stride),
-                                        load_bytes_16x2(b + y * b_stride, b_stride)));
+        average(dst, dst_stride, a, a_stride, b, b_stride, 16, height);
+    } else if (width == 8 && weight == 32) {
+        average(dst, dst_stride, a, a_stride, b, b_stride, 8, height);
     } else if (width == 16) {
         for (int y = 0; y < height; y++)
             store_16(dst + y * dst_stride, weighted(load_16(a + y * a_stride), load_16(b + y * b_stride), weight));

@@ -64,12 +64,58 @@ INLINE void multiply_wide(int16_t product[256], const int16_t left[256], const i
     }
 }
 
+/* The DCT's even rows are symmetric and its odd ones antisymmetric, so folding the input halves the products. */
+INLINE void transform_columns(int16_t product[256], const int16_t matrix[256], const Shorts rows[16]) {
+    UNROLLED for (int odd = 0; odd < 2; odd++) {
+        Shorts folded[8], low[4], high[4];
+        UNROLLED for (int y = 0; y < 8; y++) folded[y] = odd ? rows[y] - rows[15 - y] : rows[y] + rows[15 - y];
+        UNROLLED for (int i = 0; i < 4; i++) {
+            low[i] = zip_low_16(folded[2 * i], folded[2 * i + 1]);
+            high[i] = zip_high_16(folded[2 * i], folded[2 * i + 1]);
+        }
+        for (int row = odd; row < 16; row += 2) {
+            Ints first = ints_of(1 << (PROJECT_SHIFT_1 - 1)), second = first;
+            UNROLLED for (int i = 0; i < 4; i++) {
+                const Shorts factors = (Shorts)ints_of(load_word(matrix + row * 16 + 2 * i));
+                first += multiply_pairs(low[i], factors), second += multiply_pairs(high[i], factors);
+            }
+            store_shorts(product + 16 * row, pack(first >> PROJECT_SHIFT_1, second >> PROJECT_SHIFT_1));
+        }
+    }
+}
+
+INLINE void transform_rows(int16_t product[256], int16_t rows[256], const int16_t transposed[256]) {
+    Shorts even[4], odd[4];
+    UNROLLED for (int i = 0; i < 4; i++) {
+        const Shorts upper = load_shorts(transposed + 32 * i), lower = load_shorts(transposed + 32 * i + 16);
+        const Shorts low = zip_low_16(upper, lower), high = zip_high_16(upper, lower);
+        const Shorts first = zip_low_32(low, high), second = zip_high_32(low, high);
+        even[i] = zip_low_32(first, second), odd[i] = zip_high_32(first, second);
+    }
+    for (int row = 0; row < 16; row += 2) {
+        const Shorts upper = load_shorts(rows + 16 * row), lower = load_shorts(rows + 16 * row + 16);
+        const Shorts left = low_halves(upper, lower), right = reversed_halves(high_halves(upper, lower));
+        store_shorts(rows + 16 * row, left + right), store_shorts(rows + 16 * row + 16, left - right);
+    }
+    for (int row = 0; row < 16; row++) {
+        const int16_t *sums = rows + row / 2 * 32 + row % 2 * 8, *differences = sums + 16;
+        Ints evens = ints_of(1 << (PROJECT_SHIFT_2 - 1)), odds = evens;
+        UNROLLED for (int i = 0; i < 4; i++) {
+            evens += multiply_pairs(even[i], (Shorts)ints_of(load_word(sums + 2 * i)));
+            odds += multiply_pairs(odd[i], (Shorts)ints_of(load_word(differences + 2 * i)));
+        }
+        const Shorts a = (Shorts)(evens >> PROJECT_SHIFT_2), b = (Shorts)(odds >> PROJECT_SHIFT_2);
+        store_shorts(product + 16 * row, pack((Ints)zip_low_32(a, b), (Ints)zip_high_32(a, b)));
+    }
+}
+
 static void project_wide(int16_t coefficients[256], const uint8_t *source, const uint8_t *base, ptrdiff_t stride,
                          const WideBasis *basis) {
-    ALIGNED int16_t residual[256], columns[256];
-    for (int y = 0; y < 16; y++) store_shorts(residual + 16 * y, load_16(source + y * stride) - load_16(base + y * stride));
-    multiply_wide(columns, basis->matrix, residual, 16, PROJECT_SHIFT_1);
-    multiply_wide(coefficients, columns, basis->transposed, 16, PROJECT_SHIFT_2);
+    Shorts residual[16];
+    ALIGNED int16_t columns[256];
+    for (int y = 0; y < 16; y++) residual[y] = load_16(source + y * stride) - load_16(base + y * stride);
+    transform_columns(columns, basis->matrix, residual);
+    transform_rows(coefficients, columns, basis->transposed);
 }
 
 static void add_wide_projection(uint8_t *dst, ptrdiff_t stride, const int16_t coefficients[256],

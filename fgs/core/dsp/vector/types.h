@@ -27,6 +27,8 @@ INLINE int32_t load_word(const void *src) {
 
 INLINE void store_word(void *dst, int32_t word) { copy_bytes(dst, &word, sizeof word); }
 
+INLINE Shorts six_tap(const Shorts v[6]) { return v[0] + v[5] + ((v[2] + v[3]) * 4 - v[1] - v[4]) * 5; }
+
 INLINE Shorts choose(Shorts mask, Shorts if_set, Shorts otherwise) { return (mask & if_set) | (~mask & otherwise); }
 
 #endif

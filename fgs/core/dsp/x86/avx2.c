@@ -48,12 +48,35 @@ INLINE Bytes load_bytes_8x4(const uint8_t *src, ptrdiff_t stride) {
     return (Bytes)_mm256_set_m128i(load_two_64_bits(src + 2 * stride, src + 3 * stride),
                                    load_two_64_bits(src, src + stride));
 }
-INLINE void store_bytes_16x2(uint8_t *dst, ptrdiff_t stride, Bytes v) {
-    _mm_storeu_si128((__m128i *)dst, low_half((Shorts)v));
-    _mm_storeu_si128((__m128i *)(dst + stride), high_half((Shorts)v));
-}
 INLINE Ints byte_distances(Bytes a, Bytes b) { return (Ints)_mm256_sad_epu8((__m256i)a, (__m256i)b); }
 INLINE Bytes byte_means(Bytes a, Bytes b) { return (Bytes)_mm256_avg_epu8((__m256i)a, (__m256i)b); }
+INLINE void store_means(uint8_t *dst, const uint8_t *a, const uint8_t *b, int width) {
+    if (width == 16) _mm_storeu_si128((__m128i *)dst, _mm_avg_epu8(load_128_bits(a), load_128_bits(b)));
+    else _mm_storel_epi64((__m128i *)dst, _mm_avg_epu8(load_64_bits(a), load_64_bits(b)));
+}
+
+/* Where the pairs for two taps lie among 13 samples, which have a gap of three bytes before sample `gap`. */
+INLINE __m128i pair_places(int first_tap, int gap) {
+    typedef int8_t Places __attribute__((vector_size(16)));
+    const Places places = (Places){0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8} + (int8_t)first_tap;
+    return (__m128i)(places + ((places >= (int8_t)gap) & 3));
+}
+INLINE Shorts six_taps_of(__m128i low, int low_gap, __m128i high, int high_gap) {
+    static const int8_t taps[6] = {1, -5, 20, 20, -5, 1};
+    Shorts sum = {0};
+    UNROLLED for (int i = 0; i < 6; i += 2) {
+        const __m256i places = _mm256_set_m128i(pair_places(i, high_gap), pair_places(i, low_gap));
+        sum += (Shorts)_mm256_maddubs_epi16(_mm256_shuffle_epi8(_mm256_set_m128i(high, low), places),
+                                            (__m256i)shorts_of(taps[i + 1] * 256 + (uint8_t)taps[i]));
+    }
+    return sum;
+}
+INLINE Shorts six_taps_16(const uint8_t *src) {
+    return six_taps_of(load_128_bits(src - 2), 13, load_128_bits(src + 3), 0);
+}
+INLINE Shorts six_taps_8x2(const uint8_t *a, const uint8_t *b) {
+    return six_taps_of(load_two_64_bits(a - 2, a + 3), 8, load_two_64_bits(b - 2, b + 3), 8);
+}
 
 #define BINARY(name, intrinsic)                                                                                        \
     INLINE Shorts name(Shorts a, Shorts b) { return (Shorts)intrinsic((__m256i)a, (__m256i)b); }
@@ -78,6 +101,10 @@ INLINE Shorts high_halves(Shorts a, Shorts b) {
 INLINE Shorts interleave_halves(Shorts v) {
     const __m256i quarters = _mm256_permute4x64_epi64((__m256i)v, SWAP_MIDDLE_QUARTERS);
     return (Shorts)_mm256_unpacklo_epi16(quarters, _mm256_bsrli_epi128(quarters, 8));
+}
+INLINE Shorts reversed_halves(Shorts v) {
+    const __m128i places = _mm_setr_epi8(14, 15, 12, 13, 10, 11, 8, 9, 6, 7, 4, 5, 2, 3, 0, 1);
+    return (Shorts)_mm256_shuffle_epi8((__m256i)v, _mm256_set_m128i(places, places));
 }
 INLINE Ints multiply_pairs(Shorts a, Shorts b) { return (Ints)_mm256_madd_epi16((__m256i)a, (__m256i)b); }
 INLINE Shorts pack(Ints a, Ints b) { return (Shorts)_mm256_packs_epi32((__m256i)a, (__m256i)b); }
