@@ -24,6 +24,7 @@ class EncodeOptions(BaseModel):
     frames: int | None = Field(None, description="Encode only this many frames.")
     structure: Structure | None = Field(None, description="Hierarchical B pictures, or IPPP.")
     level: Text | None = Field(None, description="The highest H.264 level that players need, such as 3.1.")
+    segment_seconds: Text | None = Field(None, description="How long a segment is: 0.1 to 10, or to 4 if it is live.")
     base_qp: int | None = Field(None, description="Fixes the base layer's quantiser, 0 to 51.")
     loop: Loop | None = Field(None, description="Predict from enhanced pictures, or from the base layer only.")
     expect_rate: Text | None = Field(None, description="A client that gets this rate does not drift.")

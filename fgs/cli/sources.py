@@ -33,6 +33,7 @@ from fgs.rates import format_rate
 @choice_option("--preset", PresetName, "Slower is better at every rate.", "medium")
 @choice_option("--structure", Structure, "Hierarchical B pictures, or IPPP.", "hierarchical")
 @option("--level", "N.N", "The highest H.264 level that players need, such as 3.1.", "from the size")
+@option("--segment-seconds", "S", "How long a segment is, 0.1 to 10. Shorter ones cost more.", "about 2; 1 if live")
 @option("--base-qp", "N", "Fix the base layer's quantiser, 0 to 51, instead of its rate.", type=int)
 @choice_option("--loop", Loop, "Predict from enhanced pictures, or from the base layer only.", "single")
 @option("--expect-rate", "RATE|TRACE", "A client that gets this much does not drift. A trace is CSV: seconds, rate.")

@@ -13,6 +13,7 @@ from fgs.format.enhancement.payload import ANCHOR_RANK
 from fgs.format.h264.level_limits import LevelLimits, lowest_level
 from fgs.format.h264.parameter_sets import StreamParameters
 from fgs.format.h264.slice_header import SliceType
+from fgs.format.limits import MAX_SEGMENT_PICTURES
 from fgs.options.encoding import Options
 from fgs.video_format import VideoFormat
 
@@ -52,8 +53,10 @@ class GopEntry:
         return self.past[:1] + self.future[:1]
 
 
-def segment_length(frame_rate: Fraction) -> int:
-    """About two seconds, in whole GOPs."""
+def segment_length(frame_rate: Fraction, seconds: Fraction | None = None) -> int:
+    """In pictures. By default about two seconds, in whole GOPs."""
+    if seconds:
+        return min(max(round(seconds * frame_rate), 1), MAX_SEGMENT_PICTURES)
     return 32 if frame_rate < 22 else 64 if frame_rate < 44 else 128
 
 

@@ -45,14 +45,14 @@ class FirstPass:
         self._source, self._format = source, source.format
         self._options, self._pool, self._spool = options, pool, spool
         self._timeline = Timeline(source.format.frame_rate)
+        self._longest = segment_length(source.format.frame_rate, options.segment_seconds)
         self._pictures: list[range] = []
         self._summaries: list[Future[tuple[RateCurve, range]]] = []
 
     def run(self, frames: Iterable[tuple[Frame, Plane]]) -> Plan:
         """Takes every frame of the source with its region."""
-        timeline, longest = self._timeline, segment_length(self._format.frame_rate)
-        gop = gop_for(self._format, self._options)
-        stretches = (divide(own, longest, gop, self._pool) for own in self._stretches(frames))
+        timeline, gop = self._timeline, gop_for(self._format, self._options)
+        stretches = (divide(own, self._longest, gop, self._pool) for own in self._stretches(frames))
         for segment in chain.from_iterable(stretches):
             if len(self._pictures) == MAX_SEGMENTS:
                 raise SourceError(f"the video is too long: a file holds at most {MAX_SEGMENTS} segments")
@@ -82,8 +82,7 @@ class FirstPass:
 
         Reordering across it would delay every picture of the video by its length, and its sound may fill a segment.
         """
-        period, longest = 1 / self._format.frame_rate, segment_length(self._format.frame_rate)
-        pause = min(max(float(2 * period), _LONGEST_SHARED_PAUSE), LONGEST_FRAME / longest)
+        pause = min(max(float(2 / self._format.frame_rate), _LONGEST_SHARED_PAUSE), LONGEST_FRAME / self._longest)
 
         def numbered() -> Iterator[tuple[int, tuple[Frame, Plane]]]:
             number = 0
@@ -97,13 +96,17 @@ class FirstPass:
 
     def _summarise(self, segment: OpenSegment) -> tuple[RateCurve, range]:
         """The segment's curve, and where its stats lie in the spool."""
-        stats, histograms = segment.result()
-        stats = replace(
-            stats, picture_qps=picture_qps(self._options.tuning, stats, histogram_period(self._format.grid))
-        )
+        stats, curve = summarise(segment, self._options)
         data = stats.to_bytes()
         offset = self._spool.append(data)
-        return RateCurve.of(stats, histograms, self._options), range(offset, offset + len(data))
+        return curve, range(offset, offset + len(data))
+
+
+def summarise(segment: OpenSegment, options: Options) -> tuple[SegmentStats, RateCurve]:
+    """What coding the segment and choosing its CRFs need of the look-ahead."""
+    stats, histograms = segment.result()
+    stats = replace(stats, picture_qps=picture_qps(options.tuning, stats, histogram_period(stats.mb_stats.shape[1:])))
+    return stats, RateCurve.of(stats, histograms, options)
 
 
 def second_pass(

@@ -47,6 +47,7 @@ def encode(
     frames: int | None = None,
     structure: Structure = "hierarchical",
     level: str | float | None = None,
+    segment_seconds: Number | None = None,
     base_qp: int | None = None,
     loop: Loop = "single",
     expect_rate: ExpectedRate | None = None,
@@ -75,6 +76,7 @@ def encode(
         structure: "hierarchical" B pictures, or the paper's "low-delay" IPPP.
         level: The highest H.264 level that the base layer may need, such as "3.1". The GOP and the base layer's rate
             are fitted to it. The file declares the lowest level that it does need.
+        segment_seconds: How long a segment is at most, to the nearest picture: 0.1 to 10. By default about 2.
         base_qp: Fixes the base layer's quality instead of its rate.
         loop: "single" predicts from enhanced pictures; "open" is classic FGS, which never drifts.
         expect_rate: A rate, or a CSV file of seconds and rate. A client that gets as much does not drift.
@@ -100,6 +102,7 @@ def encode(
         frames=frames,
         structure=structure,
         level=level,
+        segment_seconds=segment_seconds,
         base_qp=base_qp,
         loop=loop,
         expect_rate=expect_rate,

@@ -33,14 +33,13 @@ class Soundtrack:
         if original is None:
             return plan
         rate = sound_rate(self._options, original.channels)
-        sound, second = _format_for(rate, original), plan.track.timescale
+        sound, second = coded_format(rate, original), plan.track.timescale
         # Whole packets that end with the pictures or just before, so that the sound never lengthens the video.
         count = max(plan.track.duration * sound.sample_rate // (second * PACKET_SAMPLES), 1)
-        packets = _packets(self._source.sound(sound, count * PACKET_SAMPLES), sound, rate)
+        packets = aac_packets(self._source.sound(sound, count * PACKET_SAMPLES), sound, rate)
         segments, first = [], 0
         for segment in plan.segments:
-            # A packet goes with the segment in which it ends.
-            stop = (segment.end * sound.sample_rate // second + PRIMING) // PACKET_SAMPLES
+            stop = packets_before(segment.end, second, sound)
             run = SoundRun(first, list(islice(packets, None if segment is plan.segments[-1] else stop - first)))
             data = pack_sound(run)
             self._places.append((self._spool.append(data), len(data)))
@@ -51,6 +50,11 @@ class Soundtrack:
 
     def add_to_work(self, work: Work) -> Work:
         return replace(work, sound=unpack_sound(self._spool.read(*self._places[work.number]))) if self._places else work
+
+
+def packets_before(ticks: int, timescale: int, sound: SoundFormat) -> int:
+    """A packet goes with the segment in which it ends."""
+    return (ticks * sound.sample_rate // timescale + PRIMING) // PACKET_SAMPLES
 
 
 def sound_rate(options: Options, channels: int) -> int:
@@ -65,7 +69,7 @@ def sound_rate(options: Options, channels: int) -> int:
     return max(rate, LOWEST_AUDIO_RATE)
 
 
-def _format_for(rate: int, original: SoundFormat) -> SoundFormat:
+def coded_format(rate: int, original: SoundFormat) -> SoundFormat:
     channels = original.channels if rate >= _LEAST_STEREO_RATE else 1
     full = 44_100 if original.sample_rate % 11_025 == 0 else 48_000
     return SoundFormat(
@@ -73,7 +77,7 @@ def _format_for(rate: int, original: SoundFormat) -> SoundFormat:
     )
 
 
-def _packets(runs: Iterable[Samples], sound: SoundFormat, rate: int) -> Iterator[bytes]:
+def aac_packets(runs: Iterable[Samples], sound: SoundFormat, rate: int) -> Iterator[bytes]:
     """The first holds only the priming."""
     encoder = av.CodecContext.create("aac", "w")
     encoder.sample_rate, encoder.layout, encoder.format = sound.sample_rate, layout_of(sound), "fltp"

@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from fgs import roi as regions
-from fgs.backends.choice import load_backend
+from fgs.backends.choice import Backend, load_backend, on_backend
 from fgs.encoder.assembly import Assembly
 from fgs.encoder.gop import check_level, stream_parameters
 from fgs.encoder.passes import FirstPass, second_pass
@@ -117,11 +117,15 @@ def code_segment(
     marks_end = _COUNT.size + _MARK.size * _COUNT.unpack_from(work)[0]
     stamps, checksums = zip(*_MARK.iter_unpack(work[_COUNT.size : marks_end]), strict=True)
     task = Work.parse(work[marks_end:])
-    frames = _frames_of_segment(source, task.first, stamps, checksums)
-    tools = Tools(stream_parameters(source.format, options), PRESETS[options.preset], load_backend(options.backend))
-    with TaskPool(thread_count(threads)) as pool:
-        (coded,) = second_pass(tools, options, pool, [(task, RateFactors(*crfs), frames)], on_frame)
-    return coded
+
+    def code(backend: Backend) -> tuple[bytes, Outcome]:
+        frames = _frames_of_segment(source, task.first, stamps, checksums)
+        tools = Tools(stream_parameters(source.format, options), PRESETS[options.preset], backend)
+        with TaskPool(thread_count(threads)) as pool:
+            (coded,) = second_pass(tools, options, pool, [(task, RateFactors(*crfs), frames)], on_frame)
+        return coded
+
+    return on_backend(options.backend, code)
 
 
 def assemble(

@@ -1,6 +1,7 @@
 """The options of an encode, checked before any work starts."""
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Literal, TypeAlias, get_args
 
 from fgs.backends.names import check_backend_name
@@ -9,7 +10,7 @@ from fgs.format.enhancement.parameters import MAX_SHIFT
 from fgs.format.h264.level_limits import LevelLimits, parse_level
 from fgs.format.h264.slice_header import MAX_QP
 from fgs.options.bandwidth import BandwidthTrace, ExpectedRate, expected_bandwidth
-from fgs.options.reading import Number, Reading, Size, check_reading, check_whole
+from fgs.options.reading import Number, Reading, Size, check_reading, check_whole, parse_time
 from fgs.options.tuning import Tuning
 from fgs.rates import Rate, format_rate, parse_rate
 
@@ -19,6 +20,7 @@ Loop: TypeAlias = Literal["single", "open"]
 BaseRoi: TypeAlias = Literal["off", "quantiser", "weighting"]
 
 LOWEST_AUDIO_RATE, HIGHEST_AUDIO_RATE = 8_000, 512_000
+SHORTEST_SEGMENT, LONGEST_SEGMENT = Fraction(1, 10), Fraction(10)
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,9 @@ class Options:
     audio_rate: int | Literal["off"] | None
     reading: Reading
     level: LevelLimits | None
-    tuning: Tuning = field(default_factory=Tuning)
     """The highest H.264 level that the base layer may need."""
+    segment_seconds: Fraction | None = None
+    tuning: Tuning = field(default_factory=Tuning)
 
 
 def check_options(
@@ -48,6 +51,7 @@ def check_options(
     frames: int | None = None,
     structure: Structure = "hierarchical",
     level: str | float | None = None,
+    segment_seconds: Number | None = None,
     base_qp: int | None = None,
     loop: Loop = "single",
     expect_rate: ExpectedRate | None = None,
@@ -77,16 +81,33 @@ def check_options(
     _check_choice("base_roi", base_roi, BaseRoi)
     expected = None if expect_rate is None else expected_bandwidth(expect_rate)
     reading = check_reading(frames=frames, size=size, start=start, end=end, fps=fps, raw_size=raw_size, raw_fps=raw_fps)
-    sound = _sound_rate(audio_rate)
-    limits = None if level is None else parse_level(level)
     return Options(
-        lowest, highest, preset, structure, base_qp, loop, expected, shift, base_roi, backend, sound, reading, limits
+        min_rate=lowest,
+        max_rate=highest,
+        preset=preset,
+        structure=structure,
+        base_qp=base_qp,
+        loop=loop,
+        expected=expected,
+        shift=shift,
+        base_roi=base_roi,
+        backend=backend,
+        audio_rate=_sound_rate(audio_rate),
+        reading=reading,
+        level=None if level is None else parse_level(level),
+        segment_seconds=None if segment_seconds is None else _segment_seconds(segment_seconds),
     )
 
 
 def _check_choice(name: str, value: object, choices: object) -> None:
     if value not in get_args(choices):
         raise OptionError(f"{name} must be one of {', '.join(get_args(choices))}, not {value!r}")
+
+
+def _segment_seconds(value: Number) -> Fraction:
+    if not SHORTEST_SEGMENT <= (seconds := parse_time("segment_seconds", value)) <= LONGEST_SEGMENT:
+        raise OptionError(f"segment_seconds must be from {float(SHORTEST_SEGMENT)} to {LONGEST_SEGMENT}, not {value!r}")
+    return seconds
 
 
 def _sound_rate(rate: Rate | None) -> int | Literal["off"] | None:

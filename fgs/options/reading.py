@@ -51,8 +51,8 @@ def check_reading(
     raw_fps: Number | None = None,
 ) -> Reading:
     check_whole("frames", frames, 1, 2**31)
-    first = Fraction(0) if start is None else _time("start", start)
-    last = None if end is None else _time("end", end)
+    first = Fraction(0) if start is None else parse_time("start", start)
+    last = None if end is None else parse_time("end", end)
     if last is not None and last <= first:
         raise OptionError(f"the end, {float(last):g} s, must come after the start, {float(first):g} s")
     return Reading(
@@ -84,7 +84,7 @@ def _number(value: Number) -> Fraction | None:
     return value if isinstance(value, Fraction) else Fraction(float(value)).limit_denominator(10**6)
 
 
-def _time(name: str, value: Number) -> Fraction:
+def parse_time(name: str, value: Number) -> Fraction:
     seconds = Fraction(0)
     for part in value.split(":", 2) if isinstance(value, str) else [value]:
         if (number := _number(part)) is None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import cache
+from typing import IO
 
 import av
 import av.logging
@@ -27,6 +28,8 @@ _PROBED_PICTURES, _PROBED_BYTES = 20, 10_000_000
 _UNBOUNDED = 1 << 60
 _SEARCH_MARGIN = 30
 _PROBE_ONLY_SOUND = {"codec_whitelist": "aac,aac_latm,ac3,eac3,dca,truehd,mp2,mp3float,opus,pcm_bluray,pcm_dvd,s302m"}
+_PROBE_BRIEFLY = _PROBE_ONLY_SOUND | {"analyzeduration": "800000"}
+_SENDERS_FORMATS = "mpegts,flv,live_flv,matroska,webm"
 _OPEN_OTHER_FILES = {"concat", "hls", "dash", "imf", "sdp", "rtp", "rtsp", "image2", "mlv", "vobsub", "lavfi"}
 _DRAW_TEXT_AS_VIDEO = {"tty", "bin", "xbin", "adf", "idf"}
 _PLAYLIST = re.compile(
@@ -70,16 +73,9 @@ class Opener:
         file, reading = self._file, self._reading
         # Either list alone keeps playlists and scripts from opening the files and URLs that they name.
         options = probing | {"protocol_whitelist": "none", "format_whitelist": _allowed_formats()}
-        if reading.raw_size:
-            options |= {"video_size": "{}x{}".format(*reading.raw_size), "pixel_format": "yuv420p"}
-        if reading.raw_size or reading.raw_fps:
-            options["framerate"] = str(given_frame_rate(reading))
-        kind = "rawvideo" if reading.raw_size else None
         with file.reopened() as data:
             try:
-                # The decoders that probe the file get the limits too, if its header names their streams.
-                with av.logging.Capture():  # another thread may have the log turned on
-                    container = av.open(data, "r", kind, LIMITS, container_options=options, metadata_errors="replace")
+                container = _open(data, reading, options)
             except (av.FFmpegError, OSError) as error:
                 if is_read_failure(error):
                     raise
@@ -91,6 +87,38 @@ class Opener:
 def given_frame_rate(reading: Reading) -> Fraction:
     """For pictures that come without times."""
     return reading.raw_fps or reading.fps or DEFAULT_FRAME_RATE
+
+
+def open_stream(data: IO[bytes], name: str, reading: Reading, is_trusted: bool = False) -> InputContainer:
+    """For one reading, as it arrives. A stranger's stream may have only the formats that senders use."""
+    formats = _allowed_formats() if is_trusted else _SENDERS_FORMATS
+    options = _PROBE_BRIEFLY | {"protocol_whitelist": "none", "format_whitelist": formats}
+    try:
+        return _open(data, reading, options)
+    except av.FFmpegError as error:
+        kinds = "video" if is_trusted else "MPEG-TS, FLV, Matroska or WebM"
+        raise SourceError(f"{name} cannot be read as {kinds}") from error
+
+
+def open_camera(device: str, reading: Reading) -> InputContainer:
+    """By Video4Linux. The reading's raw size and frame rate are asked of the device."""
+    options = {"video_size": "{}x{}".format(*reading.raw_size)} if reading.raw_size else {}
+    options |= {"framerate": str(rate)} if (rate := reading.raw_fps or reading.fps) else {}
+    try:
+        return av.open(device, "r", "v4l2", container_options=options)
+    except (av.FFmpegError, OSError, ValueError) as error:
+        raise SourceError(f"{device} cannot be opened as a camera: {getattr(error, 'strerror', error)}") from error
+
+
+def _open(data: IO[bytes], reading: Reading, options: dict[str, str]) -> InputContainer:
+    if reading.raw_size:
+        options |= {"video_size": "{}x{}".format(*reading.raw_size), "pixel_format": "yuv420p"}
+    if reading.raw_size or reading.raw_fps:
+        options["framerate"] = str(given_frame_rate(reading))
+    kind = "rawvideo" if reading.raw_size else None
+    # The decoders that probe the file get the limits too, if its header names their streams.
+    with av.logging.Capture():  # another thread may have the log turned on
+        return av.open(data, "r", kind, LIMITS, container_options=options, metadata_errors="replace")
 
 
 @cache

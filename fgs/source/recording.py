@@ -55,7 +55,7 @@ class Recording(Medium):
             self._reorder_depth = stream.codec_context.reorder_depth
             packets = (packet for _, packet in packets_of(container, Damage()) if packet.stream is stream)
             stamps = [packet.pts for packet in islice(map(self._unencrypted, packets), OPENING_PICTURES)]
-            self.frame_rate = _nominal_rate(stream, stamps) or given_frame_rate(reading)
+            self.frame_rate = nominal_rate(stream, stamps) or given_frame_rate(reading)
             if not (opener.kind == "avi" and is_streamed_avi(file)):
                 self.seconds = (container.duration or 0) / av.time_base or None
                 self.frame_count = stream.frames or round((self.seconds or 0) * self.frame_rate)
@@ -258,7 +258,7 @@ def _seek(container: InputContainer, stream: av.stream.Stream, stamp: float) -> 
     return False
 
 
-def _nominal_rate(stream: VideoStream, stamps: list[int | None]) -> Fraction | None:
+def nominal_rate(stream: VideoStream, stamps: list[int | None]) -> Fraction | None:
     """The stated rate if the first pictures bear it out. Browsers state none, and FFmpeg then guesses 1000."""
     stated = [rate for rate in (stream.guessed_rate, stream.average_rate) if rate and LOWEST_FPS <= rate <= HIGHEST_FPS]
     gaps = [later - earlier for earlier, later in pairwise(sorted({stamp for stamp in stamps if stamp is not None}))]

@@ -154,7 +154,9 @@ class OpenSegment:
         return stats, np.stack([each.histograms for each in picture_stats])
 
 
-def divide(frames: Iterable[tuple[Frame, Plane]], longest: int, gop: Gop, pool: TaskPool) -> Iterator[OpenSegment]:
+def divide(
+    frames: Iterable[tuple[Frame, Plane]], longest: int, gop: Gop, pool: TaskPool, at_cuts: bool = True
+) -> Iterator[OpenSegment]:
     """Takes frames with their regions. A segment ends when it is `longest`, or at a scene cut."""
     segment = OpenSegment(gop)
     previous: LookaheadPicture | None = None
@@ -162,7 +164,7 @@ def divide(frames: Iterable[tuple[Frame, Plane]], longest: int, gop: Gop, pool: 
     started: deque[Future[PictureStats]] = deque()
     for frame, region in frames:
         picture = LookaheadPicture.of(frame)
-        novelty = _core.novelty(picture, previous) if previous else 0
+        novelty = _core.novelty(picture, previous) if previous and at_cuts else 0
         # The nearer the next IDR picture, the less an early one wastes. So a new slide may start a segment too.
         least = max(_CUT_NOVELTY * (1 - len(segment.times) / longest), max(novelties) + _CUT_JUMP)
         previous = picture

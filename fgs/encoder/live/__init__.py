@@ -1,0 +1,1 @@
+"""An encode in one pass, which gives each segment as soon as its pictures have come. docs/live.md describes it."""
