@@ -38,7 +38,9 @@ help:
 demo: $(VENV)/demo.installed
 	$(BIN)/python -m tools.demo
 
+# Tests start hundreds of processes, and under PYTHONDONTWRITEBYTECODE each would compile the package anew.
 install: $(VENV)/dev.installed
+	$(BIN)/python -m compileall -q fgs service gpu
 
 lint: install
 	$(BIN)/ruff check .
@@ -64,7 +66,7 @@ browsers: install
 		BROWSER_ENGINE=$$engine xvfb-run --auto-servernum $(BIN)/pytest -q -m any_engine tests/browser || exit; done
 
 long: install build/release/installed
-	RELEASE_FOLDER="$(abspath build/release)" $(BIN)/pytest -s tests/service/long_*.py
+	RELEASE_FOLDER="$(abspath build/release)" $(BIN)/pytest -s tests/*/long_*.py
 
 build/release/installed:
 	rm -rf $(@D) && mkdir -p $(@D)
