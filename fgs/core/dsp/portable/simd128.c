@@ -128,9 +128,9 @@ INLINE Bytes load_bytes_8x4(const uint8_t *src, ptrdiff_t stride) {
                        (HalfShorts)load_two_longs(src + 2 * stride, src + 3 * stride));
 }
 INLINE void store_means(uint8_t *dst, const uint8_t *a, const uint8_t *b, int width) {
-    const HalfShorts means = width == 16 ? half_byte_means((HalfShorts)load_half(a), (HalfShorts)load_half(b))
-                                         : half_byte_means((HalfShorts)(HalfLongs){load_long(a)},
-                                                           (HalfShorts)(HalfLongs){load_long(b)});
+    const HalfShorts means =
+        width == 16 ? half_byte_means((HalfShorts)load_half(a), (HalfShorts)load_half(b))
+                    : half_byte_means((HalfShorts)(HalfLongs){load_long(a)}, (HalfShorts)(HalfLongs){load_long(b)});
     copy_bytes(dst, &means, width);
 }
 
