@@ -1,6 +1,6 @@
 """The tests run in Chromium. With BROWSER_ENGINE=firefox or webkit, those marked `any_engine` run in that instead."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
 import av
@@ -41,17 +41,25 @@ def browser():
     return _browsers[0]
 
 
+@pytest.fixture(scope="module")
+def shared_page(browser):
+    with checked_page(browser) if ENGINE == "chromium" else nullcontext(browser) as page:
+        yield page
+
+
 @pytest.fixture
 def page(request, browser, site):
+    """Tests for any engine only open pages and run scripts, so they can share a tab and its cache."""
     site.reset()
-    if ENGINE != "chromium":
-        yield browser
-        faults = browser.evaluate("window.faults")
-        browser.goto("about:blank")
-        assert not faults
+    if not request.node.get_closest_marker("any_engine"):
+        with checked_page(browser, **getattr(request, "param", {})) as page:
+            yield page
         return
-    with checked_page(browser, **getattr(request, "param", {})) as page:
-        yield page
+    page = request.getfixturevalue("shared_page")
+    yield page
+    faults = page.evaluate("window.faults")
+    page.goto(f"{site.address}/web/icon.svg")
+    assert not faults
 
 
 @pytest.fixture(scope="session")

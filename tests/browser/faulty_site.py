@@ -1,9 +1,13 @@
 """A static site that can be told to go wrong, in the same way for every browser."""
 
+import re
+
 from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
 
 CUT_OFF = "the connection is dropped in mid-answer"
+_CONSTANT = re.compile(r"/web/(?!.*worker).*\.js")
+"""No test tampers with these, so a browser may keep them."""
 
 
 class FaultySite:
@@ -37,7 +41,7 @@ class FaultySite:
             async def tamper(message):
                 if message["type"] == "http.response.start":
                     headers = MutableHeaders(scope=message)
-                    headers["Cache-Control"] = "no-store"
+                    headers["Cache-Control"] = "max-age=600" if _CONSTANT.fullmatch(scope["path"]) else "no-store"
                     if "policy" in query:
                         headers["Content-Security-Policy"] = query["policy"]
                 elif fault is CUT_OFF:

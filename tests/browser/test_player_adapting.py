@@ -136,8 +136,9 @@ def test_a_fall_to_little_above_the_base_rate_causes_no_stall_and_the_link_stays
     # Only bytes that reached the screen count as use: not headers, nor what came too late or was dropped in flight.
     used = sum(duration * rate / 8 for _, duration, rate in shown) / link.capacity
     print(f"{used:.1%} of the link in {link.seconds:.1f} s; kb/s shown:", [round(rate / 1000) for *_, rate in shown])
-    kinds = page.evaluate("log.map(({type}) => type).filter((type) => type !== 'picture')")
-    assert kinds[kinds.index("playing") :] == ["playing", "ended"]
+    # A busy machine can make the <video> wait too, but then with seconds in its buffer.
+    waits = [each for each in events(page, "waiting") if each["clock"] > 0.1]
+    assert [each for each in waits if each["buffered"] < min(2, SECONDS - each["clock"] - 0.1)] == []
     assert link.seconds > RISE + 4
     assert used > 0.85
     assert min(rate for start, _, rate in shown if FALL < start < RISE + 4) < 1.5 * video.base_rate

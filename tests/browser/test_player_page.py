@@ -134,7 +134,7 @@ def test_under_a_prefix_an_upload_resumes_after_a_fault_and_a_reload(page, serve
         """It passes on a third of each of the first two pieces, and then breaks."""
         request, url = route.request, route.request.url.replace("/prefix/", "/", 1)
         if request.method != "PATCH":
-            return route.fulfill(response=route.fetch(url=url))
+            return route.continue_(url=url)
         offsets.append(int(request.headers["upload-offset"]))
         end = len(whole) if len(offsets) > 2 else offsets[-1] + len(whole) // 3
         response = route.fetch(url=url, post_data=whole[offsets[-1] : end])
