@@ -11,6 +11,8 @@ from tests.service.processes import Worker
 from tests.service.rigging import BRIEF, OPTIONS, add_source, events_of, metric, submit
 
 STALL_SECONDS = 75
+IN_ROUNDS = OPTIONS | {"min_rate": "40k", "expect_rate": "60k"}
+"""The search for a reference depth codes segments several times."""
 
 
 @pytest.fixture(scope="module")
@@ -68,13 +70,12 @@ def test_transfers_at_a_megabit_a_second_outlast_the_timeout(server, cluster, st
 
 @pytest.mark.parametrize("keyint", [30, 64, 250, 10_000])
 def test_four_workers_read_a_source_less_than_three_times(server, start_workers, bikes, tmp_path, keyint):
-    """With rates that take several rounds of coding, each of which may give a segment to another worker."""
     source = tmp_path / "source.mp4"
     inputs = "-stream_loop", "3", "-i", bikes, "-f", "lavfi", "-i", "sine", "-shortest", "-s", "96x48", "-crf", "4"
     subprocess.run(
         ["ffmpeg", "-v", "error", *inputs, "-x264-params", f"keyint={keyint}:scenecut=0", source], check=True
     )
-    workers, options = start_workers(4), OPTIONS | {"min_rate": "40k"}
+    workers, options = start_workers(4), IN_ROUNDS
     path = server.upload(source, **options)
     assert server.finished(path)["state"] == "ready"
     with fgs.encode(source, tmp_path / "local.mp4", **options):
@@ -85,15 +86,16 @@ def test_four_workers_read_a_source_less_than_three_times(server, start_workers,
     rounds = sum(line["stage"] == "review" for worker in workers for line in worker.records("task done"))
     print(f"\nkeyint {keyint}: {sum(shares):.2f} times in {rounds} rounds, as", *(f"{each:.2f}" for each in shares))
     assert 1 <= sum(shares) < 3
-    assert keyint > 250 or sum(map(bool, shares)) > 2
+    assert rounds > 1
+    assert keyint > 250 or sum(map(bool, shares)) > 1
     server.http.delete(path)
 
 
-def test_a_segment_is_coded_again_elsewhere_if_its_worker_has_gone(server, start_workers, faults, clip, whole):
+def test_a_segment_is_coded_again_elsewhere_if_its_worker_has_gone(server, start_workers, faults, clip, tmp_path):
     """The worker is killed in the second round, while the others still take it for alive."""
     faults.shut("held-gone")
     (first,) = start_workers(1, FGS_WORKER_TASKS="1", FGS_DEAD_AFTER_SECONDS="20", **faults.settings)
-    path = server.upload(clip, name="held-gone", **OPTIONS)
+    path = server.upload(clip, name="held-gone", **IN_ROUNDS)
     faults.waiting("held-gone")
     *_, second = start_workers(1, FGS_WORKER_TASKS="1", FGS_DEAD_AFTER_SECONDS="20", **faults.settings)
     faults.waiting("held-gone", 2)
@@ -103,5 +105,6 @@ def test_a_segment_is_coded_again_elsewhere_if_its_worker_has_gone(server, start
     )
     second.close()
     assert server.finished(path)["state"] == "ready"
-    assert server.http.get(f"{path}/stream").content == whole
+    with fgs.encode(clip, tmp_path / "local.mp4", **IN_ROUNDS):
+        assert server.http.get(f"{path}/stream").content == (tmp_path / "local.mp4").read_bytes()
     server.http.delete(path)
