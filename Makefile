@@ -30,7 +30,7 @@ help:
 	@echo "make test     lint, check types, check the C core, run the tests"
 	@echo "make quick    lint, check types, and test the codec's core, in under two minutes"
 	@echo "make browsers run the player's tests in Firefox and WebKitGTK"
-	@echo "make long     check the service in an upgrade, in long outages and with four workers"
+	@echo "make long     check against the release, and the service in long outages and with four workers"
 	@echo "make lint     only lint and check types"
 	@echo "make install  only install into $(VENV), with the development tools"
 	@echo "make clean    remove $(VENV) and what was built"

@@ -54,7 +54,6 @@ def test_a_clip_may_start_after_32_bits_of_ticks(video):
 
 @pytest.fixture(scope="module")
 def large(tmp_path_factory):
-    """Large enough to be copied within the kernel."""
     folder = tmp_path_factory.mktemp("large")
     source = write_y4m(folder / "noise.y4m", noise(128, 128, 3))
     video = fgs.encode(source, folder / "noise.mp4", base_qp=30, max_rate="50M", preset="fast", roi="off")
