@@ -13,7 +13,7 @@ from fgs.format.container.cutting import CutMode, cut_to_base, cut_to_rate, cut_
 from fgs.format.container.index import Index, read_index
 from fgs.format.container.storage import FileStorage, MemoryStorage, Storage, copy_pieces
 from fgs.rates import Rate, parse_rate
-from fgs.runtime.files import StrPath, replacing
+from fgs.runtime.files import StrPath, replacing, reserve
 
 if TYPE_CHECKING:
     from fgs.frame import Frame
@@ -108,6 +108,7 @@ class Video:
         """Writes to an open file, or to a path, which appears whole or not at all. `progress` gets 0 to 1."""
         size, written = self.size, 0
         with replacing(output) if isinstance(output, str | os.PathLike) else nullcontext(output) as file:
+            reserve(file, size)
             for count in copy_pieces(self._storage, self._index.pieces(), file):
                 written += count
                 if progress:

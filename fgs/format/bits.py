@@ -44,7 +44,8 @@ class BitReader:
     """Reads at most the first `limit` bytes. They are held as a string of digits, which Python searches fastest."""
 
     def __init__(self, data: bytes | memoryview, what: str, limit: int | None = None) -> None:
-        self._digits = f"{int.from_bytes(bytes([1]) + data[:limit]):b}"[1:]
+        self._number = int.from_bytes(b"\1" + data[:limit])
+        self._digits = f"{self._number:b}"[1:]
         self._what = what
         self._position = 0
 
@@ -69,15 +70,18 @@ class BitReader:
         return self.u(2 * zeros + 1 + order) - (1 << order)
 
     def ues(self, orders: Iterable[int]) -> list[int]:
-        """Many at half the cost."""
-        digits, end, values = self._digits, self._position, []
+        """Many at a third of the cost."""
+        left, values = len(self._digits) - self._position, []
+        rest = self._number & ((1 << left) - 1)
         for order in orders:
-            one = digits.find("1", end, end + _LONGEST_PREFIX)
-            end = 2 * one - end + 1 + order
-            if one < 0 or end > len(digits):
+            zeros = left - rest.bit_length()
+            left -= 2 * zeros + 1 + order
+            if left < 0 or zeros >= _LONGEST_PREFIX:
                 raise FormatError(f"{self._what} is damaged or cut short")
-            values.append(int(digits[one:end], 2) - (1 << order))
-        self._position = end
+            code = rest >> left
+            rest ^= code << left
+            values.append(code - (1 << order))
+        self._position = len(self._digits) - left
         return values
 
     def se(self) -> int:
