@@ -55,7 +55,7 @@ export class Downloader {
         failures = 0;
       } catch (error) {
         if (!(error instanceof PassingError)) throw error;
-        if (!failures) this.#viewer.stalled();
+        this.#viewer.stalled(); // each time, as the <video> may have told of progress with earlier bytes since
         await backOff(failures++);
       }
     }
