@@ -43,7 +43,7 @@ def draft_version(monkeypatch, tmp_path):
     tables["bases"] = [[across, down] for down, across in tables["bases"]]
     tables["weights"] = [weight // 2 for weight in tables["weights"]]
     tables["filters"].reverse()
-    tables["wide"].reverse()
+    tables["wide"][1::2] = [row[::-1] for row in tables["wide"][1::2]]  # the kernels rely on each row's symmetry
     version = Version(len(VERSIONS) + 1, tmp_path / "tables.json", is_released=False)
     version.tables.write_text(json.dumps(tables))
     monkeypatch.setattr("fgs.format.versions.VERSIONS", [*VERSIONS, version])
