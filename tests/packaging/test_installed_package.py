@@ -1,4 +1,4 @@
-"""Each way of installing gives a working `fgs` outside the checkout. No registry is asked."""
+"""An install gives a working `fgs` outside the checkout. No registry is asked."""
 
 import ast
 import json
@@ -46,20 +46,17 @@ def checkout(tmp_path, monkeypatch):
     return copy
 
 
-def wheel_from_sdist(checkout):
-    """`build` makes the sdist, and the wheel from that alone, as pip would."""
-    run(sys.executable, "-m", "build", "--no-isolation", checkout)
-    (archive,) = (checkout / "dist").glob("*.whl")
-    return shutil.move(archive, Path.cwd())
-
-
-def git_url(checkout):
+def wheel_of(checkout):
+    """From the sdist alone, and that from a clone, so it lacks whatever an install from either of them would."""
     if not shutil.which("git"):
         pytest.skip("needs git")
-    settings = "-c", "user.name=Test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=false"
-    for command in ["init"], ["add", "."], ["commit", "--message", "Everything"]:
+    settings, clone = ("-c", "user.name=Test", "-c", "user.email=test@localhost"), Path.cwd() / "clone"
+    for command in ["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message", "All"], ["clone", ".", clone]:
         run("git", *settings, *command, cwd=checkout)
-    return f"git+{checkout.as_uri()}"
+    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", clone)
+    shutil.rmtree(clone)
+    (archive,) = Path("dist").glob("*.whl")
+    return archive
 
 
 def install(requirement, environment):
@@ -67,7 +64,7 @@ def install(requirement, environment):
     venv.create(environment, symlinks=True)
     (packages,) = environment.glob("lib/*/site-packages")
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    offline = "--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir"
+    offline = "--no-index", "--no-deps", "--no-cache-dir"
     run(environment / "bin/python", "-m", "pip", "install", "--ignore-installed", *offline, requirement)
     return packages
 
@@ -77,9 +74,8 @@ def shipped_files(folder):
     return {path for path in found if path.suffix not in (".pyc", ".so")}
 
 
-@pytest.mark.parametrize("requirement_for", [wheel_from_sdist, git_url])
-def test_an_install_works_outside_the_checkout(checkout, tmp_path, carphone, requirement_for):
-    packages = install(requirement_for(checkout), tmp_path / "venv")
+def test_an_install_works_outside_the_checkout(checkout, tmp_path, carphone):
+    packages = install(wheel_of(checkout), tmp_path / "venv")
     assert {path.name for path in packages.iterdir() if not path.suffix} == {"fgs"}
     for name, place in INSTALLED_AS.items():
         assert not shipped_files(checkout / name) - shipped_files(packages / place)
