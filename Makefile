@@ -22,12 +22,13 @@ QUICK_TESTS := tests/format/test_stored_videos.py tests/format/test_versions.py 
 
 export DENO_NO_UPDATE_CHECK := 1
 
-.PHONY: help demo install lint quick test browsers long clean
+.PHONY: help demo install lint quick test test-c browsers long clean
 .NOTPARALLEL:
 
 help:
 	@echo "make demo     encode a clip, measure it at three rates, and leave the player running"
 	@echo "make test     lint, check types, check the C core, run the tests"
+	@echo "make test-c   only check and fuzz the C core"
 	@echo "make quick    lint, check types, and test the codec's core, in under two minutes"
 	@echo "make browsers run the player's tests in Firefox and WebKitGTK"
 	@echo "make long     check against the release, and the service in long outages and with four workers"
@@ -56,10 +57,14 @@ lint: install
 quick: lint
 	$(BIN)/pytest -q -n 2 --dist loadfile $(QUICK_TESTS)
 
+# Many tests wait on servers and browsers, and the checks of the C core take up that idle time.
 test: lint
+	nice $(MAKE) test-c & $(BIN)/pytest -n 2 --dist loadfile -rfEs; status=$$?; \
+		wait $$! || { echo "make test-c failed, as shown above" >&2; status=1; }; exit $$status
+
+test-c: install
 	$(MAKE) -C tests/core VENV="$(abspath $(VENV))"
 	$(if $(shell command -v clang),$(MAKE) -j2 -C tests/fuzz VENV="$(abspath $(VENV))",@echo "fuzzing is skipped: it needs clang")
-	$(BIN)/pytest -n 2 --dist loadfile -rs
 
 browsers: install
 	for engine in firefox webkit; do \

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
@@ -28,9 +29,11 @@ WEB_LINKER_FLAGS = "-Wl,--no-entry,--export-dynamic,--export=__heap_base"
 
 class BuildCore(build_ext):
     def run(self):
-        super().run()
         service = Path("service") if self.inplace else Path(self.build_lib, "fgs/service")
-        self.build_web_decoder(service / "web/decoder.wasm")
+        with ThreadPoolExecutor() as pool:
+            web_decoder = pool.submit(self.build_web_decoder, service / "web/decoder.wasm")
+            super().run()
+        web_decoder.result()
 
     def build_extension(self, extension):
         probe = [*self.compiler.compiler_so, "-Werror", "-fsyntax-only", "-xc", os.devnull]

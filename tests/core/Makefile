@@ -12,7 +12,9 @@ MAKEFLAGS += -j$(shell nproc 2>/dev/null || echo 2) --keep-going
 
 PYTHON := $(VENV)/bin/python
 GCC ?= gcc
-QEMU ?= $(shell command -v qemu-aarch64 || command -v qemu-aarch64-static)
+# Debian's libc6-arm64-cross. For a static program, Zig would spend most of a minute compiling a C library.
+ARM_LIBC ?= /usr/aarch64-linux-gnu
+QEMU ?= $(if $(wildcard $(ARM_LIBC)/lib),$(shell command -v qemu-aarch64 || command -v qemu-aarch64-static))
 ZIG_CC := ZIG_LOCAL_CACHE_DIR=$(BUILD)/zig ZIG_GLOBAL_CACHE_DIR=$(BUILD)/zig $(PYTHON) -m ziglang cc
 PYTHON_INCLUDE := $(shell $(PYTHON) -c "import sysconfig; print(sysconfig.get_path('include'))")
 
@@ -39,7 +41,6 @@ SHARED_INPUTS := $(HEADERS) Makefile $(ROOT)/setup.py
 .PHONY: all format tidy warnings kernels aarch64 wasm speed
 .DELETE_ON_ERROR:
 
-# The first aarch64 build compiles a C library too, which takes longest, so it starts first.
 all: format aarch64 tidy warnings kernels wasm
 
 format:
@@ -66,10 +67,10 @@ $(BUILD)/sanitized/%.o: %.c $(SHARED_INPUTS)
 	@$(GCC) $(FLAGS) $(WRAPPING) $(SANITIZERS) -O1 -g1 -c $< -o $@
 
 aarch64: $(BUILD)/aarch64/check_kernels
-	$(if $(QEMU),$(QEMU) $<,@echo "aarch64: compiled, but running it is skipped: qemu-aarch64 is not installed")
+	$(if $(QEMU),$(QEMU) -L $(ARM_LIBC) $<,@echo "aarch64: compiled; running it needs qemu-user and libc6-arm64-cross")
 $(BUILD)/aarch64/check_kernels: $(CHECKER) $(SHARED_INPUTS)
 	@mkdir -p $(@D)
-	@$(ZIG_CC) --target=aarch64-linux-musl $(FLAGS) $(WRAPPING) -O2 -s $(CHECKER) -o $@
+	@$(ZIG_CC) --target=aarch64-linux-gnu $(FLAGS) $(WRAPPING) -O2 -s $(CHECKER) -o $@
 
 # Linking with every symbol exported shows that the core needs nothing from a C library.
 wasm: $(BUILD)/core.wasm
