@@ -95,7 +95,7 @@ def _describe(fault: Mapping[str, Any]) -> str:
         case "extra_forbidden":
             return f"there is no parameter '{name}'"
         case "json_invalid":
-            return "the body is not JSON"
+            return f"the body is not JSON at character {path[0] + 1}: {fault['ctx']['error']}"
         case "misspelt":
             return str(fault["msg"])
         case "missing":

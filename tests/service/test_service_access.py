@@ -128,6 +128,8 @@ def test_terms_in_the_wrong_place_or_form_give_no_link(server, ready):
         server.assert_problem(server.http.post(f"{route}?max_rate=50k"), 422, 'JSON body, such as {"max_rate": "50k"}')
         for headers, name in ({}, "missing"), ({"Content-Type": "application/x-www-form-urlencoded"}, "urlencoded"):
             server.assert_problem(server.http.post(route, content=b'{"max_rate": "50k"}', headers=headers), 415, name)
+        answer = server.http.post(route, content=b'{"max_rate": "50k",}', headers={"Content-Type": "application/json"})
+        server.assert_problem(answer, 422, "the body is not JSON at character")
 
 
 def test_a_viewers_routes_ignore_strangers_but_not_slips(server, link, stranger):
