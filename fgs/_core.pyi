@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
-from fgs.encoder.analysis.lookahead import LookaheadPicture
+from fgs.backends.analysis import LookaheadPicture
 from fgs.format.enhancement.layer import Layer, QuantiseOptions
 from fgs.format.h264.slices import Aim, Effort, Slice
 from fgs.format.model import Model
@@ -71,7 +71,12 @@ def gather_stats(
     /,
 ) -> None: ...
 def mctf(
-    current: LookaheadPicture, neighbours: Sequence[LookaheadPicture], tolerance: float, output: Picture, /
+    current: LookaheadPicture,
+    earlier: Sequence[LookaheadPicture],
+    later: Sequence[LookaheadPicture],
+    tolerance: float,
+    output: Picture,
+    /,
 ) -> None: ...
 def propagate_weights(
     mb_stats: _Array,

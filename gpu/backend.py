@@ -6,9 +6,11 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from fgs.backends.analysis import FilterJob, PictureStats, StatsJob
 from fgs.backends.interface import LayerJob, StartedLayer
 from fgs.format.picture import Picture
 from fgs.frame import Frame, Plane
@@ -16,12 +18,12 @@ from fgs.roi.skin_table import SkinTable
 from fgs.runtime.futures import pass_on
 from fgs.runtime.tasks import TaskPool
 
-from . import coding, layers, skin
+from . import analysis, coding, layers, skin
 from .device import Device, Stream
 from .lane import Lane
 from .layers import DeviceLayer, DeviceModels
 
-_MOST_PICTURES_AHEAD = 192
+MOST_PICTURES_AHEAD = 192
 """Three segments at 30 pictures a second."""
 _HOST_BYTES_AHEAD = 2 << 30
 _HOST_BYTES_PER_MACROBLOCK = 2600
@@ -35,23 +37,38 @@ class CudaBackend:
         """`device` is this thread's current device."""
         self.description = f"cuda:{device.number} ({device.name})"
         # The next pictures wait for a reference, while nothing waits for bytes until a segment ends.
-        loop_stream, coding_stream, skin_stream = Stream(device, is_urgent=True), Stream(device), Stream(device)
+        loop_stream = Stream(device, is_urgent=True)
         loop_stream.make_current()
         room_for_layers = device.free_bytes() // 2
-        self.quantising = Lane(loop_stream, partial(layers.quantise, DeviceModels()), layers.bytes_to_quantise)
-        self.coding = Lane(coding_stream, coding.code, coding.bytes_to_code)
-        self.counting = Lane(skin_stream, skin.count, skin.bytes_to_count)
+        self.counting = Lane(Stream(device), skin.count, skin.bytes_to_count)
+        self.searching = Lane(Stream(device), analysis.gather_stats, analysis.bytes_to_search)
+        self.filtering = Lane(Stream(device, is_urgent=True), analysis.filtered, analysis.bytes_to_filter)
+        quantise = partial(layers.quantise, DeviceModels())
+        self.quantising = Lane(loop_stream, quantise, layers.bytes_to_quantise, MOST_PICTURES_AHEAD)
+        self.coding = Lane(Stream(device), coding.code, coding.bytes_to_code)
         self.quantising.before_batch = partial(self._wait_for_coding, room_for_layers)
-        self.quantising.making_room = self.counting.making_room = self._all_coded
+        for lane in self.lanes.values():
+            lane.making_room = self._all_coded
         self.coding.making_room = self.quantising.paused
 
     @property
+    def lanes(self) -> dict[str, Lane[Any, Any]]:
+        """In the order that a picture meets them."""
+        return {name: each for name, each in vars(self).items() if isinstance(each, Lane)}
+
+    @property
     def traffic(self) -> dict[str, Counter[str]]:
-        """Bytes "up" and "down" so far, by stage."""
-        return {name: getattr(self, name).stream.traffic.copy() for name in ("quantising", "coding", "counting")}
+        """Of each lane's stream."""
+        return {name: lane.stream.traffic.copy() for name, lane in self.lanes.items()}
 
     def pictures_ahead(self, grid: tuple[int, int]) -> int:
-        return min(_HOST_BYTES_AHEAD // (math.prod(grid) * _HOST_BYTES_PER_MACROBLOCK), _MOST_PICTURES_AHEAD)
+        return min(_HOST_BYTES_AHEAD // (math.prod(grid) * _HOST_BYTES_PER_MACROBLOCK), MOST_PICTURES_AHEAD)
+
+    def gather_stats(self, job: StatsJob) -> Future[PictureStats]:
+        return self.searching.submit([job])[0]
+
+    def filter(self, job: FilterJob) -> Future[Picture]:
+        return self.filtering.submit([job])[0]
 
     def start(self, job: LayerJob, pool: TaskPool) -> StartedLayer:
         started = StartedLayer(Future(), Future())
@@ -64,7 +81,7 @@ class CudaBackend:
         return np.array([each.result() for each in counts], np.uint8)
 
     def close(self) -> None:
-        for lane in (self.counting, self.quantising, self.coding):
+        for lane in self.lanes.values():
             lane.close()
 
     def _start_coding(self, started: StartedLayer, quantised: Future[tuple[Picture | None, DeviceLayer]]) -> None:

@@ -12,7 +12,8 @@ from fgs.format.enhancement.layer import slice_rows
 from fgs.format.enhancement.parameters import ALL_PASSES
 from fgs.format.enhancement.planes import USUAL_BYTES_PER_MACROBLOCK, PlaneStream
 
-from .device import DeviceArray, Stream, address
+from .copies import DeviceArray
+from .device import Stream, address
 from .layers import DeviceLayer
 from .rows import GROUP_THREADS, WARP_THREADS, PieceRow, StreamRow
 

@@ -38,6 +38,7 @@ class Lane(Generic[Item, Result]):
         stream: Stream,
         work: Callable[[Stream, Sequence[Item]], list[Result]],
         cost: Callable[[Item], int],
+        full_batch: int = _MOST_ITEMS,
     ) -> None:
         """`cost` is the device memory that working on an item takes. `work` may be repeated on an item."""
         self.stream, self._work, self._cost = stream, work, cost
@@ -45,7 +46,7 @@ class Lane(Generic[Item, Result]):
         self.making_room: Callable[[], AbstractContextManager[object]] = nullcontext
         """In this, an item that alone ran out of memory gets its last try."""
         self._waiting: deque[tuple[Item, Future[Result]]] = deque()
-        self._most_items = _MOST_ITEMS
+        self._most_items = self._full_batch = full_batch
         self._is_closed = False
         self._changed = threading.Condition()
         self._working = threading.Lock()
@@ -70,7 +71,7 @@ class Lane(Generic[Item, Result]):
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """Between two batches, when the lane holds the least memory."""
+        """Between two batches, when the lane holds the least memory. What arrives meanwhile shares the next."""
         with self._working:
             yield
 
@@ -101,7 +102,8 @@ class Lane(Generic[Item, Result]):
         outcome: list[Result] | DeviceError | None
         try:
             self.stream.make_current()
-            count = self._count_that_fits()
+            with self._working:
+                count = self._count_that_fits()
             outcome = self._attempt(count)
             if outcome is None and count > 1:
                 self._most_items = count // 2
@@ -114,7 +116,7 @@ class Lane(Generic[Item, Result]):
             outcome.__cause__ = error
         if outcome is None:
             outcome = DeviceError("the GPU has too little free memory for one picture; the cpu back end needs none")
-        self._most_items = min(self._most_items + 1, _MOST_ITEMS)
+        self._most_items = min(self._most_items + 1, self._full_batch)
         self._finish(count, outcome)
 
     def _count_that_fits(self) -> int:
@@ -135,6 +137,7 @@ class Lane(Generic[Item, Result]):
             except Exception as error:
                 if not is_out_of_memory(error):
                     raise
+        self.stream.device.copies.drop()
         return None
 
     def _first(self, count: int) -> list[Item]:

@@ -10,11 +10,15 @@ import numpy as np
 from fgs.backends.interface import LayerJob
 from fgs.format.enhancement.layer import BLOCKS_PER_MACROBLOCK
 from fgs.format.enhancement.parameters import ALL_PASSES, MAX_PLANES, MAX_SHIFT, LayerParameters
+from fgs.format.h264.parameter_sets import MAX_LIST_LENGTH
+from fgs.format.h264.slices import Slice
 from fgs.format.picture import Picture
 from fgs.format.versions import Version
+from fgs.video_format import MACROBLOCK
 
-from .device import DeviceArray, Stream, address
-from .rows import GROUP_THREADS, LayerRow, PictureRow, groups_for
+from .copies import DeviceArray
+from .device import Stream, address
+from .rows import GROUP_THREADS, LayerRow, MotionRow, PictureRow, groups_for, padded
 
 _BLOCK_PLANES = MAX_PLANES - MAX_SHIFT
 
@@ -65,8 +69,10 @@ class DeviceLayer:
 
 
 def bytes_to_quantise(job: LayerJob) -> int:
-    """Three pictures and the hints; and for each block its values, masks, peak, basis and what was added."""
-    return 3 * job.source.samples.nbytes + job.hints.nbytes + _blocks(job) * (128 + 8 * _BLOCK_PLANES + 5)
+    """Its pictures, search planes and motion; and for each block its values, masks, peak, basis and what was added."""
+    sizes, references = job.source.buffer_sizes, [*job.motion.list0, *job.motion.list1] if job.motion else []
+    pictures = (3 + len(references)) * job.source.samples.nbytes + sizes.search_planes
+    return pictures + sizes.macroblocks + sizes.hints + _blocks(job) * (128 + 8 * _BLOCK_PLANES + 5)
 
 
 def quantise(
@@ -80,30 +86,46 @@ def quantise(
         table = stream.upload_table([layer.row + row for layer, row in zip(layers, rows, strict=True)])
         lifted_peaks = stream.upload(np.zeros(len(jobs), np.uint32))
         groups = groups_for([math.prod(job.source.grid) for job in jobs])
+        if moving := [
+            _motion_row(stream, job.motion, row.base) for job, row in zip(jobs, rows, strict=True) if job.motion
+        ]:
+            stream.launch("overlap_macroblocks", (groups[0], len(moving)), GROUP_THREADS, stream.upload_table(moving))
         stream.launch("quantise_macroblocks", groups, GROUP_THREADS, table, lifted_peaks)
-        if any(row.reference for row in rows):
+        if any(references):
             stream.launch("add_passes", groups, GROUP_THREADS, table, lifted_peaks)
             stream.launch("filter_macroblocks", groups, GROUP_THREADS, table, lifted_peaks)
-        samples = [None if reference is None else stream.download(reference) for reference in references]
+            groups = groups_for([job.source.buffer_sizes.search_planes // MACROBLOCK**2 for job in jobs])
+            stream.launch("interpolate_macroblocks", groups, GROUP_THREADS, table)
+        fetched = [list(map(stream.download, arrays)) for arrays in references]
         peaks = stream.download(lifted_peaks)
     results = []
-    for job, layer, enhanced, peak in zip(jobs, layers, samples, peaks.tolist(), strict=True):
-        parameters = job.parameters._replace(planes=(peak >> 1).bit_length())
-        reference = (
-            Picture(*job.base.grid, enhanced.copy()) if enhanced is not None and parameters.reference_passes else None
-        )
+    for job, layer, copies, arrays, peak in zip(jobs, layers, references, fetched, peaks.tolist(), strict=True):
+        parameters, reference = job.parameters._replace(planes=(peak >> 1).bit_length()), None
+        if parameters.reference_passes:
+            reference = Picture(*job.base.grid, arrays[0].copy(), search_planes=arrays[1].copy())
+            stream.device.copies.keep(reference.samples, copies[0])
         results.append((reference, replace(layer, parameters=parameters)))
     return results
 
 
-def _picture_row(stream: Stream, job: LayerJob) -> tuple[PictureRow, DeviceArray | None]:
-    """Also where its reference will be, if that is more than the base picture."""
-    source, base = stream.upload(job.source.samples), stream.upload(job.base.samples)
-    added = reference = None
+def _picture_row(stream: Stream, job: LayerJob) -> tuple[PictureRow, list[DeviceArray]]:
+    """Also where its reference and that one's search planes will be, if it is more than the base picture."""
+    source, base = stream.shared(job.source.samples), stream.upload(job.base.samples)
+    outputs = []
     if job.parameters.withheld < ALL_PASSES:
-        added, reference = stream.empty((*job.source.grid, 4, 2)), stream.empty(base.shape)
+        shapes = (*job.source.grid, 4, 2), base.shape, (job.source.buffer_sizes.search_planes,)
+        outputs = [stream.empty(shape) for shape in shapes]
     choices = job.options.lowest_plane, job.options.bases, job.parameters.withheld
-    return PictureRow(address(source), address(base), *choices, address(added), address(reference)), reference
+    return PictureRow(address(source), address(base), *choices, *padded(list(map(address, outputs)), 3, 0)), outputs[1:]
+
+
+def _motion_row(stream: Stream, motion: Slice, base: int) -> MotionRow:
+    references = [
+        padded([address(stream.shared(each.samples)) for each in pictures], MAX_LIST_LENGTH, 0)
+        for pictures in (motion.list0, motion.list1)
+    ]
+    macroblocks = address(stream.upload(motion.macroblocks))
+    return MotionRow(*motion.picture.grid, base, macroblocks, references, bytes(motion.list1_weights))
 
 
 def _blocks(job: LayerJob) -> int:

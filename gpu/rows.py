@@ -1,9 +1,50 @@
 """The rows of the tables that kernels take. kernels/rows.cuh describes the fields; arrays are given by address."""
 
-from typing import NamedTuple
+import struct
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeVar
+
+T = TypeVar("T")
 
 GROUP_THREADS = 128
 WARP_THREADS = 32
+
+
+Source = tuple[int, int]
+"""A picture's samples and its thumbnail."""
+
+
+class StatsRow(NamedTuple):
+    mb_rows: int
+    mb_columns: int
+    reference_count: int
+    sample_period: int
+    current: Source
+    references: list[Source]
+    between: list[int]
+    dct: int
+    mb_stats: int
+    histograms: int
+
+
+class FilterRow(NamedTuple):
+    mb_rows: int
+    mb_columns: int
+    earlier: int
+    neighbour_count: int
+    tolerance: float
+    current: Source
+    neighbours: list[Source]
+    output: int
+
+
+class MotionRow(NamedTuple):
+    mb_rows: int
+    mb_columns: int
+    base: int
+    macroblocks: int
+    references: list[list[int]]
+    list1_weights: bytes
 
 
 class LayerRow(NamedTuple):
@@ -30,6 +71,7 @@ class PictureRow(NamedTuple):
     withheld: int
     added: int
     reference: int
+    search_planes: int
 
 
 class StreamRow(NamedTuple):
@@ -57,6 +99,19 @@ class FrameRow(NamedTuple):
     cb_bits: int
     cr_bits: int
     counts: int
+
+
+def packed(field: Any) -> bytes:
+    """A field, a row or a table, as a kernel reads it."""
+    if isinstance(field, bytes):
+        return field
+    if isinstance(field, Sequence):
+        return b"".join(map(packed, field))
+    return struct.pack("d" if isinstance(field, float) else "q", field)
+
+
+def padded(fields: Sequence[T], length: int, unused: T) -> list[T]:
+    return [*fields, *[unused] * (length - len(fields))]
 
 
 def groups_for(threads_of_rows: list[int]) -> tuple[int, int]:

@@ -75,7 +75,7 @@ def by_falling_energy(blocks: Floats, down: Floats, across: Floats) -> tuple[Flo
 
 def blocks_of(clip: Path) -> Floats:
     observer = Observer()
-    with patch("fgs.encoder.pipeline.load_backend", return_value=observer), encoded(clip):
+    with patch("fgs.backends.choice.load_backend", return_value=observer), encoded(clip):
         return np.random.default_rng(0).permutation(np.concatenate(observer.blocks))[:BLOCKS_PER_CLIP]
 
 

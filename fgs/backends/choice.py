@@ -1,4 +1,4 @@
-"""Chooses where the enhancement layer is computed. docs/gpu.md describes the choice."""
+"""Chooses where the work that can leave the CPU is done. docs/gpu.md describes the choice."""
 
 import ctypes
 import importlib.util
@@ -8,6 +8,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable
+from concurrent.futures import Future
 from functools import cache
 from typing import TypeVar
 
@@ -15,14 +16,26 @@ from fgs.backends.host import CpuBackend
 from fgs.backends.interface import Backend
 from fgs.backends.names import check_backend_name
 from fgs.errors import DeviceError, Notice, OptionError
+from fgs.runtime.futures import unwrapped, when_done
 
-__all__ = ["Backend", "CpuBackend", "MissingDeviceError", "load_backend", "on_backend"]
+__all__ = [
+    "Backend",
+    "CpuBackend",
+    "MissingDeviceError",
+    "describe",
+    "load_backend",
+    "on_backend",
+    "started_on_backend",
+    "suited_backend",
+]
 
 T = TypeVar("T")
 
 PLUGIN_GROUP = "fgs.backends"
 """Its entry point `cuda` takes the number of a device, and returns a back end or raises `MissingDeviceError`."""
 
+_REPAYING_MACROBLOCKS_A_THREAD = 600_000
+"""An estimate: opening a GPU takes about 3 s, and it then saves about 5 µs of CPU time on each macroblock."""
 _DRIVER = "nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1"
 _log = logging.getLogger("fgs")
 _opening = threading.Lock()
@@ -57,18 +70,53 @@ def load_backend(name: str) -> Backend:
     return _cpu_because("the GPU failed") if name == "auto" and backend in _failed else backend
 
 
+def suited_backend(name: str, grid: tuple[int, int], frames: int | None, threads: int) -> str:
+    """Under `auto`, a job that is too short to repay opening a GPU gets "cpu". Once one is open, any job does."""
+    is_short = frames is not None and grid[0] * grid[1] * frames < _REPAYING_MACROBLOCKS_A_THREAD * threads
+    return "cpu" if name == "auto" and is_short and not _cuda.cache_info().currsize else name
+
+
+def describe(name: str) -> str:
+    """Where the encodes that were given this name have run. It opens no GPU for `auto`."""
+    if (
+        name == "auto"
+        and not _cuda.cache_info().currsize
+        and not _best.cache_info().currsize
+        and not _missing_software()
+    ):
+        return _cpu_because("the job is too short to repay opening a GPU").description
+    return load_backend(name).description
+
+
 def on_backend(name: str, work: Callable[[Backend], T]) -> T:
     """Under `auto`, work that a GPU fails is done again on the CPU, which gives the same bytes."""
     backend = load_backend(name)
     try:
         return work(backend)
     except DeviceError as error:
-        if name != "auto":
-            raise
-        if backend not in _failed:
-            _failed.add(backend)
-            warnings.warn(f"going on with the CPU, because {error}", Notice, stacklevel=2)
+        _give_up(name, backend, error)
     return work(load_backend(name))
+
+
+def started_on_backend(name: str, start: Callable[[Backend], Future[T]]) -> Future[T]:
+    """`on_backend`, for work that nobody waits for."""
+    backend = load_backend(name)
+
+    def checked(first: Future[T]) -> Future[T]:
+        if not isinstance(error := first.exception(), DeviceError):
+            return first
+        _give_up(name, backend, error)
+        return start(load_backend(name))
+
+    return unwrapped(when_done(start(backend), checked))
+
+
+def _give_up(name: str, backend: Backend, error: DeviceError) -> None:
+    if name != "auto":
+        raise error
+    if backend not in _failed:
+        _failed.add(backend)
+        warnings.warn(f"going on with the CPU, because {error}", Notice, stacklevel=3)
 
 
 def _cpu_because(reason: str) -> Backend:

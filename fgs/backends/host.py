@@ -7,12 +7,14 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from fgs import _core
+from fgs.backends.analysis import FilterJob, PictureStats, StatsJob, filtered, gather_stats
 from fgs.backends.interface import CodedLayer, LayerJob, StartedLayer
 from fgs.format.enhancement.layer import Layer, QuantiseOptions
 from fgs.format.enhancement.parameters import LayerParameters
 from fgs.format.enhancement.planes import encode_planes
 from fgs.format.picture import Picture
 from fgs.frame import Frame, Plane
+from fgs.runtime.futures import finished
 from fgs.runtime.tasks import TaskPool
 
 if TYPE_CHECKING:
@@ -34,17 +36,22 @@ class HostBackend(ABC):
     def layer_of(self, job: LayerJob) -> Layer:
         layer = Layer(job.version, job.source.grid, job.hints, job.parameters.step, job.chroma_step_offset)
         layer.shifts[:] = job.shifts
-        self.quantise(layer, job.source, job.base, job.options)
+        self.quantise(layer, job.source, job.overlapped, job.options)
         return layer
 
     def pictures_ahead(self, grid: tuple[int, int]) -> int:
         return 0
 
+    def gather_stats(self, job: StatsJob) -> Future[PictureStats]:
+        return finished(gather_stats(job))
+
+    def filter(self, job: FilterJob) -> Future[Picture]:
+        return finished(filtered(job))
+
     def start(self, job: LayerJob, pool: TaskPool) -> StartedLayer:
         layer = self.layer_of(job)
         passes = job.parameters._replace(planes=layer.planes).reference_passes
-        reference: Future[Picture | None] = Future()
-        reference.set_result(self.reconstruct(layer, job.base, passes) if passes else None)
+        reference = finished(self.reconstruct(layer, job.overlapped, passes) if passes else None)
         return StartedLayer(reference, pool.submit(partial(code_layer, layer, job.parameters)))
 
     def count_skin(self, table: "SkinTable", frames: Sequence[Frame]) -> Plane:

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
+from fgs.backends.analysis import FilterJob, PictureStats, StatsJob
 from fgs.format.enhancement.layer import QuantiseOptions
 from fgs.format.enhancement.parameters import LayerParameters
 from fgs.format.enhancement.planes import PlaneStream
+from fgs.format.h264.slices import Slice
 from fgs.format.picture import Picture
 from fgs.format.versions import Version
 from fgs.frame import Frame, Plane
@@ -26,13 +29,19 @@ class LayerJob:
     version: Version
     source: Picture
     base: Picture
-    """With OBMC."""
     hints: NDArray[Any]
     shifts: Plane
     chroma_step_offset: int
     options: QuantiseOptions
     parameters: LayerParameters
     """But for the number of planes, which quantising finds."""
+    motion: Slice | None = None
+    """What OBMC goes by: the slice that `base` is the picture of, if it has references."""
+
+    @cached_property
+    def overlapped(self) -> Picture:
+        """What the planes add to."""
+        return self.motion.overlapped() if self.motion else self.base
 
 
 class CodedLayer(NamedTuple):
@@ -57,6 +66,12 @@ class Backend(Protocol):
 
     def pictures_ahead(self, grid: tuple[int, int]) -> int:
         """How many pictures should be in the prediction loop at once, for it to fill its batches."""
+
+    def gather_stats(self, job: StatsJob) -> Future[PictureStats]:
+        """The look-ahead. Like `filter`, it does work for the CPU at once, and only starts work for a device."""
+
+    def filter(self, job: FilterJob) -> Future[Picture]:
+        """MCTF."""
 
     def start(self, job: LayerJob, pool: TaskPool) -> StartedLayer:
         """Any thread may call this. Work for the CPU runs in that thread or in `pool`."""

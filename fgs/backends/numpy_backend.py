@@ -22,6 +22,7 @@ _LUMA, _LUMA_BLOCKS = np.s_[..., :4], np.s_[:, :, :4]
 # core/planes/quantise.h and reconstruct.h give the reasons for these.
 _KNEE, _FIRST_BASIS_BONUS, _LONE_MARGIN = 4, 100, 4
 _WIDE_BONUS, _WIDE_LEAD, _MOST_WIDE_ENERGY = 150, 1500, 64 * 255**2
+_CHEAP_BLOCK, _FAINT, _WEAK = 1000, 4, 25
 _FIRST_INTERVAL_BIAS, _LATER_INTERVAL_BIAS = 3, 1
 
 
@@ -38,8 +39,9 @@ class NumpyBackend(HostBackend):
         candidates = np.array([transform(residual, basis) for basis in layer.model.bases[: options.bases]])
         is_coded = abs(candidates[0]).max(_WITHIN_BLOCK) >= threshold
         costs = log_energy(candidates, knee)
+        empty_cost = log_energy(np.zeros_like(residual), knee)
         costs[0] -= _FIRST_BASIS_BONUS
-        costs[1:] = np.where(is_coded, costs[1:], costs[0])
+        costs[1:] = np.where(is_coded & (costs[0] >= empty_cost + _CHEAP_BLOCK), costs[1:], costs[0])
         bases = costs.argmin(axis=0)
         coefficients = np.take_along_axis(candidates, bases[None][_EACH], axis=0)[0]
         energy = (residual**2).sum(_WITHIN_BLOCK)
@@ -50,11 +52,14 @@ class NumpyBackend(HostBackend):
             wide_cost = log_energy(quarters, knee[_LUMA]).sum(axis=-1) - 4 * _FIRST_BASIS_BONUS - _WIDE_BONUS
             best, first = (each[_LUMA].sum(axis=-1) for each in (costs.min(axis=0), costs[0]))
             is_wide = wide_cost < np.maximum(best, first - _WIDE_LEAD)
-            is_wide &= (abs(quarters).max((-3, -2, -1)) >= threshold[..., 0]) & (energy[..., 0] <= _MOST_WIDE_ENERGY)
+            may_be_wide = energy[..., 0] <= _MOST_WIDE_ENERGY
+            has_content = abs(quarters).max((-3, -2, -1)) >= threshold[..., 0]
+            is_wide &= may_be_wide & has_content
+            is_coded[may_be_wide & ~has_content & (64 * energy < _WEAK * threshold**2)[..., 0], :4] = False
             coefficients[is_wide, :4] = quarters[is_wide]
             bases[is_wide, :4], is_coded[is_wide, :4] = WIDE + np.arange(4), True
 
-        is_coded &= 64 * energy >= threshold**2
+        is_coded &= 64 * energy >= _FAINT * threshold**2
         kept = (abs(coefficients) >= threshold[_EACH]) & is_coded[_EACH]
         kept &= adjacent(kept) | (abs(coefficients) >= (threshold + threshold // _LONE_MARGIN)[_EACH])
         sizes = (2 * (abs(coefficients) * reciprocal[_EACH] >> 19) + 1) * kept

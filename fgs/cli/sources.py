@@ -18,7 +18,7 @@ from fgs.cli.arguments import (
     threads_option,
     writing,
 )
-from fgs.cli.terminal import progress_bar, say, summarise
+from fgs.cli.terminal import progress_bar, summarise
 from fgs.errors import OptionError
 from fgs.options.encoding import BaseRoi, Loop, PresetName, Structure
 from fgs.options.reading import check_reading
@@ -60,15 +60,13 @@ def encode(source: str, output: str, **options: Any) -> None:
 
         encode_folder(Path(source), Path(output), given)
         return
-    from fgs.backends.choice import load_backend
+    from fgs.backends.choice import describe
 
-    if options["backend"] == "auto":
-        say(f"encoding on {load_backend('auto').description}")
     with progress_bar("Encoding") as report:
         video = fgs.encode(input_of(source), output, **given, progress=report)
     with video:
         rates = f"{format_rate(video.base_rate)} to {format_rate(video.rate)}"
-        backend = load_backend(given.get("backend", "auto")).description
+        backend = describe(given.get("backend", "auto"))
         summarise(f"{video.frame_count} frames in {video.size:,} bytes; cuts from {rates}; encoded on {backend}")
 
 

@@ -12,6 +12,7 @@
 #include <stdint.h>
 
 #define INLINE static inline __attribute__((always_inline))
+#define OUTLINED static /* on a GPU, never inlined, which keeps compiling short */
 #define ALIGNED _Alignas(32)
 #define UNROLLED _Pragma("GCC unroll 16")
 #define ROLLED               /* on a GPU, where unrolling it would spill registers */

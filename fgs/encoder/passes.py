@@ -9,7 +9,8 @@ from itertools import chain, groupby, pairwise
 from operator import itemgetter
 from typing import Any
 
-from fgs.encoder.analysis.lookahead import OpenSegment, SegmentStats, divide, histogram_period
+from fgs.backends.analysis import histogram_period
+from fgs.encoder.analysis.lookahead import OpenSegment, SegmentStats, divide
 from fgs.encoder.analysis.mbtree import picture_qps
 from fgs.encoder.gop import gop_for, segment_length, stream_parameters
 from fgs.encoder.pcrd import arrange
@@ -52,7 +53,8 @@ class FirstPass:
     def run(self, frames: Iterable[tuple[Frame, Plane]]) -> Plan:
         """Takes every frame of the source with its region."""
         timeline, gop = self._timeline, gop_for(self._format, self._options)
-        stretches = (divide(own, self._longest, gop, self._pool) for own in self._stretches(frames))
+        backend = self._options.backend
+        stretches = (divide(own, self._longest, gop, self._pool, backend=backend) for own in self._stretches(frames))
         for segment in chain.from_iterable(stretches):
             if len(self._pictures) == MAX_SEGMENTS:
                 raise SourceError(f"the video is too long: a file holds at most {MAX_SEGMENTS} segments")

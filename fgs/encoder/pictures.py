@@ -71,6 +71,6 @@ def code_base(
     nal = base.encode(source, plan.aim, tools.preset.effort)
     options = QuantiseOptions(min(depths.uncoded // PASSES_PER_PLANE, MAX_SHIFT), tools.preset.bases)
     parameters = LayerParameters(depths.step, 0, depths.uncoded, depths.withheld if entry.rank else ALL_PASSES)
-    start = base.overlapped()
-    job = LayerJob(tools.version, source, start, base.hints, plan.shifts, plan.chroma_step_offset, options, parameters)
+    settings = plan.shifts, plan.chroma_step_offset, options, parameters
+    job = LayerJob(tools.version, source, base.picture, base.hints, *settings, base if references else None)
     return CodedBase(nal, base, job)

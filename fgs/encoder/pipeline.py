@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from fgs import roi as regions
-from fgs.backends.choice import Backend, load_backend, on_backend
+from fgs.backends.choice import Backend, load_backend, on_backend, suited_backend
 from fgs.encoder.assembly import Assembly
 from fgs.encoder.passes import FirstPass, second_pass
 from fgs.encoder.pictures import Tools
@@ -92,7 +93,8 @@ def encode(
         raw_size: Reads the source as raw 8-bit 4:2:0 pictures of this size, such as "352x288".
         raw_fps: The frame rate of a source that has none: raw pictures or arrays. By default `fps`, or else 30.
         threads: By default, one for each core. The bytes do not depend on it.
-        backend: "cpu", "numpy", "cuda" or "cuda:DEVICE"; "auto" takes a GPU that works. All give the same bytes.
+        backend: "cpu", "numpy", "cuda" or "cuda:DEVICE"; "auto" takes a GPU that works, unless the source is too
+            short to repay opening it. All give the same bytes.
         progress: Called with a fraction that rises to 1. An exception from it stops the encode.
     """
     options = check_options(
@@ -129,7 +131,8 @@ def encode_with(
     progress: Callable[[float], None] | None = None,
 ) -> Video:
     """`encode` once its options are checked. A benchmark may have replaced their tuning."""
-    load_backend(options.backend)  # a missing GPU is an error before any work
+    if options.backend != "auto":
+        load_backend(options.backend)  # a missing GPU is an error before any work
     threads = thread_count(threads)
     refuse_same_file(source, output)
     if Path(output).exists() and not Path(output).is_file():
@@ -137,6 +140,9 @@ def encode_with(
     meter = _Meter(progress)
     with replacing(output) as file, closing(Spool(Path(output).parent)) as spool, TaskPool(threads) as pool:
         reader = Source(source, options.reading, scratch=Path(output).parent)
+        options = replace(
+            options, backend=suited_backend(options.backend, reader.format.grid, reader.estimated_frames, threads)
+        )
         file.writelines(_encoded(reader, roi, options, pool, spool, meter))
         meter.finish()
     return open(output)
@@ -155,7 +161,7 @@ def _encoded(
 
     first_pass = FirstPass(source, options, pool, spool)
     meter.start_stage(_FIRST_PASS_SHARE, source.estimated_frames)
-    plan = first_pass.run(meter.counting(regions.select_video(source, roi, count_skin)))
+    plan = first_pass.run(meter.counting(regions.select_video(source, roi, count_skin, pool)))
     soundtrack = Soundtrack(source, options, spool)
     plan = soundtrack.add_to_plan(plan, meter.repeat)
 

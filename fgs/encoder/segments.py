@@ -1,22 +1,16 @@
 """Codes the pictures of one segment, each as soon as its references are done."""
 
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
-from fgs.encoder.analysis.lookahead import LookaheadPicture, SegmentStats
+from fgs.encoder.analysis.lookahead import SegmentStats
 from fgs.encoder.analysis.mbtree import Importance, variations
-from fgs.encoder.analysis.mctf import filtered, neighbours_of, tolerance_for
+from fgs.encoder.analysis.mctf import filtered_sources, tolerance_for
 from fgs.encoder.emphasis import base_lifts, shifts_of
-from fgs.encoder.gop import GopEntry
 from fgs.encoder.headers import HeaderWriter
 from fgs.encoder.loop import References, StartedPicture, start_picture
 from fgs.encoder.pictures import Tools
 from fgs.encoder.quality import RateFactors, plan_picture
-from fgs.errors import SourceError
-from fgs.format.enhancement.payload import ANCHOR_RANK
-from fgs.format.picture import Picture
 from fgs.frame import Frame
 from fgs.options.encoding import Options
 from fgs.runtime.tasks import TaskPool
@@ -43,7 +37,10 @@ def start_segment(
         stream = replace(stream, max_references=stats.dpb_frames)
     headers = HeaderWriter(stream, idr_id=number % 2)
     references: dict[int, References] = {}
-    sources = _sources(tools, options, pool, entries, crfs, frames)
+    tolerance = (
+        tolerance_for(options.tuning, crfs.reference) if crfs.reference and options.structure == "hierarchical" else 0
+    )
+    sources = filtered_sources(tools.backend, pool, entries, frames, tools.preset.mctf_distances, tolerance)
     for turn, (entry, source) in enumerate(zip(entries, sources, strict=True)):
         shown = entry.number
         importance = Importance(stats.picture_qps[shown], variation[shown])
@@ -55,34 +52,3 @@ def start_segment(
         references = {used: future for used, future in references.items() if used in needed_later}
         del source, needed
         yield started
-
-
-def _sources(
-    tools: Tools,
-    options: Options,
-    pool: TaskPool,
-    entries: Sequence[GopEntry],
-    crfs: RateFactors,
-    frames: Iterator[Frame],
-) -> Iterator[Future[Picture]]:
-    """What each picture should look like, in coding order."""
-    tolerance = (
-        tolerance_for(options.tuning, crfs.reference) if crfs.reference and options.structure == "hierarchical" else 0
-    )
-    distances = tools.preset.mctf_distances if tolerance else ()
-    wanted = [
-        [entry.number, *neighbours_of(entry.number, len(entries), distances if entry.rank == ANCHOR_RANK else ())]
-        for entry in entries
-    ]
-    last_use = {number: turn for turn, numbers in enumerate(wanted) for number in numbers}
-    numbered = enumerate(frames)
-    held: dict[int, LookaheadPicture] = {}
-    for turn, (own, *neighbours) in enumerate(wanted):
-        while max(wanted[turn]) not in held:
-            number, frame = next(numbered, (0, None))
-            if frame is None:
-                raise SourceError("the source changed while it was being encoded")
-            held[number] = LookaheadPicture.of(frame)
-        task = partial(filtered, held[own], [held[number] for number in neighbours], tolerance)
-        held = {number: picture for number, picture in held.items() if last_use[number] > turn}
-        yield pool.submit(task)

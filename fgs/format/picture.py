@@ -1,6 +1,6 @@
 """Pictures as the core sees them: whole macroblocks, with the three planes in one buffer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -24,6 +24,8 @@ class Picture:
     mb_rows: int
     mb_columns: int
     samples: Plane
+    search_planes: Plane | None = field(default=None, kw_only=True)
+    """The luma at each half-sample phase, of a picture that the encoder searches in."""
 
     @staticmethod
     def empty(mb_rows: int, mb_columns: int) -> "Picture":
@@ -53,6 +55,13 @@ class Picture:
     @property
     def buffer_sizes(self) -> BufferSizes:
         return BufferSizes(*_core.buffer_sizes(*self.grid))
+
+    def with_search_planes(self) -> "Picture":
+        if self.search_planes is not None:
+            return self
+        planes = np.empty(self.buffer_sizes.search_planes, np.uint8)
+        _core.build_search_planes(self, planes)
+        return Picture(*self.grid, self.samples, search_planes=planes)
 
     def copy(self) -> "Picture":
         return Picture(self.mb_rows, self.mb_columns, self.samples.copy())

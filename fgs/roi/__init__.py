@@ -13,6 +13,7 @@ from fgs.frame import Frame
 from fgs.roi import given
 from fgs.roi.selection import BATCH, FACE, SKIN, Method, RegionMap, Selector
 from fgs.roi.skin_table import SkinCounter, SkinTable, TableSelector
+from fgs.runtime.tasks import TaskPool
 from fgs.source import Source
 from fgs.video_format import VideoFormat
 
@@ -77,13 +78,13 @@ def selector(roi: Roi, video_format: VideoFormat) -> Selector:
 
 
 def select_video(
-    source: Source, roi: Roi, count_skin: SkinCounter = SkinTable.count
+    source: Source, roi: Roi, count_skin: SkinCounter = SkinTable.count, pool: TaskPool | None = None
 ) -> Iterator[tuple[Frame, RegionMap]]:
     """Each picture with its map. A bad `roi` is refused at once, before any picture is read."""
     chosen = selector(roi, source.format)
     if isinstance(chosen, TableSelector):
         chosen.count_skin = count_skin
-    return chosen.select_all(source.frames())
+    return chosen.select_all(source.frames(), pool)
 
 
 def _named_selector(text: str, video_format: VideoFormat) -> Selector:

@@ -1,6 +1,10 @@
 """The default: tracked faces, and the skin that has their colour in this shot."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -13,6 +17,7 @@ from fgs.roi.selection import BATCH, FACE, SKIN, Mask, RegionMap, Selector
 from fgs.roi.shots import CutDetector
 from fgs.roi.skin import SkinFinder
 from fgs.roi.tracker import FaceTracker
+from fgs.runtime.tasks import TaskPool
 from fgs.video_format import MACROBLOCK, VideoFormat
 
 _MOST_LOOKAHEAD = 128
@@ -21,6 +26,7 @@ _LOOKAHEAD_PIXELS = 64 * 1920 * 1080 * 3 // 4
 _ENTER_COVERAGE = 0.3
 _STAY_COVERAGE = 0.15
 _PICTURES_BETWEEN_TRAINING = 20
+_PICTURES_A_TASK, _TASKS_AHEAD = 4, 2
 
 
 class AutoSelector(Selector):
@@ -39,18 +45,36 @@ class AutoSelector(Selector):
             maps[index] = region
         return maps
 
-    def select_all(self, frames: Iterable[Frame]) -> Iterator[tuple[Frame, RegionMap]]:
-        for picture in map(Pyramid, frames):
-            with one_thread():
-                is_cut = self._cuts.starts_shot(picture)
-            if is_cut:
-                yield from self._shot.flush()
-                self._shot = _Shot(self.format, self._detector)
-            with one_thread():
-                self._shot.tracker.add(picture)
-            if len(self._shot.tracker) > self.lookahead:
-                yield self._shot.pop()
+    def select_all(self, frames: Iterable[Frame], pool: TaskPool | None = None) -> Iterator[tuple[Frame, RegionMap]]:
+        pool, unread = pool or TaskPool(1), iter(frames)
+        size, most_ahead = (_PICTURES_A_TASK, _TASKS_AHEAD) if pool.threads > 1 else (1, 0)
+        started: deque[Future[list[tuple[Frame, RegionMap]]]] = deque()
+        for batch in iter(lambda: list(islice(unread, size)), []):
+            started.append(pool.submit(partial(self._add, batch), list(started)))
+            while len(started) > most_ahead:
+                yield from _drained(started.popleft().result())
+        while started:
+            yield from _drained(started.popleft().result())
         yield from self._shot.flush()
+
+    @one_thread()
+    def _add(self, frames: Sequence[Frame]) -> list[tuple[Frame, RegionMap]]:
+        """Returns the earlier pictures that have waited long enough."""
+        ready: list[tuple[Frame, RegionMap]] = []
+        for picture in map(Pyramid, frames):
+            if self._cuts.starts_shot(picture):
+                ready += self._shot.flush()
+                self._shot = _Shot(self.format, self._detector)
+            self._shot.tracker.add(picture)
+            if len(self._shot.tracker) > self.lookahead:
+                ready.append(self._shot.pop())
+        return ready
+
+
+def _drained(ready: list[tuple[Frame, RegionMap]]) -> Iterator[tuple[Frame, RegionMap]]:
+    """Each picture's memory is free as soon as the caller is done with it."""
+    while ready:
+        yield ready.pop(0)
 
 
 class _Shot:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgs.frame import Frame
+from fgs.runtime.tasks import TaskPool
 from fgs.video_format import VideoFormat
 
 SKIN = 1
@@ -31,8 +32,8 @@ class Selector(ABC):
     def select(self, frames: Sequence[Frame]) -> RegionMap:
         """Maps of the next pictures in display order, as frames × macroblock rows × columns."""
 
-    def select_all(self, frames: Iterator[Frame]) -> Iterator[tuple[Frame, RegionMap]]:
-        """Each picture of a whole video with its map. It reads ahead."""
+    def select_all(self, frames: Iterator[Frame], pool: TaskPool | None = None) -> Iterator[tuple[Frame, RegionMap]]:
+        """Each picture of a whole video with its map. It reads ahead, and a dear method works in the pool."""
         while batch := list(itertools.islice(frames, BATCH)):
             for region, _ in zip(self.select(batch), range(len(batch)), strict=True):
                 yield batch.pop(0), region  # each picture's memory is free as soon as the caller is done with it

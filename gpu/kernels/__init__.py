@@ -6,7 +6,9 @@ from pathlib import Path
 
 import fgs
 
-COMPILER_OPTIONS = ("-std=c++20",)
+LANGUAGE = "-std=c++20"
+COMPILER_OPTIONS = LANGUAGE, "--fmad=false"
+"""A fused multiply-add would round MCTF otherwise than the CPU does."""
 
 _FOLDERS = Path(__file__).parent, Path(fgs.__file__).with_name("core")
 _INCLUDE = re.compile(r'#include "(.+)"')

@@ -14,9 +14,11 @@ typedef unsigned long long uint64_t;
 #define INT16_MAX 32767
 #define INT32_MAX 0x7FFFFFFF
 #define UINT32_MAX 0xFFFFFFFFU
+#define __builtin_prefetch(...) ((void)0)
 #endif
 
 #define INLINE static __forceinline__
+#define OUTLINED static __noinline__
 #define ALIGNED alignas(16)
 #define LITERAL(Type) Type
 #define UNROLLED /* short loops unroll unasked, and the long ones would overflow the instruction cache */

@@ -5,9 +5,14 @@ enum { GROUP_THREADS = 128 };
 
 INLINE int thread_index() { return (int)(blockIdx.x * blockDim.x + threadIdx.x); }
 
-INLINE View view_of(const Layer &layer, uint8_t *samples) {
-    const size_t luma = (size_t)layer.mb_columns * layer.mb_rows * 256;
-    return {{samples, samples + luma, samples + luma * 5 / 4}, layer.mb_columns * MB_SIZE};
+/* `grid` is a layer, or a row of a table. */
+template <typename Grid> INLINE View view_of(const Grid &grid, uint8_t *samples) {
+    const size_t luma = (size_t)grid.mb_columns * grid.mb_rows * 256;
+    return {{samples, samples + luma, samples + luma * 5 / 4}, grid.mb_columns * MB_SIZE};
+}
+
+template <typename Grid> INLINE Picture picture_of(const Grid &grid, uint8_t *samples) {
+    return {view_of(grid, samples), (int)grid.mb_columns, (int)grid.mb_rows};
 }
 
 /* Rows cross the memory bus whole, eight bytes at a time. In a picture they are aligned to that. */

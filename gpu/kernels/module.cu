@@ -5,6 +5,8 @@
 #include "dialect.cuh"
 #include "direct_dsp.cuh"
 
+#include "prediction.cuh"
+#include "analysis.cuh"
 #include "quantise.cuh"
 #include "reconstruct.cuh"
 #include "coding.cuh"

@@ -1,5 +1,34 @@
-/* The rows of the tables that kernels take. gpu/rows.py has the same fields, and every field has 64 bits. */
+/* The rows of the tables that kernels take. gpu/rows.py has the same fields, and every field fills 64-bit words. */
+#include "lookahead/lookahead.h"
 #include "planes/reconstruct.h"
+
+struct Source {
+    uint8_t *samples, *thumbnail;
+};
+
+struct StatsRow {
+    int64_t mb_rows, mb_columns, reference_count, sample_period;
+    Source current, references[2];
+    const MbStats *between[2];
+    const Basis *dct;
+    MbStats *mb_stats;
+    Histogram *histograms;
+};
+
+struct FilterRow {
+    int64_t mb_rows, mb_columns, earlier, neighbour_count;
+    double tolerance;
+    Source current, neighbours[MAX_NEIGHBOURS];
+    uint8_t *output;
+};
+
+struct MotionRow {
+    int64_t mb_rows, mb_columns;
+    uint8_t *base;
+    Macroblock *macroblocks;
+    uint8_t *references[2][MAX_REFERENCES];
+    uint8_t list1_weights[MAX_REFERENCES][MAX_REFERENCES];
+};
 
 /* What stays on the device from quantising until the planes are bytes. */
 struct LayerRow {
@@ -20,7 +49,8 @@ struct PictureRow {
     int64_t lowest_plane, tried_bases;
     int64_t withheld;
     Added (*added)[4];  /* per macroblock */
-    uint8_t *reference; /* null, as is `added`, if nothing predicts from the enhancement */
+    uint8_t *reference; /* null, as are the fields around it, if nothing predicts from the enhancement */
+    uint8_t *search_planes;
 };
 
 struct StreamRow {

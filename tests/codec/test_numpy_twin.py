@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from fgs.gpu.self_check import random_hints
+from fgs.gpu.random_jobs import random_hints
 from file_anatomy import bytes_of
 from synthetic_clips import black_and_white, flat, noise, panning
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from fgs.gpu.self_check import random_hints
+from fgs.gpu.random_jobs import random_hints
 from picture_comparison import differing
 from synthetic_clips import black_and_white, flat, noise, panning
 

@@ -21,7 +21,7 @@ PYTHON_INCLUDE := $(shell $(PYTHON) -c "import sysconfig; print(sysconfig.get_pa
 CORE_SOURCES := $(sort $(shell find $(CORE) -name '*.c'))
 HEADERS := $(sort $(shell find $(CORE) -name '*.h')) $(wildcard *.h)
 TEST_SOURCES := $(wildcard *.c)
-FREESTANDING := $(filter-out %/binding.c,$(CORE_SOURCES))
+FREESTANDING := $(filter-out $(CORE)/binding/%,$(CORE_SOURCES))
 CHECKER := $(filter $(CORE)/dsp/%,$(CORE_SOURCES)) $(TEST_SOURCES)
 
 FLAGS := -std=c11 -ffp-contract=off -Wno-psabi -I$(CORE)

@@ -4,6 +4,7 @@ import sys
 import pytest
 import strict_cupy
 from fgs.gpu import opening
+from fgs.gpu.self_check import self_check
 
 from fgs.backends import choice as backends
 
@@ -18,17 +19,24 @@ def fresh_choice():
 
 @pytest.fixture
 def machine(monkeypatch, fresh_choice):
-    """Makes this a machine with a driver, CuPy and two emulated GPUs."""
+    """Makes this a machine with a driver, CuPy and two emulated GPUs, which are trusted without the slow self-check."""
     if not shutil.which("g++"):
         pytest.skip("the emulated GPU needs g++")
     machine, closers = strict_cupy.Machine(), []
     monkeypatch.setitem(sys.modules, "cupy", strict_cupy.cupy)
     monkeypatch.setattr(backends, "_has_driver", lambda: True)
     monkeypatch.setattr(opening, "at_exit", closers.append)
+    monkeypatch.setattr(opening, "self_check", lambda backend: [])
     yield machine
     for close in closers:
         close()
     machine.emulator.close()
+
+
+@pytest.fixture
+def checked_machine(machine, monkeypatch):
+    monkeypatch.setattr(opening, "self_check", self_check)
+    return machine
 
 
 @pytest.fixture(params=["forward", "backward", "real"])

@@ -22,6 +22,7 @@ static void require(bool condition, const char *complaint) {
 
 #define __global__
 #define __forceinline__ inline
+#define __noinline__
 #define __launch_bounds__(...)
 
 static struct {

@@ -31,7 +31,7 @@ def emulated_source():
 def executable():
     """Built once, however many processes run tests."""
     source = emulated_source()
-    inputs = source, (HERE / "emulator.cpp").read_text(), FLAGS, kernels.COMPILER_OPTIONS
+    inputs = source, (HERE / "emulator.cpp").read_text(), FLAGS, kernels.LANGUAGE
     folder = HERE.parents[1] / "build" / "emulator" / hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "lock").open("w") as lock:
@@ -39,7 +39,7 @@ def executable():
         if not (folder / "emulator").exists():
             (folder / "kernels.inc").write_text(source)
             (folder / "registry.inc").write_text("".join(f"KERNEL({name})\n" for _, name in KERNEL.findall(source)))
-            options = [*kernels.COMPILER_OPTIONS, *FLAGS, "-I", folder, "-o", folder / "partial"]
+            options = [kernels.LANGUAGE, *FLAGS, "-I", folder, "-o", folder / "partial"]
             subprocess.run(["g++", HERE / "emulator.cpp", *options], check=True)
             (folder / "partial").rename(folder / "emulator")
     return folder / "emulator"

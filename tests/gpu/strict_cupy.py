@@ -273,6 +273,10 @@ def getDeviceProperties(device):
     return {"name": b"Emulator"}
 
 
+def deviceSetLimit(limit, value):
+    Machine.latest.emptied_pools.put("stacks")
+
+
 def memGetInfo():
     machine = OnDevice()._machine
     return machine.memory - machine.used_memory(), machine.memory
@@ -282,7 +286,7 @@ def _namespace(*members, **others):
     return SimpleNamespace(**{member.__name__: member for member in members}, **others)
 
 
-_runtime = _namespace(CUDARuntimeError, getDeviceCount, getDeviceProperties, memGetInfo)
+_runtime = _namespace(CUDARuntimeError, deviceSetLimit, getDeviceCount, getDeviceProperties, memGetInfo)
 _cuda = _namespace(Device, Stream, Event, MemoryPool, PinnedMemoryPool, alloc_pinned_memory, runtime=_runtime)
 cupy = _namespace(
     ndarray,

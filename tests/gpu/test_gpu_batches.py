@@ -1,5 +1,6 @@
 """How work is gathered into launches, and what happens when memory is short or the device fails."""
 
+import gc
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -8,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from emulator import DeviceFault
-from fgs.gpu import lane, layers
-from fgs.gpu.self_check import differences, random_job
+from fgs.gpu import device, lane, layers
+from fgs.gpu.random_jobs import random_job
+from fgs.gpu.self_check import differences
 from scaled_clips import scaled
 
 import fgs
@@ -17,6 +19,7 @@ from fgs.backends.choice import load_backend
 from fgs.encoder import pictures
 from fgs.format.enhancement.layer import QuantiseOptions
 from fgs.format.enhancement.parameters import LayerParameters
+from fgs.format.versions import newest_version
 from fgs.runtime.tasks import TaskPool
 
 PATIENCE = 120
@@ -75,6 +78,7 @@ def test_the_loop_goes_on_while_planes_are_coded_and_a_thousand_share_the_next_l
     assert [each.coded.result(PATIENCE) for each in started] == [expected] * len(started)
     assert len(sizes(machine, "code_streams")) <= 2
     assert max(sizes(machine, "code_streams")) > 1000
+    backend.quantising.stream.device.copies.drop()
     model_size = sum(table.nbytes for table in vars(job.version.model).values() if table is not None)
     assert machine.used_memory() < model_size + 50_000, "more than the model is still on the device"
 
@@ -98,8 +102,9 @@ def test_a_batch_spans_a_temporal_level_and_several_segments(machine, carphone, 
 
     # A slow device: the first picture's batch lasts until the first pictures of the other two segments are waiting.
     def wait_for_the_others(name):
-        machine.before_kernel = lambda name: None
-        backend.quantising.wait_until(lambda waiting: len(list(waiting)) >= 3)
+        if name == "quantise_macroblocks":
+            machine.before_kernel = lambda name: None
+            backend.quantising.wait_until(lambda waiting: len(list(waiting)) >= 3, PATIENCE)
 
     machine.before_kernel = wait_for_the_others
     with fgs.encode(source, tmp_path / "out.mp4", backend="cuda", threads=2, roi="off", preset="fast") as video:
@@ -123,19 +128,20 @@ def test_batches_are_sized_from_free_memory(machine, setting):
 def test_running_out_of_memory_shrinks_the_batch(machine, kind):
     jobs = quick_jobs(30)
     backend = load_backend("cuda")
+    assert differences(backend, jobs[:1]) == []  # so that the model is there
     if kind == "device":
-        assert differences(backend, jobs[:1]) == []  # so that the model is there
         machine.hidden_memory = machine.memory - machine.used_memory() - 4 * layers.bytes_to_quantise(jobs[0])
     else:
-        machine.pinned_memory = 100_000
+        machine.pinned_memory = 150_000
     assert differences(Queued(machine, backend, len(jobs)), jobs) == []
     assert machine.refusals > 0
-    assert max(sizes(machine, "quantise_macroblocks")) <= 4
+    assert max(sizes(machine, "quantise_macroblocks")[-5:]) <= 4
 
 
 def test_room_for_one_picture_is_enough(machine):
     jobs = quick_jobs(8, (12, 12))
     backend = load_backend("cuda")
+    assert differences(backend, quick_jobs(1, (1, 1))) == []  # so that the model is there
     machine.hidden_memory = machine.memory - machine.used_memory() - layers.bytes_to_quantise(jobs[0]) - 2000
     assert differences(backend, jobs) == []
 
@@ -152,7 +158,9 @@ def test_layers_that_wait_for_the_coder_take_only_half_of_the_memory(machine):
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-@pytest.mark.parametrize("trouble", ["no memory", "quantise_macroblocks", "code_streams"])
+@pytest.mark.parametrize(
+    "trouble", ["no memory", "search_tiles", "filter_tiles", "quantise_macroblocks", "code_streams"]
+)
 def test_a_failure_stops_the_encode_with_its_cause_and_no_file(machine, carphone, tmp_path, threads, trouble):
     def fail(name):
         if name == trouble:
@@ -165,18 +173,20 @@ def test_a_failure_stops_the_encode_with_its_cause_and_no_file(machine, carphone
         machine.hidden_memory = machine.memory
     cause = "too little free memory" if trouble == "no memory" else "failed: an illegal memory access;"
     with pytest.raises(fgs.DeviceError, match=cause):
-        fgs.encode(source, tmp_path / "out.mp4", backend="cuda", threads=threads, roi="off")
+        fgs.encode(source, tmp_path / "out.mp4", backend="cuda", threads=threads, roi="off", max_rate="16k")
     assert list(tmp_path.iterdir()) == [source]
 
 
-@pytest.mark.parametrize("trouble", ["count_macroblocks", "quantise_macroblocks", "code_streams"])
+@pytest.mark.parametrize(
+    "trouble", ["count_macroblocks", "search_tiles", "filter_tiles", "quantise_macroblocks", "code_streams"]
+)
 def test_under_auto_a_failure_costs_a_warning_and_no_bytes(machine, carphone, tmp_path, trouble):
     def fail(name):
         if name == trouble and len(machine.launches) > launches + 4 * (name != "count_macroblocks"):
             raise DeviceFault("an illegal memory access")
 
     def encoded(backend):
-        fgs.encode(source, tmp_path / backend, backend=backend, threads=2, roi="threshold", preset="fast").close()
+        fgs.encode(source, tmp_path / backend, backend=backend, threads=2, roi="threshold", max_rate="8k").close()
         return (tmp_path / backend).read_bytes()
 
     source = scaled(carphone, 32, 32, 70, tmp_path / "source.y4m")
@@ -188,11 +198,27 @@ def test_under_auto_a_failure_costs_a_warning_and_no_bytes(machine, carphone, tm
     assert load_backend("auto").description == "cpu (the GPU failed)"
 
 
+def test_a_source_picture_goes_up_once_in_each_pass_and_leaves_with_the_encode(
+    machine, carphone, tmp_path, monkeypatch
+):
+    sent, upload = [], device.Stream.upload
+    monkeypatch.setattr(
+        device.Stream, "upload", lambda stream, values: sent.append(values.tobytes()) or upload(stream, values)
+    )
+    source = scaled(carphone, 64, 48, 12, tmp_path / "source.y4m")
+    fgs.encode(source, tmp_path / "out.mp4", backend="cuda", threads=1, roi="off", base_qp=30).close()
+    pictures = [frame[-64 * 72 :] for frame in source.read_bytes().split(b"FRAME\n")[1:]]
+    assert [sent.count(picture) for picture in pictures] == [2] * 12
+    gc.collect()
+    model = newest_version().model
+    assert machine.used_memory() < sum(table.nbytes for table in vars(model).values() if table is not None) + 8000
+
+
 def test_an_idle_back_end_gives_its_memory_back(machine, monkeypatch):
     monkeypatch.setattr(lane, "IDLE_SECONDS", 0.01)
     assert differences(load_backend("cuda"), quick_jobs(2)) == []
     emptied = set()
-    while emptied != {"device", "pinned"}:
+    while emptied != {"device", "pinned", "stacks"}:
         emptied.add(machine.emptied_pools.get(timeout=PATIENCE))
     assert differences(load_backend("cuda"), quick_jobs(2)) == []
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fgs.gpu.self_check import differences, random_job
+from fgs.gpu.random_jobs import filter_jobs, moving_job, random_job, stats_jobs
+from fgs.gpu.self_check import differences
 from scaled_clips import scaled
 
 import fgs
@@ -36,7 +37,17 @@ def test_a_whole_encode(gpu, carphone, tmp_path, name):
         fgs.encode(source, tmp_path / f"{backend}.mp4", backend=backend, **{"threads": 3} | options).close()
     assert (tmp_path / "cuda.mp4").read_bytes() == (tmp_path / "cpu.mp4").read_bytes()
     used = {stage for stage, traffic in gpu.traffic.items() if traffic != before[stage]}
-    assert used == {"quantising", "coding"} | ({"counting"} if options.get("roi") in ("threshold", "bayes") else set())
+    assert used >= {"searching", "quantising", "coding"}
+    assert ("counting" in used) == (options.get("roi") in ("threshold", "bayes"))
+    assert "filtering" in used or name != "the defaults"
+
+
+@pytest.mark.parametrize("grid", [(1, 1), (2, 7), (5, 4)])
+def test_motion_is_searched_filtered_and_overlapped(gpu, grid):
+    random = np.random.default_rng(7)
+    moving = moving_job(random, grid, LayerParameters(20, 0, 0, withheld=2))
+    assert grid == (1, 1) or not np.array_equal(moving.overlapped.samples, moving.base.samples)
+    assert differences(gpu, [moving, *stats_jobs(random, grid), *filter_jobs(random, grid)]) == []
 
 
 def test_each_picture_of_a_batch_has_the_tables_of_its_version(gpu, draft_version):

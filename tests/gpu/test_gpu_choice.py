@@ -2,15 +2,20 @@
 
 import importlib.util
 import logging
+import os
+import stat
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import pytest
+from fgs.gpu import device
+from fgs.gpu.backend import MOST_PICTURES_AHEAD
 
 import fgs
 from fgs.backends import choice as backends
-from fgs.backends.choice import CpuBackend, load_backend
+from fgs.backends.choice import CpuBackend, load_backend, suited_backend
 
 
 def refusal(name="cuda"):
@@ -60,11 +65,14 @@ def test_the_real_cupy_without_a_driver_gives_one_line(monkeypatch, fresh_choice
     assert "driver" in refusal()
 
 
-def test_auto_takes_a_gpu_that_passes_and_opens_it_once(machine):
+def test_auto_takes_a_gpu_that_passes_and_opens_it_once(checked_machine):
+    machine = checked_machine
     backend = load_backend("auto")
     launches = len(machine.launches)
     assert backend.description == "cuda:0 (Emulator)"
     assert {name for name, *_ in machine.launches} == set(backend.quantising.stream.device.kernels)
+    assert [down for name, _, down in machine.launches if name == "quantise_macroblocks"] == [MOST_PICTURES_AHEAD, 5]
+    assert sum(across for name, across, _ in machine.launches if name == "code_streams") > MOST_PICTURES_AHEAD + 5
     assert load_backend("cuda") is load_backend("cuda:0") is backend
     assert len(machine.launches) == launches
 
@@ -85,25 +93,51 @@ def test_a_chosen_device_is_the_only_one_touched(machine):
         ({"memory": 30_000}, "too little free memory", True),
     ],
 )
-def test_a_gpu_that_cannot_be_used(machine, setting, reason, warns):
-    vars(machine).update(setting)
+def test_a_gpu_that_cannot_be_used(checked_machine, setting, reason, warns):
+    vars(checked_machine).update(setting)
     assert reason in refusal()
     assert_auto_uses_the_cpu(reason, warns)
 
 
 @pytest.mark.parametrize(
-    ("kernel", "results"),
-    [("filter_macroblocks", "references"), ("gather_pieces", "coded planes"), ("count_macroblocks", "skin counts")],
+    ("kernels", "results"),
+    [
+        (("interpolate_macroblocks", "sample_histograms"), "references and stats"),
+        (("gather_pieces", "filter_tiles", "count_macroblocks"), "coded planes and filtered pictures and skin counts"),
+    ],
 )
-def test_a_gpu_that_gets_one_bit_wrong(machine, kernel, results):
-    machine.before_kernel = lambda name: setattr(machine.thread, "is_wrong", name == kernel)
+def test_a_gpu_that_gets_one_bit_wrong(checked_machine, kernels, results):
+    machine = checked_machine
+    machine.before_kernel = lambda name: setattr(machine.thread, "is_wrong", name in kernels)
 
     def spoil(data):
         return bytes([data[0] ^ vars(machine.thread).pop("is_wrong", False)]) + data[1:]
 
     machine.after_download = spoil
-    assert f"failed its self-check: its {results} differ" in refusal()
-    assert_auto_uses_the_cpu("self-check", warns=True)
+    assert_auto_uses_the_cpu(f"failed its self-check: its {results} differ", warns=True)
+
+
+def test_auto_opens_a_gpu_only_for_a_job_that_repays_it(machine):
+    grid = 45, 80
+    assert [suited_backend("auto", grid, frames, 2) for frames in (30, 1800, None)] == ["cpu", "auto", "auto"]
+    assert suited_backend("auto", grid, 1800, 32) == "cpu"
+    assert suited_backend("cuda", grid, 30, 2) == "cuda"
+    load_backend("auto")
+    assert suited_backend("auto", grid, 30, 2) == "auto"
+
+
+def test_a_short_encode_under_auto_leaves_the_gpu_closed(machine, carphone, tmp_path):
+    fgs.encode(carphone, tmp_path / "out.mp4", frames=3, roi="off").close()
+    assert machine.devices_used == set()
+    assert backends.describe("auto") == "cpu (the job is too short to repay opening a GPU)"
+
+
+def test_kernels_are_kept_privately_where_the_cache_cannot_be_written(machine, monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path / "file" / "cache"))
+    with pytest.warns(fgs.Notice, match="compiled at every start .* set CUPY_CACHE_DIR"):
+        device.Device(0)
+    assert stat.filemode(Path(os.environ["CUPY_CACHE_DIR"]).stat().st_mode) == "drwx------"
 
 
 @pytest.mark.parametrize("name", ["gpu", "cuda:", "cuda:-1", "cuda:1x", "cpu:0", "cuda:٣", "cuda\n", None])

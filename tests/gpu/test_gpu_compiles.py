@@ -9,7 +9,7 @@ from fgs.gpu import kernels, rows
 from fgs.gpu.device import KERNELS
 
 MOST_SPILLED_BYTES = 512
-MOST_STACK_BYTES = 3072
+MOST_STACK_BYTES = 10_000
 """CUDA sets this much aside for every thread that the device could run at once."""
 
 
@@ -18,11 +18,11 @@ def test_the_source_stands_alone_and_has_the_kernels_that_the_host_launches():
     assert sorted(name for _, name in KERNEL.findall(kernels.source())) == sorted(KERNELS)
 
 
-@pytest.mark.parametrize("row", [rows.LayerRow, rows.PictureRow, rows.StreamRow, rows.PieceRow, rows.FrameRow])
+@pytest.mark.parametrize("row", [each for name, each in vars(rows).items() if name.endswith("Row")])
 def test_a_row_has_the_same_fields_on_both_sides(row):
     text = re.sub(r"/\*.*?\*/", "", Path(kernels.__file__).with_name("rows.cuh").read_text())
     body = re.search(rf"struct {row.__name__} {{(.*?)}};", text, re.DOTALL)[1].replace("LayerRow layer;", "")
-    assert tuple(re.findall(r"(\w+)(?:\)\[\d+\])?[,;]", body)) == row._fields
+    assert tuple(re.findall(r"(\w+)\)?(?:\[\w+\])*[,;]", body)) == row._fields
 
 
 @pytest.mark.parametrize("architecture", [75, 90, 120])

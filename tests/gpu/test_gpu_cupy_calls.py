@@ -99,4 +99,4 @@ def test_real_errors_are_recognised():
 
 def test_cupy_keeps_our_language_standard():
     options = cupy._core.core.assemble_cupy_compiler_options(kernels.COMPILER_OPTIONS)
-    assert [each for each in options if "-std" in each] == list(kernels.COMPILER_OPTIONS)
+    assert [each for each in options if "-std" in each] == [kernels.LANGUAGE]

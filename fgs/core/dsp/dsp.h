@@ -122,6 +122,13 @@ typedef struct {
     int (*count_skin)(View macroblock, const SkinTable *table);
 } Dsp;
 
+/* What code that is shared with the GPU calls them through. There, its members are direct calls. */
+#ifdef FGS_DEVICE
+struct Kernels;
+#else
+typedef Dsp Kernels;
+#endif
+
 typedef enum { DSP_PLAIN, DSP_PORTABLE, DSP_AVX2, DSP_LEVELS } DspLevel;
 
 /* Fills `dsp` with the kernels of `level`. False if this build or this processor lacks it. */
@@ -161,13 +168,13 @@ INLINE void copy_macroblock(View dst, View src) {
         copy_rows(dst.plane[plane], dst.stride / 2, src.plane[plane], src.stride / 2, 8, 8);
 }
 
-/* Width is 4, 8 or 16: constant sizes let the compiler use single moves. */
 /* Of pictures with no padding, which may be the same one. */
 INLINE void copy_macroblock_row(View dst, View src) {
     for (int plane = 0; plane < 3 && dst.plane[0] != src.plane[0]; plane++)
         copy_bytes(dst.plane[plane], src.plane[plane], (size_t)src.stride * (plane ? 4 : 16));
 }
 
+/* Width is 4, 8 or 16: constant sizes let the compiler use single moves. */
 INLINE void copy_block(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride, int width,
                        int height) {
     if (width == 16) copy_rows(dst, dst_stride, src, src_stride, 16, height);

@@ -23,6 +23,7 @@ DecodeStatus fgs_decode_slice(const Slice *slice, const uint8_t *data, size_t si
             const bool is_last = site.index == columns * rows - 1;
             if (code_terminal(&coder, is_last) != is_last || has_overrun(&coder)) refuse(&coder, DECODE_DAMAGED);
             if (coder.status != DECODE_OK) return coder.status;
+            if (!is_intra(mb)) fgs_predict_inter(&site, &mb->motion, site.view);
             fgs_reconstruct_macroblock(&site, mb, &levels);
         }
     }

@@ -22,26 +22,21 @@ const GridPoint fgs_quarter_sample_points[16][2] = {
     {{HORIZONTAL, 0, 1}, {VERTICAL, 1, 0}},
 };
 
-INLINE bool is_inside(Area area, int width, int height, int margin) {
-    return area.x >= -margin && area.y >= -margin && area.x + area.width <= width + margin &&
-           area.y + area.height <= height + margin;
-}
-
 /* The area of a plane: in place if it lies inside, and otherwise rebuilt in `spare`. */
 INLINE Block window_on(const uint8_t *plane, int width, int height, Area area, uint8_t *spare) {
-    if (is_inside(area, width, height, 0)) return (Block){plane + (ptrdiff_t)area.y * width + area.x, width};
+    if (is_inside(area, width, height, 0)) return LITERAL(Block){plane + (ptrdiff_t)area.y * width + area.x, width};
     fgs_copy_with_repeated_edges(spare, WINDOW_STRIDE, plane, width, height, area);
-    return (Block){spare, WINDOW_STRIDE};
+    return LITERAL(Block){spare, WINDOW_STRIDE};
 }
 
-INLINE Block grid_samples(const Dsp *dsp, Block window, GridPoint point, Area area, uint8_t *spare) {
+INLINE Block grid_samples(const Kernels *dsp, Block window, GridPoint point, Area area, uint8_t *spare) {
     const uint8_t *origin = window.samples + (TAPS_BEFORE + point.y) * window.stride + TAPS_BEFORE + point.x;
-    if (point.phase == FULL) return (Block){origin, window.stride};
+    if (point.phase == FULL) return LITERAL(Block){origin, window.stride};
     dsp->half_sample[point.phase - 1](spare, MB_SIZE, origin, window.stride, area.width, area.height);
-    return (Block){spare, MB_SIZE};
+    return LITERAL(Block){spare, MB_SIZE};
 }
 
-Block fgs_predict_luma(const Dsp *dsp, const Picture *shape, const Reference *reference, Area area, Mv mv,
+Block fgs_predict_luma(const Kernels *dsp, const Picture *shape, const Reference *reference, Area area, Mv mv,
                        uint8_t spare[256]) {
     const int width = shape->mb_columns * MB_SIZE, height = shape->mb_rows * MB_SIZE;
     const uint8_t *luma = reference->view.plane[0];
@@ -49,9 +44,10 @@ Block fgs_predict_luma(const Dsp *dsp, const Picture *shape, const Reference *re
     if (reference->phase[0] && is_inside(moved, width, height, SEARCH_REACH - 1))
         return searched_luma(dsp, reference, search_stride(shape), area, mv, spare);
     if (!((mv.x | mv.y) & 3)) {
-        if (is_inside(moved, width, height, 0)) return (Block){luma + (ptrdiff_t)moved.y * width + moved.x, width};
+        if (is_inside(moved, width, height, 0))
+            return LITERAL(Block){luma + (ptrdiff_t)moved.y * width + moved.x, width};
         fgs_copy_with_repeated_edges(spare, MB_SIZE, luma, width, height, moved);
-        return (Block){spare, MB_SIZE};
+        return LITERAL(Block){spare, MB_SIZE};
     }
     ALIGNED uint8_t rebuilt[WINDOW_STRIDE * (MB_SIZE + TAPS - 1)], other[256];
     const Area taps = {moved.x - TAPS_BEFORE, moved.y - TAPS_BEFORE, area.width + TAPS - 1, area.height + TAPS - 1};
@@ -63,20 +59,29 @@ Block fgs_predict_luma(const Dsp *dsp, const Picture *shape, const Reference *re
         dsp->blend(spare, MB_SIZE, first.samples, first.stride, second.samples, second.stride, area.width, area.height,
                    32);
     }
-    return (Block){spare, MB_SIZE};
+    return LITERAL(Block){spare, MB_SIZE};
 }
 
-INLINE void predict_chroma(const Slice *slice, const Reference *reference, Area area, Mv mv, MacroblockSamples *spare,
-                           Block blocks[2]) {
-    const int width = slice->picture.mb_columns * 8, height = slice->picture.mb_rows * 8;
+INLINE void predict_chroma(const Kernels *dsp, const Picture *shape, const Reference *reference, Area area, Mv mv,
+                           MacroblockSamples *spare, Block blocks[2]) {
+    const int width = shape->mb_columns * 8, height = shape->mb_rows * 8;
     const Area read = {area.x / 2 + (mv.x >> 3), area.y / 2 + (mv.y >> 3), 9, area.height / 2 + 1};
+    const Area whole = {read.x, read.y, area.width / 2, area.height / 2};
+    if (!((mv.x | mv.y) & 7) && is_inside(whole, width, height, 0)) {
+        for (int i = 0; i < 2; i++) blocks[i] = window_on(reference->view.plane[1 + i], width, height, whole, NULL);
+        return;
+    }
     uint8_t rebuilt[2][WINDOW_STRIDE * 9];
     for (int i = 0; i < 2; i++) blocks[i] = window_on(reference->view.plane[1 + i], width, height, read, rebuilt[i]);
-    if (!((mv.x | mv.y) & 7) && blocks[0].samples != rebuilt[0]) return;
-    slice->dsp->chroma_sample((uint8_t *[]){spare->cb, spare->cr}, 8,
-                              (const uint8_t *[]){blocks[0].samples, blocks[1].samples}, blocks[0].stride, mv.x & 7,
-                              mv.y & 7, area.width / 2, area.height / 2);
-    blocks[0] = (Block){spare->cb, 8}, blocks[1] = (Block){spare->cr, 8};
+    uint8_t *const dst[2] = {spare->cb, spare->cr};
+    const uint8_t *const src[2] = {blocks[0].samples, blocks[1].samples};
+    dsp->chroma_sample(dst, 8, src, blocks[0].stride, mv.x & 7, mv.y & 7, whole.width, whole.height);
+    blocks[0] = LITERAL(Block){spare->cb, 8}, blocks[1] = LITERAL(Block){spare->cr, 8};
+}
+
+void fgs_predict_chroma(const Kernels *dsp, const Picture *shape, const Reference *reference, Area area, Mv mv,
+                        MacroblockSamples *spare, Block blocks[2]) {
+    predict_chroma(dsp, shape, reference, area, mv, spare, blocks);
 }
 
 /* With the motion of `quadrant`. One plane is the luma alone. */
@@ -88,15 +93,16 @@ INLINE void predict_planes(const Site *site, const Motion *motion, int quadrant,
     MacroblockSamples spare[2];
     Block blocks[2][3];
     int used = 0;
-    for (int list = 0; list < 2; list++) {
+    UNROLLED for (int list = 0; list < 2; list++) {
         if (motion->ref[list][quadrant] < 0) continue;
         const Reference *reference = &slice->references[list][motion->ref[list][quadrant]];
         const Mv mv = motion->mv[list][quadrant];
         blocks[used][0] = fgs_predict_luma(slice->dsp, &slice->picture, reference, area, mv, spare[used].y);
-        if (planes > 1) predict_chroma(slice, reference, area, mv, spare + used, blocks[used] + 1);
+        if (planes > 1) predict_chroma(slice->dsp, &slice->picture, reference, area, mv, spare + used, blocks[used] + 1);
         used++;
     }
-    for (int plane = 0; plane < planes && used; plane++) {
+    if (!used) return;
+    UNROLLED for (int plane = 0; plane < planes; plane++) {
         const int width = area.width >> (plane > 0), height = area.height >> (plane > 0);
         const Block a = blocks[0][plane], b = blocks[used - 1][plane];
         if (used == 1) copy_block(dst.plane[plane], plane_stride(dst, plane), a.samples, a.stride, width, height);
@@ -131,7 +137,7 @@ void fgs_predict_inter(const Site *site, const Motion *motion, View dst) {
     for (int i = 0; i < partition_count(shape); i++) predict_partition(site, motion, partition_of(shape, i), dst);
 }
 
-void fgs_build_search_planes(const Dsp *dsp, const Picture *picture, uint8_t *planes) {
+void fgs_build_search_planes(const Kernels *dsp, const Picture *picture, uint8_t *planes) {
     const int width = picture->mb_columns * MB_SIZE, height = picture->mb_rows * MB_SIZE;
     const ptrdiff_t stride = search_stride(picture);
     const Area padded = {-SEARCH_PADDING, -SEARCH_PADDING, (int)stride, height + 2 * SEARCH_PADDING};

@@ -11,8 +11,13 @@ typedef struct {
 } Block;
 
 INLINE Area area_of(const Site *site, Partition partition) {
-    return (Area){site->x * MB_SIZE + partition.x * 8, site->y * MB_SIZE + partition.y * 8, partition.width * 8,
-                  partition.height * 8};
+    return LITERAL(Area){site->x * MB_SIZE + partition.x * 8, site->y * MB_SIZE + partition.y * 8, partition.width * 8,
+                         partition.height * 8};
+}
+
+INLINE bool is_inside(Area area, int width, int height, int margin) {
+    return area.x >= -margin && area.y >= -margin && area.x + area.width <= width + margin &&
+           area.y + area.height <= height + margin;
 }
 
 INLINE ptrdiff_t search_stride(const Picture *picture) { return picture->mb_columns * MB_SIZE + 2 * SEARCH_PADDING; }
@@ -38,20 +43,23 @@ INLINE const GridPoint *quarter_sample_points(Mv mv) { return fgs_quarter_sample
 INLINE bool is_on_half_grid(Mv mv) { return !((mv.x | mv.y) & 1); }
 
 /* Luma from a reference's search planes, which must cover the block. `spare` has a stride of 16. */
-INLINE Block searched_luma(const Dsp *dsp, const Reference *reference, ptrdiff_t stride, Area area, Mv mv,
+INLINE Block searched_luma(const Kernels *dsp, const Reference *reference, ptrdiff_t stride, Area area, Mv mv,
                            uint8_t *spare) {
     const GridPoint *points = quarter_sample_points(mv);
     const ptrdiff_t offset = (area.y + (mv.y >> 2)) * stride + area.x + (mv.x >> 2);
     const uint8_t *first = reference->phase[points[0].phase] + offset + points[0].y * stride + points[0].x;
-    if (is_on_half_grid(mv)) return (Block){first, stride};
+    if (is_on_half_grid(mv)) return LITERAL(Block){first, stride};
     const uint8_t *second = reference->phase[points[1].phase] + offset + points[1].y * stride + points[1].x;
     dsp->blend(spare, MB_SIZE, first, stride, second, stride, area.width, area.height, 32);
-    return (Block){spare, MB_SIZE};
+    return LITERAL(Block){spare, MB_SIZE};
 }
 
 /* The result points into the reference where it can, and otherwise into `spare`, which has a stride of 16. */
-Block fgs_predict_luma(const Dsp *dsp, const Picture *shape, const Reference *reference, Area area, Mv mv,
+Block fgs_predict_luma(const Kernels *dsp, const Picture *shape, const Reference *reference, Area area, Mv mv,
                        uint8_t spare[256]);
+/* The same for Cb and Cr. */
+void fgs_predict_chroma(const Kernels *dsp, const Picture *shape, const Reference *reference, Area area, Mv mv,
+                        MacroblockSamples *spare, Block blocks[2]);
 
 /* The picture being built, and the nearest reference in each list. Motion reaches into the row after the next. */
 INLINE void prefetch_around(const Site *site) {
@@ -68,6 +76,6 @@ void fgs_predict_luma_as(const Site *site, const Motion *motion, int quadrant, P
                          MacroblockSamples *dst);
 
 /* `planes` holds 4 * search_plane_size() bytes. */
-void fgs_build_search_planes(const Dsp *dsp, const Picture *picture, uint8_t *planes);
+void fgs_build_search_planes(const Kernels *dsp, const Picture *picture, uint8_t *planes);
 
 #endif

@@ -15,8 +15,8 @@ typedef struct {
 INLINE MotionKey key_of(const Motion *motion, int quadrant) {
     uint32_t vectors[2];
     for (int list = 0; list < 2; list++) copy_bytes(vectors + list, &motion->mv[list][quadrant], sizeof(Mv));
-    return (MotionKey){(uint64_t)vectors[0] << 32 | vectors[1],
-                       8 * motion->ref[0][quadrant] + motion->ref[1][quadrant]};
+    return LITERAL(MotionKey){(uint64_t)vectors[0] << 32 | vectors[1],
+                              8 * motion->ref[0][quadrant] + motion->ref[1][quadrant]};
 }
 
 INLINE bool same_key(MotionKey a, MotionKey b) { return a.vectors == b.vectors && a.references == b.references; }
@@ -32,15 +32,16 @@ typedef struct {
 INLINE Partition partition_around(int quadrants) {
     const uint8_t left = (quadrants & 5) != 0, right = (quadrants & 10) != 0;
     const uint8_t upper = (quadrants & 3) != 0, lower = (quadrants & 12) != 0;
-    return (Partition){!left, !upper, (uint8_t)(left + right), (uint8_t)(upper + lower)};
+    return LITERAL(Partition){(uint8_t)!left, (uint8_t)!upper, (uint8_t)(left + right), (uint8_t)(upper + lower)};
 }
 
-static void overlap_macroblock(const Site *site, uint8_t *luma) {
+void fgs_overlap_macroblock(const Site *site, uint8_t *luma) {
     const Slice *slice = site->slice;
     const Picture *picture = &slice->picture;
     const Macroblock *mb = slice->macroblocks + site->index;
     const Macroblock *const around[SIDES] = {site->left, site->top, site->x + 1 < picture->mb_columns ? mb + 1 : NULL,
                                              site->y + 1 < picture->mb_rows ? mb + picture->mb_columns : NULL};
+    if (is_intra(mb)) return;
     bool is_settled = is_uniform(&mb->motion);
     UNROLLED for (int side = 0; side < SIDES; side++) is_settled &= !around[side] || same_motion(&around[side]->motion, &mb->motion);
     if (is_settled) return;
@@ -78,7 +79,7 @@ void fgs_overlap_motion(const Slice *slice, View output) {
         copy_macroblock_row(row, view_at(picture->view, 0, y * MB_SIZE));
         for (int x = 0; x < picture->mb_columns; x++) {
             move_site(&site, x, y);
-            if (!is_intra(slice->macroblocks + site.index)) overlap_macroblock(&site, row.plane[0] + x * MB_SIZE);
+            fgs_overlap_macroblock(&site, row.plane[0] + x * MB_SIZE);
         }
     }
 }

@@ -1,7 +1,6 @@
 #include "h264/reconstruct.h"
 
 #include "dsp/butterflies.h"
-#include "h264/inter.h"
 #include "h264/intra.h"
 
 // clang-format off
@@ -149,7 +148,6 @@ INLINE HintKind hint_kind(const Macroblock *mb) {
 void fgs_reconstruct_macroblock(const Site *site, const Macroblock *mb, const Levels *levels) {
     BaseHint *hint = site->slice->hints + site->index;
     *hint = (BaseHint){.kind = (uint8_t)hint_kind(mb), .qp = mb->qp};
-    if (!is_intra(mb)) fgs_predict_inter(site, &mb->motion, site->view);
     if (mb->type == MB_INTRA_16X16) reconstruct_intra_16x16(site, mb, levels, hint);
     else if (is_intra(mb) || mb->cbp & CBP_LUMA) reconstruct_luma_blocks(site, mb, levels, hint);
     for (int plane = 1; plane < 3; plane++) {

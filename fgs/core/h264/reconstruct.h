@@ -29,7 +29,8 @@ INLINE void hadamard_2x2(int values[4]) {
 /* Adds the residual of one 4x4 or 8x8 luma block. */
 void fgs_add_luma_block(const Dsp *dsp, uint8_t *dst, ptrdiff_t stride, const int16_t *levels, int qp, int size);
 
-/* Writes the macroblock's samples, before deblocking, and its hint for the plane coder. */
+/* Writes the macroblock's samples, before deblocking, and its hint for the plane coder. An inter
+ * macroblock's prediction is in place already. */
 void fgs_reconstruct_macroblock(const Site *site, const Macroblock *mb, const Levels *levels);
 
 #endif

@@ -64,8 +64,10 @@ typedef struct {
     const uint8_t *phase[4]; /* sample (0, 0) of each; all NULL in the decoder */
 } Reference;
 
+INLINE Reference plain_reference(View view) { return LITERAL(Reference){view, {NULL, NULL, NULL, NULL}}; }
+
 typedef struct {
-    const Dsp *dsp;
+    const Kernels *dsp;
     SliceType type;
     int qp, cabac_init_idc;
     int chroma_qp_offset;
@@ -98,6 +100,7 @@ static const Partition WHOLE_MACROBLOCK = {0, 0, 2, 2};
 
 INLINE bool is_intra(const Macroblock *mb) { return mb->type >= MB_INTRA_16X16; }
 INLINE bool has_levels(const Macroblock *mb) { return mb->cbp || mb->type == MB_INTRA_16X16; }
+INLINE Mv mv_of(int x, int y) { return LITERAL(Mv){(int16_t)x, (int16_t)y}; }
 INLINE bool same_mv(Mv a, Mv b) { return a.x == b.x && a.y == b.y; }
 
 INLINE bool same_motion(const Motion *a, const Motion *b) {
@@ -125,9 +128,9 @@ INLINE int first_quadrant(Partition partition) { return partition.y * 2 + partit
 
 INLINE Partition partition_of(int type, int index) {
     const uint8_t n = (uint8_t)index;
-    if (type == MB_16X8) return (Partition){0, n, 2, 1};
-    if (type == MB_8X16) return (Partition){n, 0, 1, 2};
-    return type == MB_8X8 ? (Partition){n & 1, n >> 1, 1, 1} : WHOLE_MACROBLOCK;
+    if (type == MB_16X8) return LITERAL(Partition){0, n, 2, 1};
+    if (type == MB_8X16) return LITERAL(Partition){n, 0, 1, 2};
+    return type == MB_8X8 ? LITERAL(Partition){(uint8_t)(n & 1), (uint8_t)(n >> 1), 1, 1} : WHOLE_MACROBLOCK;
 }
 
 INLINE bool covers(Partition partition, int quadrant) {
@@ -163,7 +166,7 @@ INLINE int block_row(int block) { return (block >> 2 & 2) | (block >> 1 & 1); }
 INLINE int block_raster(int block) { return block_row(block) * 4 + block_column(block); }
 INLINE uint32_t quadrant_blocks(int quadrant) { return 0x33U << block_raster(quadrant * 4); }
 
-INLINE Site first_site(const Slice *slice) { return (Site){.slice = slice, .previous_qp = slice->qp}; }
+INLINE Site first_site(const Slice *slice) { return LITERAL(Site){.slice = slice, .previous_qp = slice->qp}; }
 
 INLINE void move_site(Site *site, int x, int y) {
     const Picture *picture = &site->slice->picture;
@@ -186,5 +189,7 @@ void fgs_deblock_picture(const Slice *slice);
 
 /* Writes the decoded picture with OBMC. The output may be that picture itself. */
 void fgs_overlap_motion(const Slice *slice, View output);
+/* In place, on the luma of one macroblock. It reads no other of this picture, so any order will do. */
+void fgs_overlap_macroblock(const Site *site, uint8_t *luma);
 
 #endif

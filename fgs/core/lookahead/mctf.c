@@ -13,7 +13,7 @@ typedef struct {
 } Sums;
 
 /* A neighbour counts for less as its block's error, and then each sample's, nears the tolerance. */
-static void add_neighbour(const Dsp *dsp, MacroblockSamples *own, MacroblockSamples *other, float tolerance,
+static void add_neighbour(const Kernels *dsp, MacroblockSamples *own, MacroblockSamples *other, float tolerance,
                           Sums *sums) {
     float doubts[SAMPLES];
     for (int block = 0; block < BLOCKS_PER_MB; block++) {
@@ -31,30 +31,45 @@ static void add_neighbour(const Dsp *dsp, MacroblockSamples *own, MacroblockSamp
     }
 }
 
-void fgs_mctf(const Dsp *dsp, const LookaheadPicture *current, const LookaheadPicture *neighbours, int count,
-              float tolerance, View output) {
-    const Picture *picture = &current->picture;
-    Trail trails[MAX_NEIGHBOURS] = {0};
-    Slice slice = {.dsp = dsp, .picture = *picture};
-    Motion motion = {0};
-    set_motion(&motion, WHOLE_MACROBLOCK, 1, NO_REFERENCE, (Mv){0, 0});
-    for (int y = 0; y < picture->mb_rows; y++) {
-        for (int x = 0; x < picture->mb_columns; x++) {
-            MacroblockSamples own, other;
-            Sums sums = {0};
-            copy_macroblock(samples_view(&own), view_at(picture->view, x * MB_SIZE, y * MB_SIZE));
-            for (int i = 0; i < count; i++) {
-                MotionSearch search = motion_search_at(dsp, picture, x, y);
-                set_motion(&motion, WHOLE_MACROBLOCK, 0, 0,
-                           fgs_search_motion(&search, current, neighbours + i, trails + i));
-                slice.references[0][0] = search.reference;
-                fgs_predict_inter(&(Site){.slice = &slice, .x = x, .y = y}, &motion, samples_view(&other));
-                add_neighbour(dsp, &own, &other, tolerance, &sums);
-            }
-            uint8_t *samples = (uint8_t *)&own;
-            for (int i = 0; i < SAMPLES; i++)
-                samples[i] = (uint8_t)((float)samples[i] + 0.5F + sums.pull[i] / (1 + sums.weight[i]));
-            copy_macroblock(view_at(output, x * MB_SIZE, y * MB_SIZE), samples_view(&own));
-        }
+INLINE void filter_along_motion(const FilterJob *job, TileSearch *searches, Area area) {
+    const Picture *picture = &job->current.picture;
+    MacroblockSamples own, other;
+    Sums sums = {{0}, {0}};
+    Mv nearer[2] = {{0, 0}, {0, 0}};
+    copy_macroblock(samples_view(&own), view_at(picture->view, area.x, area.y));
+    ROLLED for (int i = 0; i < job->count; i++) {
+        Found found;
+        Mv *guess = nearer + (i >= job->earlier);
+        fgs_search_motion(searches + i, area, mv_of(2 * guess->x, 2 * guess->y), &found);
+        *guess = found.mv;
+        Block chroma[2];
+        MacroblockSamples spare;
+        fgs_predict_chroma(job->dsp, picture, &searches[i].reference, area, found.mv, &spare, chroma);
+        copy_rows(other.y, MB_SIZE, found.prediction.samples, found.prediction.stride, MB_SIZE, MB_SIZE);
+        copy_rows(other.cb, 8, chroma[0].samples, chroma[0].stride, 8, 8);
+        copy_rows(other.cr, 8, chroma[1].samples, chroma[1].stride, 8, 8);
+        add_neighbour(job->dsp, &own, &other, job->tolerance, &sums);
     }
+    uint8_t *samples = (uint8_t *)&own;
+    for (int i = 0; i < SAMPLES; i++)
+        samples[i] = (uint8_t)((float)samples[i] + 0.5F + sums.pull[i] / (1 + sums.weight[i]));
+    copy_macroblock(view_at(job->output, area.x, area.y), samples_view(&own));
+}
+
+void fgs_filter_tile(const FilterJob *job, int index) {
+    const Area tile = tile_of(&job->current.picture, index);
+    TileSearch searches[MAX_NEIGHBOURS];
+    Mv nearer[2] = {{0, 0}, {0, 0}};
+    ROLLED for (int i = 0; i < job->count; i++) {
+        Mv *guess = nearer + (i >= job->earlier);
+        searches[i] =
+            fgs_start_tile(job->dsp, &job->current, job->neighbours + i, tile, mv_of(2 * guess->x, 2 * guess->y));
+        *guess = searches[i].coarse;
+    }
+    ROLLED for (int i = 0; i < tile.width * tile.height; i++)
+        filter_along_motion(job, searches, macroblock_area(tile.x + i % tile.width, tile.y + i / tile.width));
+}
+
+void fgs_mctf(const FilterJob *job) {
+    for (int tile = 0; tile < tile_count(&job->current.picture); tile++) fgs_filter_tile(job, tile);
 }

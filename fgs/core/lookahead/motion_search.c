@@ -1,29 +1,36 @@
 #include "lookahead/motion_search.h"
 
-enum { STILL_SAD = 256, PRICE_OF_A_STEP = 4, MAX_STEPS = 8, LONGEST_MV = 2000 };
+enum { STILL_SAD = 256, PRICE_OF_A_STEP = 4, MAX_STEPS = 8, LONGEST_MV = 2000, TOO_FAR = INT32_MAX / 8 };
+enum { COARSE_STEP = 4 * THUMBNAIL_SCALE };
 
-typedef struct {
-    Mv mv;
-    int cost;
-} Lead;
-
-INLINE bool try_vector(const MotionSearch *search, Lead *best, int x, int y) {
-    if (magnitude(x) > LONGEST_MV || magnitude(y) > LONGEST_MV) return false;
-    ALIGNED uint8_t spare[256];
-    const Mv mv = {(int16_t)x, (int16_t)y};
-    const Block block = fgs_predict_luma(search->dsp, search->picture, &search->reference, search->area, mv, spare);
-    const int cost =
-        search->dsp->sad(search->source, search->picture->view.stride, block.samples, block.stride, 16, 16) +
-        PRICE_OF_A_STEP * bit_length(magnitude(x - search->expected.x) + magnitude(y - search->expected.y));
-    if (cost >= best->cost) return false;
-    *best = (Lead){mv, cost};
-    return true;
+TileSearch fgs_start_tile(const Kernels *dsp, const LookaheadPicture *current, const LookaheadPicture *reference,
+                          Area tile, Mv guess) {
+    const CoarseMatch seed = {(guess.x + COARSE_STEP / 2) >> 4, (guess.y + COARSE_STEP / 2) >> 4, 0};
+    const CoarseMatch match = fgs_match_thumbnails(dsp, current->thumbnail, reference->thumbnail, tile.x, tile.y, seed);
+    return LITERAL(TileSearch){dsp, &current->picture, plain_reference(reference->picture.view),
+                               mv_of(match.x * COARSE_STEP, match.y * COARSE_STEP), guess};
 }
 
-INLINE int sad_at(const MotionSearch *search, int x, int y) {
-    Lead lead = {{0, 0}, INT32_MAX / 8};
-    try_vector(search, &lead, x, y);
-    return lead.cost;
+INLINE bool is_too_far(Mv mv) { return magnitude(mv.x) > LONGEST_MV || magnitude(mv.y) > LONGEST_MV; }
+
+INLINE Block predicted(const TileSearch *search, Area area, Mv mv, uint8_t spare[256]) {
+    const Picture *picture = search->picture;
+    const Area moved = {area.x + (mv.x >> 2), area.y + (mv.y >> 2), MB_SIZE, MB_SIZE};
+    if ((mv.x | mv.y) & 3 || !is_inside(moved, picture->mb_columns * MB_SIZE, picture->mb_rows * MB_SIZE, 0))
+        return fgs_predict_luma(search->dsp, picture, &search->reference, area, mv, spare);
+    return LITERAL(Block){search->reference.view.plane[0] + moved.y * picture->view.stride + moved.x,
+                          picture->view.stride};
+}
+
+INLINE int cost_of_block(const TileSearch *search, Area area, Mv mv, Block block) {
+    const Picture *picture = search->picture;
+    return search->dsp->sad(luma_at(picture, area), picture->view.stride, block.samples, block.stride, 16, 16) +
+           PRICE_OF_A_STEP * bit_length(magnitude(mv.x - search->latest.x) + magnitude(mv.y - search->latest.y));
+}
+
+OUTLINED int cost_of_vector(const TileSearch *search, Area area, Mv mv) {
+    ALIGNED uint8_t spare[256];
+    return is_too_far(mv) ? TOO_FAR : cost_of_block(search, area, mv, predicted(search, area, mv, spare));
 }
 
 /* Where a V through three costs has its point, in quarters of their spacing. */
@@ -32,45 +39,53 @@ INLINE int vertex(int before, int centre, int after) {
     return rise > 0 ? clamp((4 * (before - after) + (before > after ? rise : -rise)) / (2 * rise), -2, 2) : 0;
 }
 
-/* Whole-sample descent, then one guess at the fraction from the last ring's costs: interpolation is the dear part. */
-static Lead find_motion(const MotionSearch *search, const Mv *seeds, int seed_count) {
-    Lead best = {{0, 0}, INT32_MAX};
-    try_vector(search, &best, 0, 0);
-    if (best.cost < STILL_SAD) return best;
-    for (int i = 0; i < seed_count; i++) {
-        const Mv whole = {(int16_t)((seeds[i].x + 2) & ~3), (int16_t)((seeds[i].y + 2) & ~3)};
-        if ((whole.x || whole.y) && !same_mv(whole, best.mv)) try_vector(search, &best, whole.x, whole.y);
-    }
-    for (int steps = 0; steps < MAX_STEPS; steps++) {
-        static const Mv ring[4] = {{-4, 0}, {4, 0}, {0, -4}, {0, 4}};
-        const Lead centre = best;
-        int costs[4];
-        for (int i = 0; i < 4; i++) {
-            const Mv mv = {(int16_t)(centre.mv.x + ring[i].x), (int16_t)(centre.mv.y + ring[i].y)};
-            if ((costs[i] = sad_at(search, mv.x, mv.y)) < best.cost) best = (Lead){mv, costs[i]};
-        }
-        if (best.cost < centre.cost) continue;
-        const int x = vertex(costs[0], centre.cost, costs[1]), y = vertex(costs[2], centre.cost, costs[3]);
-        if (x || y) try_vector(search, &best, centre.mv.x + x, centre.mv.y + y);
-        break;
+typedef struct {
+    Mv mv;
+    int cost;
+} Lead;
+
+INLINE Lead best_start(const TileSearch *search, Area area, Mv guess, Lead best) {
+    Mv seeds[3] = {search->latest, guess, search->coarse};
+    for (int i = 0; i < 3; i++) {
+        const Mv whole = seeds[i] = mv_of((seeds[i].x + 2) & ~3, (seeds[i].y + 2) & ~3);
+        if (!(whole.x | whole.y) || (i && (same_mv(whole, seeds[0]) || same_mv(whole, seeds[i - 1])))) continue;
+        const int cost = cost_of_vector(search, area, whole);
+        if (cost < best.cost) best = LITERAL(Lead){whole, cost};
     }
     return best;
 }
 
-Mv fgs_search_motion(MotionSearch *search, const LookaheadPicture *current, const LookaheadPicture *reference,
-                     Trail *trail) {
-    const int x = search->area.x / MB_SIZE, y = search->area.y / MB_SIZE;
-    CoarseMatch *match = trail->coarse + x / 2;
-    if (x % 2 == 0 && y % 2 == 0)
-        *match =
-            fgs_match_thumbnails(search->dsp, current->thumbnail, reference->thumbnail, x, y, x ? match[-1] : *match);
-    const Mv seeds[4] = {trail->mv[max(x - 1, 0)],
-                         trail->mv[x],
-                         {(int16_t)(match->x * 4 * THUMBNAIL_SCALE), (int16_t)(match->y * 4 * THUMBNAIL_SCALE)},
-                         search->guess};
-    search->reference.view = reference->picture.view;
-    const Mv beyond = trail->mv[min(x + 1, current->picture.mb_columns - 1)];
-    search->expected =
-        (Mv){(int16_t)median(seeds[0].x, seeds[1].x, beyond.x), (int16_t)median(seeds[0].y, seeds[1].y, beyond.y)};
-    return trail->mv[x] = find_motion(search, seeds, 4).mv;
+/* Walks downhill by whole samples. Returns a guess at the best fraction, from the costs on the last ring. */
+INLINE Mv descend(const TileSearch *search, Area area, Lead *best) {
+    static const Mv ring[4] = {{-4, 0}, {4, 0}, {0, -4}, {0, 4}};
+    int costs[4] = {0};
+    for (int steps = 0, behind = -1; steps < MAX_STEPS; steps++) {
+        const Lead centre = *best;
+        int heading = -1;
+        for (int i = 0; i < 4; i++) {
+            if (i == behind) continue;
+            const Mv mv = mv_of(centre.mv.x + ring[i].x, centre.mv.y + ring[i].y);
+            costs[i] = cost_of_vector(search, area, mv);
+            if (costs[i] < best->cost) *best = LITERAL(Lead){mv, costs[i]}, heading = i;
+        }
+        if (heading < 0)
+            return mv_of(centre.mv.x + vertex(costs[0], centre.cost, costs[1]),
+                         centre.mv.y + vertex(costs[2], centre.cost, costs[3]));
+        costs[behind = heading ^ 1] = centre.cost;
+    }
+    return best->mv;
+}
+
+/* Only one fraction is tried, since interpolation is the dear part. */
+void fgs_search_motion(TileSearch *search, Area macroblock, Mv guess, Found *found) {
+    Lead best = {{0, 0}, cost_of_vector(search, macroblock, mv_of(0, 0))};
+    found->mv = best.mv;
+    if (best.cost >= STILL_SAD) {
+        best = best_start(search, macroblock, guess, best);
+        found->mv = descend(search, macroblock, &best);
+    }
+    found->prediction = predicted(search, macroblock, found->mv, found->spare);
+    if (!same_mv(found->mv, best.mv) && cost_of_block(search, macroblock, found->mv, found->prediction) >= best.cost)
+        found->prediction = predicted(search, macroblock, found->mv = best.mv, found->spare);
+    search->latest = found->mv;
 }

@@ -1,34 +1,36 @@
-/* A quick motion search between source pictures, one macroblock after another in raster order. */
+/* A quick motion search between source pictures.
+ *
+ * It goes by tiles of four macroblocks, which are one block of a thumbnail. No tile waits for another, so a GPU can
+ * search them all at once. */
 #ifndef FGS_LOOKAHEAD_MOTION_SEARCH_H
 #define FGS_LOOKAHEAD_MOTION_SEARCH_H
 
 #include "h264/inter.h"
 #include "lookahead/thumbnail.h"
 
+/* Of one tile in one reference. */
 typedef struct {
-    const Dsp *dsp;
+    const Kernels *dsp;
     const Picture *picture;
     Reference reference;
-    Area area;
-    const uint8_t *source;
-    Mv guess;    /* one more place to start from, or zero */
-    Mv expected; /* from the neighbours */
-} MotionSearch;
+    Mv coarse; /* from the thumbnails */
+    Mv latest; /* of the macroblock before */
+} TileSearch;
 
-/* What the search in one reference found in the latest row. It starts as zeros. */
 typedef struct {
-    CoarseMatch coarse[MAX_MB_COLUMNS / 2];
-    Mv mv[MAX_MB_COLUMNS];
-} Trail;
+    ALIGNED uint8_t spare[256];
+    Block prediction;
+    Mv mv;
+} Found;
 
-INLINE MotionSearch motion_search_at(const Dsp *dsp, const Picture *picture, int mb_x, int mb_y) {
-    const Area area = {mb_x * MB_SIZE, mb_y * MB_SIZE, MB_SIZE, MB_SIZE};
-    return (MotionSearch){
-        .dsp = dsp, .picture = picture, .area = area, .source = view_at(picture->view, area.x, area.y).plane[0]};
+INLINE Area macroblock_area(int x, int y) { return LITERAL(Area){x * MB_SIZE, y * MB_SIZE, MB_SIZE, MB_SIZE}; }
+INLINE const uint8_t *luma_at(const Picture *picture, Area area) {
+    return picture->view.plane[0] + area.y * picture->view.stride + area.x;
 }
 
-/* Points the search at `reference`, and finds the macroblock there. */
-Mv fgs_search_motion(MotionSearch *search, const LookaheadPicture *current, const LookaheadPicture *reference,
-                     Trail *trail);
+/* `guess` is one more place to start from, or zero. */
+TileSearch fgs_start_tile(const Kernels *dsp, const LookaheadPicture *current, const LookaheadPicture *reference,
+                          Area tile, Mv guess);
+void fgs_search_motion(TileSearch *search, Area macroblock, Mv guess, Found *found);
 
 #endif

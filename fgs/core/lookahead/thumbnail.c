@@ -6,8 +6,8 @@ void fgs_make_thumbnail(const Picture *picture, Thumbnail thumbnail) {
     const int height = picture->mb_rows * 4, width = picture->mb_columns * 4;
     const ptrdiff_t stride = picture->view.stride;
     for (int y = 0; y < height; y++) {
-        const uint8_t *restrict source = picture->view.plane[0] + y * THUMBNAIL_SCALE * stride;
-        uint8_t *restrict row = thumbnail.origin + y * thumbnail.stride;
+        const uint8_t *__restrict source = picture->view.plane[0] + y * THUMBNAIL_SCALE * stride;
+        uint8_t *__restrict row = thumbnail.origin + y * thumbnail.stride;
         for (int x = 0; x < width; x++) {
             uint32_t pairs = 0;
             for (int i = 0; i < THUMBNAIL_SCALE; i++) {
@@ -25,15 +25,15 @@ void fgs_make_thumbnail(const Picture *picture, Thumbnail thumbnail) {
     copy_rows(last + thumbnail.stride, thumbnail.stride, last, 0, thumbnail.stride, THUMBNAIL_MARGIN);
 }
 
-INLINE void try_offset(const Dsp *dsp, const uint8_t *block, const uint8_t *area, ptrdiff_t stride, int x, int y,
+INLINE void try_offset(const Kernels *dsp, const uint8_t *block, const uint8_t *area, ptrdiff_t stride, int x, int y,
                        CoarseMatch *best) {
     if (magnitude(x) > REACH || magnitude(y) > REACH) return;
     const int sad = dsp->sad(block, stride, area + y * stride + x, stride, 8, 8) +
                     PRICE_OF_DISTANCE * (magnitude(x) + magnitude(y));
-    if (sad < best->sad) *best = (CoarseMatch){x, y, sad};
+    if (sad < best->sad) *best = LITERAL(CoarseMatch){x, y, sad};
 }
 
-CoarseMatch fgs_match_thumbnails(const Dsp *dsp, Thumbnail current, Thumbnail reference, int mb_x, int mb_y,
+CoarseMatch fgs_match_thumbnails(const Kernels *dsp, Thumbnail current, Thumbnail reference, int mb_x, int mb_y,
                                  CoarseMatch seed) {
     const ptrdiff_t stride = current.stride, offset = mb_y * 4 * stride + mb_x * 4;
     const uint8_t *block = current.origin + offset, *area = reference.origin + offset;
@@ -55,7 +55,7 @@ CoarseMatch fgs_match_thumbnails(const Dsp *dsp, Thumbnail current, Thumbnail re
     return best;
 }
 
-int fgs_novelty(const Dsp *dsp, const LookaheadPicture *current, const LookaheadPicture *previous) {
+int fgs_novelty(const Kernels *dsp, const LookaheadPicture *current, const LookaheadPicture *previous) {
     const Thumbnail thumbnail = current->thumbnail;
     int64_t detail = 1, unpredicted = 0;
     for (int y = 0; y < current->picture.mb_rows; y += 2) {

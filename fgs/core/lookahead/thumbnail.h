@@ -8,7 +8,7 @@ typedef struct {
     int x, y, sad;
 } CoarseMatch;
 
-CoarseMatch fgs_match_thumbnails(const Dsp *dsp, Thumbnail current, Thumbnail reference, int mb_x, int mb_y,
+CoarseMatch fgs_match_thumbnails(const Kernels *dsp, Thumbnail current, Thumbnail reference, int mb_x, int mb_y,
                                  CoarseMatch seed);
 
 #endif

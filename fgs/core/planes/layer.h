@@ -34,12 +34,8 @@ typedef struct {
     const AlfFilter (*filters)[ALF_CLASSES];        /* from format 2: by state */
 } Model;
 
-#ifndef FGS_DEVICE
-typedef Dsp LayerDsp; /* on a GPU its members are direct calls */
-#endif
-
 typedef struct {
-    const LayerDsp *dsp;
+    const Kernels *dsp;
     Model model;
     int mb_columns, mb_rows;
     int step, chroma_step_offset; /* on the scale of H.264's QP */

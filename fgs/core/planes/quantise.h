@@ -19,6 +19,12 @@ enum {
     WIDE_BONUS = 150,
     /* If the wide transform beats the first basis by this much, the others are not tried. */
     WIDE_LEAD = 1500,
+    /* In the units of log_energy. A block that costs less than this over an empty one keeps the first basis. */
+    CHEAP_BLOCK = 1000,
+    /* Energies, in squared thresholds. With less than the first, a coefficient hardly ever reaches the threshold. With
+     * less than the second, an 8x8 transform finds nothing where the wide one does not. */
+    FAINT = 4,
+    WEAK = 25,
     /* With more energy, a wide coefficient could outgrow BLOCK_PLANES. */
     MOST_WIDE_ENERGY = 64 * 255 * 255,
 };
@@ -26,6 +32,7 @@ enum {
 typedef struct {
     ALIGNED int16_t limits[64]; /* the largest coefficient that is below the threshold */
     int reciprocal, threshold, knee;
+    int empty_cost; /* log_energy of a block of zeros */
 } Scale;
 
 INLINE Scale scale_for(const Layer *layer, bool chroma, int shift, const QuantiseOptions *options) {
@@ -34,6 +41,7 @@ INLINE Scale scale_for(const Layer *layer, bool chroma, int shift, const Quantis
     const int one_step = ((1 << STEP_SHIFT) - 1) / scale.reciprocal + 1;
     scale.threshold = min(one_step << max(options->lowest_plane - shift, 0), 1 << 14);
     scale.knee = min(scale.threshold * scale.threshold, 1 << 22) * KNEE + 1;
+    scale.empty_cost = 64 * (127 * 256 + log2_q8(scale.knee));
     for (int i = 0; i < 64; i++) scale.limits[i] = (int16_t)(scale.threshold - 1);
     return scale;
 }
@@ -68,9 +76,8 @@ INLINE int energy_of(const Layer *layer, Residual residual, int size) {
     return layer->dsp->ssd(residual.source, residual.stride, residual.base, residual.stride, size, size);
 }
 
-/* No coefficient is larger than the root of the energy. */
-INLINE bool may_reach_threshold(int energy, const Scale *scale) {
-    return 64 * energy >= scale->threshold * scale->threshold;
+INLINE bool is_below(int energy, int squared_thresholds, const Scale *scale) {
+    return 64LL * energy < (int64_t)scale->threshold * scale->threshold * squared_thresholds;
 }
 
 INLINE void try_first_basis(const Layer *layer, Residual residual, const Scale *scale, Candidate *candidate) {
@@ -82,8 +89,9 @@ INLINE void try_first_basis(const Layer *layer, Residual residual, const Scale *
 INLINE int try_other_bases(const Layer *layer, Residual residual, const Scale *scale, int bases, Candidate *best,
                            int cost) {
     Candidate other;
+    if (!best->is_coded || cost < scale->empty_cost + CHEAP_BLOCK) return cost;
     other.is_coded = true;
-    for (other.basis = 1; other.basis < bases && best->is_coded; other.basis++) {
+    for (other.basis = 1; other.basis < bases; other.basis++) {
         layer->dsp->project(other.coefficients, residual.source, residual.base, residual.stride,
                             layer->model.bases + other.basis);
         const int other_cost = cost_of(layer, &other, scale);
@@ -140,7 +148,7 @@ INLINE int keep(const Layer *layer, int index, const Candidate *chosen, const Sc
 /* Of one block. Returns the peak. */
 INLINE int quantise_chroma(const Layer *layer, int index, Residual residual, const Scale *scale, int bases) {
     Candidate best;
-    best.basis = 0, best.is_coded = may_reach_threshold(energy_of(layer, residual, 8), scale);
+    best.basis = 0, best.is_coded = !is_below(energy_of(layer, residual, 8), FAINT, scale);
     if (best.is_coded) try_first_basis(layer, residual, scale, &best);
     if (best.is_coded) try_other_bases(layer, residual, scale, bases, &best, cost_of(layer, &best, scale));
     return keep(layer, index, &best, scale);
@@ -150,10 +158,11 @@ INLINE int quantise_chroma(const Layer *layer, int index, Residual residual, con
 INLINE int quantise_luma(const Layer *layer, int mb, View source, View base, const Scale *scale, int bases) {
     const int first = mb * BLOCKS_PER_MB, energy = energy_of(layer, residual_of(source, base, 0), MB_SIZE);
     for (int block = 0; block < 4; block++) layer->peaks[first + block] = layer->bases[first + block] = 0;
-    if (!may_reach_threshold(energy, scale)) return 0;
+    if (is_below(energy, FAINT, scale)) return 0;
     Candidate blocks[4], quarters[4];
     const bool may_be_wide = layer->model.wide && energy <= MOST_WIDE_ENERGY;
     const int wide_cost = may_be_wide ? try_wide(layer, residual_of(source, base, 0), scale, quarters) : INT32_MAX;
+    if (may_be_wide && wide_cost == INT32_MAX && is_below(energy, WEAK, scale)) return 0;
     int costs[4], cost = 0, peak = 0;
     ROLLED for (int block = 0; block < 4; block++) {
         try_first_basis(layer, residual_of(source, base, block), scale, blocks + block);

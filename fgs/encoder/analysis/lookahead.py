@@ -14,51 +14,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgs import _core
+from fgs.backends.analysis import LookaheadPicture, PictureStats, StatsJob
+from fgs.backends.choice import started_on_backend
 from fgs.encoder.gop import FULL_DPB_FRAMES, GOP_LENGTH, Gop, GopEntry, coding_order, group
-from fgs.format.picture import Picture
-from fgs.format.versions import newest_version
 from fgs.frame import Frame, Plane
+from fgs.runtime.futures import unwrapped
 from fgs.runtime.tasks import TaskPool
 
-MB_STATS = np.dtype([("mv", np.int16, (2, 2)), ("lists", np.uint8), ("log_error", np.uint8)])
-OCTAVES = 8
-HISTOGRAM = np.dtype([("counts", np.uint16, OCTAVES), ("error", np.uint16), ("motion_gain", np.uint16)])
-_HISTOGRAMS_A_PICTURE = 198  # half of CIF, so that it is sampled too
 _CUT_NOVELTY = 150
 _CUT_JUMP = 70
 """Over the last few pictures, since one that is shown again has no novelty at all."""
 _SHORTEST_SHOT = 8
 _MOST_PICTURES_HELD = 2 * GOP_LENGTH
 """One GOP is analysed while the next is read and its regions are found."""
-
-
-@dataclass(eq=False)
-class LookaheadPicture(Picture):
-    """A source picture with a thumbnail for coarse searches, made when it is first needed."""
-
-    _thumbnail: Plane | None = None
-
-    @staticmethod
-    def of(frame: Frame) -> "LookaheadPicture":
-        picture = Picture.from_frame(frame)
-        return LookaheadPicture(*picture.grid, picture.samples)
-
-    @property
-    def thumbnail(self) -> Plane:
-        if self._thumbnail is None:
-            thumbnail = np.empty(self.buffer_sizes.thumbnail, np.uint8)
-            _core.make_thumbnail(self, thumbnail)
-            self._thumbnail = thumbnail
-        return self._thumbnail
-
-
-@dataclass(frozen=True)
-class PictureStats:
-    """Of one picture."""
-
-    mb_stats: NDArray[Any]
-    histograms: NDArray[Any]
-    """Of every `histogram_period`th macroblock. core/lookahead/lookahead.h describes both."""
 
 
 @dataclass(frozen=True)
@@ -89,26 +57,14 @@ class SegmentStats:
         return replace(stats, dpb_frames=int(np.load(file))) if file.tell() < len(file.getbuffer()) else stats
 
 
-def histogram_period(grid: tuple[int, int]) -> int:
-    """Shares no factor with the row length, so that samples do not line up in columns."""
-    period = max(grid[0] * grid[1] // _HISTOGRAMS_A_PICTURE, 1)
-    while np.gcd(period, grid[1]) > 1:
-        period += 1
-    return period
-
-
-def gather_stats(
+def _start_stats(
+    backend: str,
     picture: LookaheadPicture,
     references: Sequence[LookaheadPicture],
-    between: Sequence[Future[PictureStats] | None] = (None, None),
-) -> PictureStats:
-    """`between` has, for each reference, a picture that predicts from it and from this one. Its motion is a guide."""
-    guides = [each.result().mb_stats if each else None for each in between]
-    period = histogram_period(picture.grid)
-    mb_stats = np.empty(picture.grid, MB_STATS)
-    histograms = np.empty(-(-mb_stats.size // period), HISTOGRAM)
-    _core.gather_stats(picture, references, guides, newest_version().model, mb_stats, period, histograms)
-    return PictureStats(mb_stats, histograms)
+    between: Sequence[Future[PictureStats] | None],
+) -> Future[PictureStats]:
+    job = StatsJob(picture, references, [each.result().mb_stats if each else None for each in between])
+    return started_on_backend(backend, lambda chosen: chosen.gather_stats(job))
 
 
 @dataclass
@@ -116,6 +72,7 @@ class OpenSegment:
     """A segment whose pictures are being analysed."""
 
     gop: Gop
+    backend: str
     times: list[Fraction] = field(default_factory=list)
     regions: list[Plane] = field(default_factory=list)
     anchors: list[int] = field(default_factory=list)
@@ -139,8 +96,8 @@ class OpenSegment:
         for entry in reversed(entries):
             number, references = entry.number, [self.pictures[other] for other in entry.nearest]
             between = [by_references.get(pair) for pair in ((*entry.past[:1], number), (number, *entry.future[:1]))]
-            task = partial(gather_stats, self.pictures[number], references, between)
-            started[number] = by_references[entry.nearest] = pool.submit(task, list(filter(None, between)))
+            task = partial(_start_stats, self.backend, self.pictures[number], references, between)
+            started[number] = by_references[entry.nearest] = unwrapped(pool.submit(task, list(filter(None, between))))
         self.picture_stats |= reversed(started.items())
         self.anchors.append(anchor)
         self.pictures = {anchor: self.pictures[anchor]}
@@ -155,10 +112,15 @@ class OpenSegment:
 
 
 def divide(
-    frames: Iterable[tuple[Frame, Plane]], longest: int, gop: Gop, pool: TaskPool, at_cuts: bool = True
+    frames: Iterable[tuple[Frame, Plane]],
+    longest: int,
+    gop: Gop,
+    pool: TaskPool,
+    at_cuts: bool = True,
+    backend: str = "cpu",
 ) -> Iterator[OpenSegment]:
     """Takes frames with their regions. A segment ends when it is `longest`, or at a scene cut."""
-    segment = OpenSegment(gop)
+    segment = OpenSegment(gop, backend)
     previous: LookaheadPicture | None = None
     novelties = deque([0], _SHORTEST_SHOT)
     started: deque[Future[PictureStats]] = deque()
@@ -173,7 +135,7 @@ def divide(
             started += segment.close_gop(pool)
             segment.pictures.clear()
             yield segment
-            segment = OpenSegment(gop)
+            segment = OpenSegment(gop, backend)
         number = len(segment.times)
         segment.pictures[number] = picture
         segment.times.append(frame.time)

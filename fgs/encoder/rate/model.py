@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fgs.encoder.analysis.lookahead import OCTAVES, SegmentStats, histogram_period
+from fgs.backends.analysis import OCTAVES, histogram_period
+from fgs.encoder.analysis.lookahead import SegmentStats
 from fgs.encoder.analysis.mbtree import KNOTS
 from fgs.encoder.emphasis import base_lifts, shifts_of
 from fgs.encoder.quality import QP_PER_PLANE, Role

@@ -28,7 +28,6 @@ class Reference(Picture):
 
     poc: int
     macroblocks: NDArray[Any]
-    search_planes: Plane | None = None
 
 
 @dataclass(frozen=True)
@@ -116,8 +115,7 @@ class Slice:
     def reference(self, enhanced: Picture | None, searched: bool = False) -> Reference:
         """This picture's motion with the enhanced samples, or with its own."""
         picture = enhanced or self.picture
-        reference = Reference(*picture.grid, picture.samples, self._poc, self.macroblocks)
-        if searched:
-            reference.search_planes = np.empty(self._sizes.search_planes, np.uint8)
-            _core.build_search_planes(picture, reference.search_planes)
-        return reference
+        picture = picture.with_search_planes() if searched else picture
+        return Reference(
+            *picture.grid, picture.samples, self._poc, self.macroblocks, search_planes=picture.search_planes
+        )

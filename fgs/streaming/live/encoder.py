@@ -8,8 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from fgs import roi as regions
+from fgs.backends.analysis import LookaheadPicture, StatsJob, gather_stats
 from fgs.backends.host import CpuBackend, code_layer
-from fgs.encoder.analysis.lookahead import LookaheadPicture, gather_stats
 from fgs.encoder.analysis.mbtree import Importance
 from fgs.encoder.emphasis import base_lifts, shifts_of
 from fgs.encoder.gop import GopEntry, segment_length, stream_parameters
@@ -146,7 +146,7 @@ class _Stream:
     def encode(self, frame: Frame, region: Plane, reference_budget: float, budget: int) -> Packet:
         picture, is_idr, stream = LookaheadPicture.of(frame), self.number == 0, self.tools.stream
         entry = GopEntry(self.number, ANCHOR_RANK, tuple(self.number - 1 - age for age in range(len(self._references))))
-        mb_stats = gather_stats(picture, self._previous).mb_stats
+        mb_stats = gather_stats(StatsJob(picture, self._previous)).mb_stats
         self._regions_and_errors.append((region, mb_stats["log_error"]))
         regions_lately, errors_lately = np.array(self._regions_and_errors).swapaxes(0, 1)
         shifts = shifts_of(regions_lately, errors_lately, self._options)[-1]
@@ -176,7 +176,9 @@ class _Stream:
                 break
 
         depth = parameters.reference_passes
-        newest = base.slice.reference(backend.reconstruct(layer, job.base, depth) if depth else None, searched=True)
+        newest = base.slice.reference(
+            backend.reconstruct(layer, job.overlapped, depth) if depth else None, searched=True
+        )
         self._references = [newest, *self._references[:kept]]
         self._previous = [picture]
         self._pacer.record(crfs, base_size, len(data), is_idr)

@@ -129,7 +129,7 @@ static void add_levels(const Encoder *encoder, Trial *trial, Choice *choice) {
     choice->level_bits = benefit.bits;
 }
 
-int fgs_choose_inter(const Encoder *encoder, Choice *best) {
+int fgs_choose_inter(const Encoder *encoder, Choice *best, MacroblockSamples *prediction) {
     Trial trials[2];
     Contest contest;
     contest.encoder = encoder, contest.best = trials, contest.spare = trials + 1;
@@ -137,10 +137,12 @@ int fgs_choose_inter(const Encoder *encoder, Choice *best) {
     predict(encoder, &(Shape){MB_SKIP, contest.findings.inferred, ALL_QUADRANTS, 0}, trials);
     if (trials->cost < price(&encoder->motion, encoder->job->effort.skip_below * ONE_BIT)) {
         best->mb = trials->mb, best->cost = trials->cost, best->level_bits = 0;
+        *prediction = trials->samples;
         return 0;
     }
     credit_residual(encoder, trials);
     const int estimate = search_shapes(&contest);
     add_levels(encoder, contest.best, best);
+    *prediction = contest.best->samples;
     return best->cost > price(&encoder->levels, 24 * ONE_BIT) ? estimate : 0;
 }

@@ -24,10 +24,27 @@ static void set_tradeoffs(Encoder *encoder, int qp, int nominal_qp) {
     encoder->motion = fgs_tradeoff(encoder, min(finer, MAX_QP), finer);
 }
 
+/* The chroma that every macroblock reads, and the luma at each phase. */
+INLINE void prefetch_references(const Site *site) {
+    const Slice *slice = site->slice;
+    const Picture *picture = &slice->picture;
+    const ptrdiff_t share = share_ahead(picture, site->x, site->y, 2);
+    const ptrdiff_t in_planes = share * 256 + share / picture->mb_columns * MB_SIZE * 2 * SEARCH_PADDING;
+    for (int list = 0; list < 2 && slice->reference_count[list]; list++) {
+        const Reference *reference = slice->references[list];
+        prefetch_chroma(reference->view, share);
+        for (int phase = 0; phase < 4; phase++) prefetch_share(reference->phase[phase] + in_planes);
+    }
+}
+
+/* Leaves an inter macroblock's prediction in the picture. */
 static void choose_macroblock(const Encoder *encoder, Choice *choice) {
+    MacroblockSamples prediction;
     choice->cost = WORST_COST;
-    const int inter_estimate = encoder->job->slice.type == SLICE_I ? WORST_ESTIMATE : fgs_choose_inter(encoder, choice);
+    const int inter_estimate =
+        encoder->job->slice.type == SLICE_I ? WORST_ESTIMATE : fgs_choose_inter(encoder, choice, &prediction);
     if (inter_estimate) fgs_choose_intra(encoder, inter_estimate, choice);
+    if (!is_intra(&choice->mb)) copy_macroblock(encoder->site.view, samples_view(&prediction));
 }
 
 SliceData fgs_encode_slice(const PictureJob *job, uint8_t *output) {
@@ -41,6 +58,8 @@ SliceData fgs_encode_slice(const PictureJob *job, uint8_t *output) {
         if (encoder.writer.next > output + slice_capacity(count) - slice_capacity(0)) return (SliceData){0, 0};
         move_site(site, index % picture->mb_columns, index / picture->mb_columns);
         prefetch_samples(job->source, share_ahead(picture, site->x, site->y, 1));
+        prefetch_samples(picture->view, share_ahead(picture, site->x, site->y, 1));
+        prefetch_references(site);
         copy_macroblock(encoder.source, view_at(job->source, site->x * MB_SIZE, site->y * MB_SIZE));
         int nominal = min(job->nominal_qp[index], MAX_NOMINAL_QP), qp = min(nominal, MAX_QP);
         /* A change of one costs more to signal than lambda cannot make up for. */

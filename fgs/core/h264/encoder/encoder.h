@@ -101,7 +101,7 @@ Benefit fgs_code_chroma(const Encoder *encoder, const Tradeoff *tradeoff, View p
                         Choice *choice);
 
 /* choose_inter.c: returns the estimate of the best prediction, or 0 if intra prediction is not worth a look. */
-int fgs_choose_inter(const Encoder *encoder, Choice *best);
+int fgs_choose_inter(const Encoder *encoder, Choice *best, MacroblockSamples *prediction);
 /* choose_intra.c: replaces `best` if it can do better. It leaves trial samples in the picture. */
 void fgs_choose_intra(const Encoder *encoder, int inter_estimate, Choice *best);
 
