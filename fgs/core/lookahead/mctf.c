@@ -40,7 +40,8 @@ INLINE void filter_along_motion(const FilterJob *job, TileSearch *searches, Area
     ROLLED for (int i = 0; i < job->count; i++) {
         Found found;
         Mv *guess = nearer + (i >= job->earlier);
-        fgs_search_motion(searches + i, area, mv_of(2 * guess->x, 2 * guess->y), &found);
+        const Mv doubled = mv_of(2 * guess->x, 2 * guess->y);
+        fgs_search_motion(searches + i, area, &doubled, 1, &found);
         *guess = found.mv;
         Block chroma[2];
         MacroblockSamples spare;

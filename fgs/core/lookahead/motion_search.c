@@ -44,12 +44,14 @@ typedef struct {
     int cost;
 } Lead;
 
-INLINE Lead best_start(const TileSearch *search, Area area, Mv guess, Lead best) {
-    Mv seeds[3] = {search->latest, guess, search->coarse};
-    for (int i = 0; i < 3; i++) {
-        const Mv whole = seeds[i] = mv_of((seeds[i].x + 2) & ~3, (seeds[i].y + 2) & ~3);
-        if (!(whole.x | whole.y) || (i && (same_mv(whole, seeds[0]) || same_mv(whole, seeds[i - 1])))) continue;
-        const int cost = cost_of_vector(search, area, whole);
+INLINE Lead best_start(const TileSearch *search, Area area, const Mv *guesses, int guess_count, Lead best) {
+    Mv tried[2 + MAX_GUESSES];
+    for (int i = 0; i < 2 + guess_count; i++) {
+        const Mv seed = i == 0 ? search->latest : i == 1 ? search->coarse : guesses[i - 2];
+        const Mv whole = tried[i] = mv_of((seed.x + 2) & ~3, (seed.y + 2) & ~3);
+        bool is_new = whole.x | whole.y;
+        for (int earlier = 0; earlier < i; earlier++) is_new &= !same_mv(whole, tried[earlier]);
+        const int cost = is_new ? cost_of_vector(search, area, whole) : TOO_FAR;
         if (cost < best.cost) best = LITERAL(Lead){whole, cost};
     }
     return best;
@@ -77,11 +79,11 @@ INLINE Mv descend(const TileSearch *search, Area area, Lead *best) {
 }
 
 /* Only one fraction is tried, since interpolation is the dear part. */
-void fgs_search_motion(TileSearch *search, Area macroblock, Mv guess, Found *found) {
+void fgs_search_motion(TileSearch *search, Area macroblock, const Mv *guesses, int guess_count, Found *found) {
     Lead best = {{0, 0}, cost_of_vector(search, macroblock, mv_of(0, 0))};
     found->mv = best.mv;
     if (best.cost >= STILL_SAD) {
-        best = best_start(search, macroblock, guess, best);
+        best = best_start(search, macroblock, guesses, guess_count, best);
         found->mv = descend(search, macroblock, &best);
     }
     found->prediction = predicted(search, macroblock, found->mv, found->spare);

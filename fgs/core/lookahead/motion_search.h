@@ -31,6 +31,7 @@ INLINE const uint8_t *luma_at(const Picture *picture, Area area) {
 /* `guess` is one more place to start from, or zero. */
 TileSearch fgs_start_tile(const Kernels *dsp, const LookaheadPicture *current, const LookaheadPicture *reference,
                           Area tile, Mv guess);
-void fgs_search_motion(TileSearch *search, Area macroblock, Mv guess, Found *found);
+enum { MAX_GUESSES = 5 };
+void fgs_search_motion(TileSearch *search, Area macroblock, const Mv *guesses, int guess_count, Found *found);
 
 #endif

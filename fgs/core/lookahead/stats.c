@@ -55,6 +55,14 @@ INLINE Mv chained_motion(const StatsJob *job, int list, int x, int y) {
     return whole;
 }
 
+/* The neighbours' own motion is not known yet, but their shorter steps are. Returns the number of guesses. */
+INLINE int guess_motion(const StatsJob *job, int list, int x, int y, Mv guesses[MAX_GUESSES]) {
+    static const int8_t around[MAX_GUESSES][2] = {{0, 0}, {-2, -1}, {1, -2}, {2, 1}, {-1, 2}};
+    if (!job->between[list]) return 0;
+    for (int i = 0; i < MAX_GUESSES; i++) guesses[i] = chained_motion(job, list, x + around[i][0], y + around[i][1]);
+    return MAX_GUESSES;
+}
+
 void fgs_search_tile(const StatsJob *job, int index) {
     const Picture *picture = &job->current.picture;
     const Area tile = tile_of(picture, index);
@@ -70,7 +78,8 @@ void fgs_search_tile(const StatsJob *job, int index) {
         prefetch_luma(picture->view, share_ahead(picture, x, y, TILE_SIDE));
         ROLLED for (int list = 0; list < job->reference_count; list++) {
             prefetch_luma(job->references[list].picture.view, share_ahead(picture, x, y, TILE_SIDE + 1));
-            fgs_search_motion(searches + list, area, chained_motion(job, list, x, y), made.found + list);
+            Mv guesses[MAX_GUESSES];
+            fgs_search_motion(searches + list, area, guesses, guess_motion(job, list, x, y, guesses), made.found + list);
             stats.mv[list] = made.found[list].mv;
         }
         choose_lists(job, area, &made);
