@@ -1,7 +1,7 @@
 /* Whole-macroblock motion between source pictures. */
 #include "lookahead/motion_search.h"
 
-enum { TRIVIAL_ERROR = 4 * 256 };
+enum { TRIVIAL_ERROR = 4 * 256, MANY_TILES = 500 };
 
 /* The predictions from neither reference, from either and from their mean, and the best of them. */
 typedef struct {
@@ -25,7 +25,7 @@ OUTLINED void choose_lists(const StatsJob *job, Area area, Predictions *made) {
         job->dsp->blend(made->mean, MB_SIZE, past.samples, past.stride, future.samples, future.stride, 16, 16, 32);
         weigh_prediction(job, area, 3, LITERAL(Block){made->mean, MB_SIZE}, made);
     }
-    for (int list = job->reference_count - 1; list >= 0; list--)
+    for (int list = min(job->reference_count, 2) - 1; list >= 0; list--)
         weigh_prediction(job, area, 1 << list, made->found[list].prediction, made);
 }
 
@@ -63,6 +63,33 @@ INLINE int guess_motion(const StatsJob *job, int list, int x, int y, Mv guesses[
     return MAX_GUESSES;
 }
 
+INLINE MbStats search_macroblock(const StatsJob *job, TileSearch searches[2], int x, int y) {
+    const Area area = macroblock_area(x, y);
+    MbStats stats = {{{0, 0}, {0, 0}}, 0, 0};
+    Predictions made;
+    ROLLED for (int list = 0; list < job->reference_count; list++) {
+        Mv guesses[MAX_GUESSES];
+        fgs_search_motion(searches + list, area, guesses, guess_motion(job, list, x, y, guesses), made.found + list);
+        stats.mv[list] = made.found[list].mv;
+    }
+    choose_lists(job, area, &made);
+    try_intra(job, area, &made);
+    stats.lists = (uint8_t)made.lists;
+    stats.log_error = (uint8_t)(log2_q8(1 + made.error) / 32);
+    return stats;
+}
+
+/* In a large B picture that is next to both its references, a tile's first macroblock stands for all four. */
+INLINE bool is_sampled(const StatsJob *job) {
+    return job->reference_count == 2 && !job->between[0] && !job->between[1] &&
+           tile_count(&job->current.picture) >= MANY_TILES;
+}
+
+INLINE void prefetch_sources(const StatsJob *job, ptrdiff_t share) {
+    prefetch_luma(job->current.picture.view, share);
+    for (int list = 0; list < job->reference_count; list++) prefetch_luma(job->references[list].picture.view, share);
+}
+
 void fgs_search_tile(const StatsJob *job, int index) {
     const Picture *picture = &job->current.picture;
     const Area tile = tile_of(picture, index);
@@ -70,22 +97,11 @@ void fgs_search_tile(const StatsJob *job, int index) {
     for (int list = 0; list < job->reference_count; list++)
         searches[list] = fgs_start_tile(job->dsp, &job->current, job->references + list, tile,
                                         chained_motion(job, list, tile.x, tile.y));
+    MbStats stats = {{{0, 0}, {0, 0}}, 0, 0};
     ROLLED for (int i = 0; i < tile.width * tile.height; i++) {
         const int x = tile.x + i % tile.width, y = tile.y + i / tile.width;
-        const Area area = macroblock_area(x, y);
-        MbStats stats = {{{0, 0}, {0, 0}}, 0, 0};
-        Predictions made;
-        prefetch_luma(picture->view, share_ahead(picture, x, y, TILE_SIDE));
-        ROLLED for (int list = 0; list < job->reference_count; list++) {
-            prefetch_luma(job->references[list].picture.view, share_ahead(picture, x, y, TILE_SIDE + 1));
-            Mv guesses[MAX_GUESSES];
-            fgs_search_motion(searches + list, area, guesses, guess_motion(job, list, x, y, guesses), made.found + list);
-            stats.mv[list] = made.found[list].mv;
-        }
-        choose_lists(job, area, &made);
-        try_intra(job, area, &made);
-        stats.lists = (uint8_t)made.lists;
-        stats.log_error = (uint8_t)(log2_q8(1 + made.error) / 32);
+        if (y == tile.y || !is_sampled(job)) prefetch_sources(job, share_ahead(picture, x, y, TILE_SIDE));
+        if (!i || !is_sampled(job)) stats = search_macroblock(job, searches, x, y);
         job->mb_stats[y * picture->mb_columns + x] = stats;
     }
 }
