@@ -58,8 +58,8 @@ class FirstPass:
         for segment in chain.from_iterable(stretches):
             if len(self._pictures) == MAX_SEGMENTS:
                 raise SourceError(f"the video is too long: a file holds at most {MAX_SEGMENTS} segments")
-            if self._summaries:
-                self._summaries[-1].result()
+            if len(self._summaries) >= self._pool.threads:
+                self._summaries[-self._pool.threads].result()
             self._pictures.append(range(len(timeline), len(timeline) + len(segment.times)))
             timeline.add_segment(segment.times, list(segment.picture_stats))
             self._summaries.append(

@@ -2,7 +2,8 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any, Self, TypeVar
@@ -63,6 +64,17 @@ class TaskPool:
             needed.add_done_callback(count_down)
         count_down()
         return future
+
+
+def read_ahead(items: Iterable[T], count: int) -> Iterator[T]:
+    """Takes `count` more items than it has given, so that the tasks that they start run meanwhile."""
+    taken = deque[T]()
+    for item in items:
+        taken.append(item)
+        if len(taken) > count:
+            yield taken.popleft()
+    while taken:
+        yield taken.popleft()
 
 
 def _run(task: Callable[[], T], future: Future[T]) -> None:

@@ -18,8 +18,8 @@ from fgs.backends.analysis import LookaheadPicture, PictureStats, StatsJob
 from fgs.backends.choice import started_on_backend
 from fgs.encoder.gop import FULL_DPB_FRAMES, GOP_LENGTH, Gop, GopEntry, coding_order, group
 from fgs.frame import Frame, Plane
-from fgs.runtime.futures import unwrapped
-from fgs.runtime.tasks import TaskPool
+from fgs.runtime.futures import finished, unwrapped
+from fgs.runtime.tasks import TaskPool, read_ahead
 
 _CUT_NOVELTY = 150
 _CUT_JUMP = 70
@@ -111,6 +111,32 @@ class OpenSegment:
         return stats, np.stack([each.histograms for each in picture_stats])
 
 
+def _with_novelties(
+    frames: Iterable[tuple[Frame, Plane]], pool: TaskPool, are_wanted: bool
+) -> Iterator[tuple[Fraction, Plane, LookaheadPicture, int]]:
+    """The work is in the pool, since the caller's thread alone would hold back many cores."""
+
+    def novelty(own: Future[LookaheadPicture], previous: Future[LookaheadPicture]) -> int:
+        return _core.novelty(own.result(), previous.result())
+
+    def started() -> Iterator[tuple[Fraction, Plane, Future[LookaheadPicture], Future[int]]]:
+        previous = None
+        for frame, region in frames:
+            own = pool.submit(partial(_with_thumbnail, frame))
+            found = pool.submit(partial(novelty, own, previous), [own, previous]) if previous else finished(0)
+            yield frame.time, region, own, found
+            previous = own if are_wanted else None
+
+    for time, region, picture, found in read_ahead(started(), 2 * (pool.threads - 1)):
+        yield time, region, picture.result(), found.result()
+
+
+def _with_thumbnail(frame: Frame) -> LookaheadPicture:
+    picture = LookaheadPicture.of(frame)
+    _ = picture.thumbnail
+    return picture
+
+
 def divide(
     frames: Iterable[tuple[Frame, Plane]],
     longest: int,
@@ -121,15 +147,11 @@ def divide(
 ) -> Iterator[OpenSegment]:
     """Takes frames with their regions. A segment ends when it is `longest`, or at a scene cut."""
     segment = OpenSegment(gop, backend)
-    previous: LookaheadPicture | None = None
     novelties = deque([0], _SHORTEST_SHOT)
     started: deque[Future[PictureStats]] = deque()
-    for frame, region in frames:
-        picture = LookaheadPicture.of(frame)
-        novelty = _core.novelty(picture, previous) if previous and at_cuts else 0
+    for time, region, picture, novelty in _with_novelties(frames, pool, at_cuts):
         # The nearer the next IDR picture, the less an early one wastes. So a new slide may start a segment too.
         least = max(_CUT_NOVELTY * (1 - len(segment.times) / longest), max(novelties) + _CUT_JUMP)
-        previous = picture
         novelties.append(novelty)
         if (novelty >= least and len(segment.times) >= _SHORTEST_SHOT) or len(segment.times) == longest:
             started += segment.close_gop(pool)
@@ -138,7 +160,7 @@ def divide(
             segment = OpenSegment(gop, backend)
         number = len(segment.times)
         segment.pictures[number] = picture
-        segment.times.append(frame.time)
+        segment.times.append(time)
         segment.regions.append(region)
         if number == 0 or segment.pending == gop.length:
             started += segment.close_gop(pool)
