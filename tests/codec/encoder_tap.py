@@ -31,10 +31,10 @@ class Tap:
         layer = backend.layer_of(job)
         parameters = job.parameters._replace(planes=layer.planes)
         reference, full = (
-            backend.reconstruct(layer, job.base, passes) if passes else otherwise
+            backend.reconstruct(layer, job.overlapped, passes) if passes else otherwise
             for passes, otherwise in (
                 (parameters.reference_passes, base.slice.picture),
-                (parameters.coded_passes, job.base),
+                (parameters.coded_passes, job.overlapped),
             )
         )
         self._by_nal[base.nal] = Reconstruction(base.slice.picture, reference, full, layer.shifts.any())

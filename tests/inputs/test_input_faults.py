@@ -1,6 +1,7 @@
 """Damaged recordings give what is readable, and what is not video is refused by cause."""
 
 import errno
+import gc
 import io
 import re
 import signal
@@ -200,6 +201,7 @@ def test_ctrl_c_stops_a_reading(tmp_path):
     assert len(list(source.frames())) == 500
     readings = source.frames, partial(source.sound, SoundFormat(44_100, 1), 60 * 44_100)
     previous, level = signal.signal(signal.SIGVTALRM, signal.default_int_handler), av.logging.get_level()
+    gc.disable()  # Hypothesis has a callback there, in which Python would drop the interrupt
     try:
         for reading, delay in product(readings, np.random.default_rng(0).uniform(0.001, 0.01, 12)):
             items = reading()
@@ -210,6 +212,7 @@ def test_ctrl_c_stops_a_reading(tmp_path):
                 while signal.getitimer(signal.ITIMER_VIRTUAL)[0]:
                     pass
     finally:
+        gc.enable()
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, previous)
         av.logging.set_level(level)

@@ -24,9 +24,9 @@ OUTLINED void choose_lists(const StatsJob *job, Area area, Predictions *made) {
         const Block past = made->found[0].prediction, future = made->found[1].prediction;
         job->dsp->blend(made->mean, MB_SIZE, past.samples, past.stride, future.samples, future.stride, 16, 16, 32);
         weigh_prediction(job, area, 3, LITERAL(Block){made->mean, MB_SIZE}, made);
+        weigh_prediction(job, area, 2, future, made);
     }
-    for (int list = min(job->reference_count, 2) - 1; list >= 0; list--)
-        weigh_prediction(job, area, 1 << list, made->found[list].prediction, made);
+    if (job->reference_count) weigh_prediction(job, area, 1, made->found[0].prediction, made);
 }
 
 /* The row above or the column to the left, repeated. */
