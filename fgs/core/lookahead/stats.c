@@ -26,7 +26,7 @@ OUTLINED void choose_lists(const StatsJob *job, Area area, Predictions *made) {
         weigh_prediction(job, area, 3, LITERAL(Block){made->mean, MB_SIZE}, made);
         weigh_prediction(job, area, 2, future, made);
     }
-    if (job->reference_count) weigh_prediction(job, area, 1, made->found[0].prediction, made);
+    if (job->reference_count > 0) weigh_prediction(job, area, 1, made->found[0].prediction, made);
 }
 
 /* The row above or the column to the left, repeated. */
