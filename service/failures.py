@@ -23,6 +23,11 @@ class Conflict(Error):
     """The thing is not in a state that allows this."""
 
 
+class NoSegmentYet(Conflict):
+    def __init__(self) -> None:
+        super().__init__("the video is live, but its first segment has not been sent yet")
+
+
 class Busy(Error):
     """A limit on waiting work has been reached."""
 

@@ -13,7 +13,7 @@ import sqlalchemy as sa
 
 from fgs import Error
 
-from .database import garbage, idempotency, messages, nodes, renders, upload_links, uploads
+from .database import garbage, idempotency, live, messages, nodes, renders, upload_links, uploads
 from .database.connection import Database, new_id
 from .failures import DATABASE_OUTAGES, Unavailable, outage_behind
 from .identity import identity_in, record_identity, recorded_identity, wrong_storage
@@ -40,13 +40,13 @@ class Node:
         self._unreleased: set[str] = set()
         with ExitStack() as stack:
             self.store = _open_store(settings)
-            self.indexes = Indexes(self.store)
             self.scratch = stack.enter_context(closing(Scratch(settings.data_dir.resolve() / "scratch", self.id)))
             self.children = stack.enter_context(closing(Children()))
             if "gpu" in settings.queues:
                 with self.scratch.folder() as folder:
                     self.children.run("probe_gpu", folder, {}, patience=settings.stall_seconds)
             self.database = stack.enter_context(closing(Database(settings)))
+            self.indexes = Indexes(self.store, self.database)
             self._identity = self._match_storage()
             if settings.webhooks:
                 from .webhooks import Webhooks  # loads an HTTP client
@@ -157,6 +157,7 @@ def on_stop_signals(handler: Callable[[int, FrameType | None], None]) -> None:
 def _expire(connection: sa.Connection, settings: Settings) -> None:
     upload_links.expire(connection)
     uploads.expire(connection)
+    live.expire(connection)
     renders.release_abandoned(connection)
     renders.expire(connection, settings.preview_keep_seconds)
     renders.evict(connection, settings.render_cache_bytes)

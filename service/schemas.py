@@ -5,9 +5,11 @@ from typing import Any, Literal, TypeAlias, get_args
 
 from pydantic import BaseModel, Field
 
-State: TypeAlias = Literal["queued", "encoding", "ready", "failed", "cancelled"]
+State: TypeAlias = Literal["queued", "encoding", "live", "ready", "failed", "cancelled"]
 STATES: tuple[State, ...] = get_args(State)
 UNFINISHED: tuple[State, ...] = ("queued", "encoding")
+"""The states in which a video has a job."""
+UNDER_WAY: tuple[State, ...] = (*UNFINISHED, "live")
 
 
 class Info(BaseModel):
@@ -40,8 +42,12 @@ class Video(BaseModel):
     retryable: bool = Field(description="It failed through the server's fault, and its source has been kept.")
     warnings: list[str] = Field(description="What of the source could not be kept as it was.")
     batch: str | None = Field(description="The id of its batch, if it is in one.")
-    info: Info | None = Field(description="There once the video is ready.")
+    info: Info | None = Field(description="There once the video is ready, or live with a segment.")
     captions: list[Captions] = Field(description="Each is at /v1/videos/{id}/captions/{language}.")
+
+
+class LiveVideo(Video):
+    send_url: str = Field(description="Takes the stream, and ends the video, with no key.")
 
 
 class VideoPage(BaseModel):
@@ -107,6 +113,20 @@ class Manifest(Info):
 
     header_size: int = Field(description="The bytes before the first segment: ftyp, moov and sidx.")
     segments: list[Segment]
+
+
+class ListedSegment(BaseModel):
+    start: float = Field(description="In seconds.")
+    duration: float
+    ticks: int = Field(description="Its duration exactly, in the time scale of the stream's video track.")
+    size: int
+    base_size: int = Field(description="The shortest prefix that decodes.")
+
+
+class SegmentList(BaseModel):
+    segments: list[ListedSegment]
+    has_more: bool = Field(description="Whether others follow, or may yet.")
+    report_seconds: float = Field(description="How often a viewer of a live video should report its rate.")
 
 
 class CaptionsLink(Captions):

@@ -63,7 +63,7 @@ def run_server(settings: Settings) -> None:
             log_config=None,
             access_log=False,
             server_header=False,
-            ws="none",
+            ws="wsproto",
             lifespan="off",
             timeout_graceful_shutdown=1,
         )

@@ -90,6 +90,12 @@ class Settings(BaseSettings):
     max_batch_items: PositiveInt = 5000
     max_queued: PositiveInt = 20_000
     max_preview_seconds: PositiveFloat = 900
+    max_live_videos: PositiveInt = 100
+    max_live_seconds: float = Field(default=12 * 3600, gt=0, le=1e9)
+    max_live_rate: PositiveInt = 50_000_000
+    live_streams: int = Field(default_factory=lambda: thread_count(None), ge=0)
+    live_wait_seconds: float = Field(default=24 * 3600, gt=0, le=1e9)
+    live_reconnect_seconds: PositiveFloat = 30
     upload_idle_seconds: PositiveFloat = 120
     upload_keep_seconds: float = Field(default=24 * 3600, gt=0, le=1e9)
     preview_keep_seconds: PositiveFloat = 3600

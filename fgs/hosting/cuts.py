@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +19,10 @@ from numpy.typing import NDArray
 from fgs.errors import OptionError, RateError
 from fgs.format.container.boxes import find
 from fgs.format.container.cutting import CutMode
+from fgs.format.container.index import SegmentEntry
 from fgs.format.container.movie import Origin, Track, clipped_head, read_track, segment_index_size, write_segment_index
 from fgs.format.container.rebasing import apply_patches, patches_for
+from fgs.format.enhancement.payload import Tier
 from fgs.rates import format_rate
 from fgs.video import Video
 
@@ -32,20 +34,28 @@ _KEPT = np.dtype("<u4")
 _BOX_SIZE_BYTES = 4
 
 
+class Listing(NamedTuple):
+    """What an index needs of one segment."""
+
+    base_size: int
+    least_size: int
+    size: int
+    duration: int
+    frames: int
+    tiers: Sequence[Tier]
+
+    @staticmethod
+    def of(entry: SegmentEntry) -> "Listing":
+        return Listing(entry.base_size, entry.least_size, entry.size, entry.duration, entry.pictures, entry.tiers)
+
+
 def write_index(video: Video) -> bytes:
     """A line of JSON, the head, a row for each segment, and for each worth what every segment has down to it."""
-    index = video._index
-    worths = sorted({worth for segment in index.segments for worth, _ in segment.tiers}, reverse=True)
-    rows, kept, start = [], np.zeros((len(worths) + 1, len(index.segments)), np.int64), 0
-    for number, each in enumerate(index.segments):
-        rows.append((each.offset, each.base_size, each.least_size, start, each.duration, each.pictures))
-        start += each.duration
-        for worth, size in each.tiers:
-            kept[worths.index(worth) + 1, number] = size
-    kept = np.minimum(kept.cumsum(axis=0), [each.body_size for each in index.segments])
-    facts = {"head": len(index.head), "segments": len(rows), "timescale": index.track.timescale, "worths": worths}
-    line = json.dumps({"version": 1, **facts}).encode() + b"\n"
-    return b"".join([line, index.head, np.array(rows, _SEGMENT).tobytes(), kept.astype(_KEPT).tobytes()])
+    index = StoredIndex.empty(video._index.head, video._index.track.timescale)
+    index = index.extended([(entry.offset, Listing.of(entry)) for entry in video._index.segments])
+    facts = {"head": len(index.head), "segments": len(index.segments), "timescale": index.timescale}
+    line = json.dumps({"version": 1, **facts, "worths": index.worths}).encode() + b"\n"
+    return b"".join([line, index.head, index.segments.tobytes(), index.kept.tobytes()])
 
 
 @dataclass(frozen=True)
@@ -58,6 +68,12 @@ class StoredIndex:
     """By worth and segment: the enhancement bytes of that worth and above. Row 0 is zeros."""
     origin: Origin | None = None
     """Of a clip whose segments must be rebased."""
+    aimed_rates: tuple[int, int] | None = None
+    """The minimum and the maximum of a video that was live. Unlike those that it has, they were known at its start."""
+
+    @staticmethod
+    def empty(head: bytes, timescale: int) -> "StoredIndex":
+        return StoredIndex(head, timescale, [], np.zeros(0, _SEGMENT), np.zeros((1, 0), _KEPT))
 
     @staticmethod
     def parse(data: bytes) -> "StoredIndex":
@@ -67,6 +83,21 @@ class StoredIndex:
         segments = np.frombuffer(data, _SEGMENT, count, rows).copy()
         kept = np.frombuffer(data, _KEPT, offset=rows + segments.nbytes).reshape(-1, count)
         return StoredIndex(data[head:rows], facts["timescale"], facts["worths"], segments, kept)
+
+    def extended(self, more: Sequence[tuple[int, Listing]]) -> "StoredIndex":
+        """By segments with their offsets."""
+        worths = sorted({*self.worths, *(worth for _, each in more for worth, _ in each.tiers)}, reverse=True)
+        places = {worth: place for place, worth in enumerate(worths, 1)}
+        rows, kept, start = [], np.zeros((len(worths) + 1, len(more)), np.int64), int(self.segments["duration"].sum())
+        for number, (offset, each) in enumerate(more):
+            rows.append((offset, each.base_size, each.least_size, start, each.duration, each.frames))
+            start += each.duration
+            for worth, size in each.tiers:
+                kept[places[worth], number] = size
+        kept = np.minimum(kept.cumsum(axis=0), [each.size - each.least_size for _, each in more])
+        before = self.kept[[0, *np.searchsorted(np.negative(self.worths), np.negative(worths), "right")]]
+        segments = np.concatenate([self.segments, np.array(rows, _SEGMENT)])
+        return replace(self, worths=worths, segments=segments, kept=np.hstack([before, kept.astype(_KEPT)]))
 
     @cached_property
     def seconds(self) -> Fraction:
@@ -116,6 +147,16 @@ class StoredIndex:
         own = slice(number, number + 1)
         head = clipped_head(self.head, Origin(), int(self.segments["duration"][number]))
         return replace(self, head=head, segments=self.segments[own], kept=self.kept[:, own])
+
+    def whole_segment(self, number: int) -> "Cut":
+        alone = self.segment(number)
+        return Cut(alone, alone.kept[-1])
+
+    def size_within(self, number: int, rate: int | None) -> int:
+        """Of that segment's longest prefix within the rate, or else of its shortest that decodes."""
+        _, _, least_size, _, ticks, _ = self.segments[number].tolist()
+        size = int(least_size + self.kept[-1, number].item())
+        return size if rate is None else int(min(max(rate * ticks // (8 * self.timescale), least_size), size))
 
     def base(self) -> "Cut":
         return Cut(self, self.kept[0])

@@ -49,6 +49,9 @@ def renditions(index: StoredIndex) -> list[Rendition]:
     )
     sound = ",mp4a.40.2" if track.sound else ""
     ladder = [Rendition(base, f"avc1.{track.stream.to_nals()[0][1:4].hex()}{sound}", is_base=True)]
+    if index.aimed_rates:  # A player holds on to the renditions that it was first given.
+        pictures = float(track.stream.format.frame_rate)
+        base, top = (math.ceil(8 * _packaged(track, rate / 8, pictures, 1)) for rate in index.aimed_rates)
     if top >= _LEAST_RANGE * base:
         lowest = _LEAST_STEP * base
         steps = min(math.ceil(math.log(top / lowest, _LARGEST_STEP)), _MOST_STEPS - 1) if top > 1.3 * lowest else 0

@@ -16,18 +16,22 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from ..settings import Settings
-from .links import Grant, Signer
-from .problems import Refusal, problem
+from .links import SEND, Grant, Signer
+from .problems import LIVE_END, Refusal, problem
 from .proxy import route_path
 
 _HOST = re.compile(r"(?:\[(?P<ipv6>[0-9a-f:.]+)\]|(?P<name>[^:]+))(?::[0-9]+)?")
 _OPEN_TO_ALL = re.compile(r"/|/docs|/openapi\.json|/web/.*")
 _PROBES = ("/healthz", "/readyz")
 _OPEN_TO_LINKS = re.compile(r"/v1/videos/(?P<id>[0-9a-f]{32})/(?P<route>.+)")
-_READ_BY_LINKS = re.compile(r"stream|preview|manifest|thumbnail|storyboard(/.+)?|captions/.+|hls\.m3u8|hls/.+")
+_READ_BY_LINKS = re.compile(
+    r"stream|preview|manifest|thumbnail|(segments|storyboard)(/.+)?|captions/.+|hls\.m3u8|hls/.+"
+)
+SENDING = re.compile(r"/v1/live/(?P<id>[^/]+)")
 UPLOAD_LINK = re.compile(r"/v1/upload-links/(?P<token>[^/]+)")
 _EXPOSED = (
     *("Accept-Ranges", "Content-Disposition", "Content-Range", "ETag", "Location", "Retry-After", "X-Request-Id"),
+    LIVE_END,
     *("Tus-Extension", "Tus-Max-Size", "Tus-Resumable", "Tus-Version"),
     *("Upload-Expires", "Upload-Length", "Upload-Metadata", "Upload-Offset"),
 )
@@ -111,13 +115,17 @@ class Access:
 
 
 def _link_of(scope: Scope) -> tuple[str, str] | None:
-    """The id of the video and the token, if the request has one where it counts."""
+    """What is to be opened and the token, if the request has one where it counts."""
     path = _OPEN_TO_LINKS.fullmatch(route_path(scope))
     is_read = scope["method"] in ("GET", "HEAD", "OPTIONS")
-    if path is None or not (path["route"] == "reports" or (is_read and _READ_BY_LINKS.fullmatch(path["route"]))):
+    if path and (path["route"] == "reports" or (is_read and _READ_BY_LINKS.fullmatch(path["route"]))):
+        subject = path["id"]
+    elif path := SENDING.fullmatch(route_path(scope)):
+        subject = SEND + path["id"]
+    else:
         return None
     token = QueryParams(scope["query_string"]).get("token")
-    return None if token is None else (path["id"], token)
+    return None if token is None else (subject, token)
 
 
 def _with_cors(app: ASGIApp, origins: list[str]) -> ASGIApp:

@@ -13,9 +13,11 @@ from . import (
     batch_routes,
     caption_routes,
     hls_routes,
+    live_routes,
     operation_routes,
     picture_routes,
     playback_routes,
+    segment_routes,
     tus,
     tus_routes,
     upload_link_routes,
@@ -23,16 +25,20 @@ from . import (
 )
 from .access import Access
 from .context import Service
+from .edges import Edges
 from .intake import Intake
 from .links import Signer
+from .live_intake import LiveIntake
 from .observation import Observation
 from .pages import add_pages
 from .problems import Refusal, install_handlers
 from .proxy import Prefix, route_path
 from .readiness import Readiness
+from .senders import Senders
 
-_ROUTES = playback_routes, hls_routes, picture_routes, caption_routes, video_routes, tus_routes, upload_link_routes
-_FILE_ROUTES = re.compile(r"/v1/(videos|uploads|upload-links/.+)")
+_VIEWING = segment_routes, playback_routes, hls_routes, picture_routes, caption_routes
+_SENDING = video_routes, live_routes, tus_routes, upload_link_routes, batch_routes
+_FILE_ROUTES = re.compile(r"/v1/(videos|uploads|upload-links/.+|live/.+)")
 _LARGEST_BATCH_BYTES, _LARGEST_JSON_BYTES = 16 << 20, 1 << 16
 
 
@@ -46,15 +52,16 @@ def create_app(node: Node, loopback_name: str | None) -> FastAPI:
     )
     secret = node.settings.link_secret
     signer = Signer(secret.get_secret_value() if secret else node.database.change(shared_secret, "links"))
-    app.state.service = Service(node, signer, Intake(node), Readiness(node))
+    app.state.service = Service(node, signer, Intake(node), Readiness(node), LiveIntake(node), Edges(node))
     # The last is outermost.
     app.add_middleware(_JsonLimit)
     app.add_middleware(Access, settings=node.settings, signer=signer, loopback_name=loopback_name)
     app.add_middleware(tus.Protocol)
     app.add_middleware(Observation)
+    app.add_middleware(Senders)
     app.add_middleware(Prefix, settings=node.settings)
     install_handlers(app)
-    for routes in *_ROUTES, batch_routes, operation_routes:
+    for routes in *_VIEWING, *_SENDING, operation_routes:
         app.include_router(routes.router)
     add_pages(app)
     if node.settings.api_keys:

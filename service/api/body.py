@@ -33,9 +33,7 @@ class Body:
         self._room, self._excess = max_bytes, excess or too_large(max_bytes)
         self._silence = 0.0
         self.has_ended = False
-        if request.headers.get("content-type", "").lower().startswith("multipart/"):
-            detail = "send the file itself as the body, not a multipart form: curl --data-binary @FILE"
-            raise Refusal(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, detail)
+        refuse_forms(request)
         self.stated_size = int(request.headers.get("content-length", 0))
         if self.stated_size > max_bytes:
             raise self._excess
@@ -91,6 +89,12 @@ async def scratch_folder(node: Node) -> AsyncIterator[Path]:
     finally:
         with anyio.CancelScope(shield=True):
             await anyio.to_thread.run_sync(stack.close)
+
+
+def refuse_forms(request: Request) -> None:
+    if request.headers.get("content-type", "").lower().startswith("multipart/"):
+        detail = "send the file itself as the body, not a multipart form: curl --data-binary @FILE"
+        raise Refusal(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, detail)
 
 
 def too_large(max_bytes: int) -> Refusal:

@@ -12,8 +12,10 @@ from fastapi import Depends, Header, Path, Request, Response
 from ..database.connection import Database
 from ..node import Node
 from .access import Caller
+from .edges import Edges
 from .intake import Intake
 from .links import Signer
+from .live_intake import LiveIntake
 from .readiness import Readiness
 
 BINARY = {"schema": {"type": "string", "format": "binary"}}
@@ -28,6 +30,8 @@ class Service:
     signer: Signer
     intake: Intake
     readiness: Readiness
+    live_intake: LiveIntake
+    edges: Edges
 
 
 class _Context:
@@ -55,9 +59,11 @@ class _Context:
     def url(self, route: str) -> str:
         return (self.node.settings.public_url or str(self.request.base_url)).rstrip("/") + route
 
-    def cache_control(self) -> str:
+    def cache_control(self, may_grow: bool = False) -> str:
         """A shared cache may keep what a link gave, since the link is in the URL, but not for longer than it lasts."""
         seconds, grant = self.node.settings.cache_seconds, self.caller.grant
+        if may_grow:
+            return f"{'public' if grant else 'private'}, no-cache"
         if grant is None:
             return f"private, max-age={seconds}"
         return f"public, max-age={max(min(seconds, int(grant.expires_at - time.time())), 0)}"

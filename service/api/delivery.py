@@ -33,10 +33,11 @@ class Resource:
     """From a start up to a stop."""
     headers: Mapping[str, str]
     media_type: str = MEDIA_TYPE
+    is_in_memory: bool = False
 
 
 def deliver(request: Request, resource: Resource) -> Response:
-    """It reads the first bytes, so that an outage is an error and not a short body. Call it from a thread."""
+    """It reads the first bytes, so that an outage is an error and not a short body. That may block."""
     size, tag = resource.size, f'"{resource.tag}"'
     headers = {**resource.headers, "ETag": tag, "Accept-Ranges": "bytes"}
     if resource.modified_at is not None:
@@ -52,7 +53,8 @@ def deliver(request: Request, resource: Resource) -> Response:
     headers["Content-Length"] = str(len(span))
     if request.method == "HEAD":
         return Response(None, status, headers, resource.media_type)
-    first = bytes(resource.read(span.start, min(span.start + _FIRST_READ_BYTES, span.stop)))
+    stop = span.stop if resource.is_in_memory else min(span.start + _FIRST_READ_BYTES, span.stop)
+    first = bytes(resource.read(span.start, stop))
     if len(first) == len(span):
         return Response(first, status, headers, resource.media_type)
     return StreamingResponse(_body(first, resource, span[len(first) :]), status, headers, resource.media_type)

@@ -26,7 +26,7 @@ from .parameters import LinkParameters
 from .playback_routes import NOT_READY, RENDER_REFUSALS
 from .problems import Refusal, documented, yielding
 from .renders import send_render
-from .streams import open_video
+from .streams import check_cap, open_video
 
 router = APIRouter(prefix="/v1/videos/{id}", tags=["HLS"])
 
@@ -42,7 +42,7 @@ RenditionName = Annotated[str, Path(description="As the multivariant playlist ha
 def get_hls(context: Context, video_id: Id, query: LinkParameters) -> Response:
     """Sends the multivariant playlist, without the renditions that are above a link's `max_rate`."""
     video, index = open_video(context, video_id)
-    tracks = context.database.run(captions.by_video, [video_id])[video_id]
+    tracks = [] if video.is_live else context.database.run(captions.by_video, [video_id])[video_id]
     offered = [each for each in hls.renditions(index) if _is_allowed(context, index, each)]
     text = playlists.multivariant(Info(**video.info), offered, tracks, context.link_query)
     return deliver_bytes(context.request, text.encode(), playlists.MEDIA_TYPE)
@@ -51,11 +51,11 @@ def get_hls(context: Context, video_id: Id, query: LinkParameters) -> Response:
 @router.head("/hls/{rendition}.m3u8", response_class=Response, include_in_schema=False)
 @router.get("/hls/{rendition}.m3u8", response_class=Response, responses=_PLAYLIST)
 def get_hls_rendition(context: Context, video_id: Id, rendition: RenditionName, query: LinkParameters) -> Response:
-    _, index, _ = _open_rendition(context, video_id, rendition)
+    video, index, _ = _open_rendition(context, video_id, rendition)
     durations = (index.segments["duration"] / index.timescale).tolist()
     segments = [(f"{rendition}/{number}.ts", seconds) for number, seconds in enumerate(durations)]
-    text = playlists.media(segments, context.link_query)
-    return deliver_bytes(context.request, text.encode(), playlists.MEDIA_TYPE, context.cache_control())
+    text = playlists.media(segments, context.link_query, video.is_live, was_live=video.segments is not None)
+    return deliver_bytes(context.request, text.encode(), playlists.MEDIA_TYPE, context.cache_control(video.is_live))
 
 
 @router.head("/hls/{rendition}/{number}.ts", response_class=Response, include_in_schema=False)
@@ -106,10 +106,8 @@ def _open_rendition(context: Context, video_id: str, name: str) -> tuple[Playabl
 
 
 def _is_allowed(context: Context, index: StoredIndex, rendition: hls.Rendition) -> bool:
-    """The base layer goes by its own rate, as a stream does: there is nothing lower to give."""
+    check_cap(context, index)
     cap = context.caller.max_rate
-    if cap and cap < index.base_rate:
-        index.cut(cap, "average")  # raises, naming the lowest rate
     return cap is None or rendition.is_base or rendition.bandwidth <= cap
 
 

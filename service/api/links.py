@@ -1,4 +1,4 @@
-"""Signed tokens, each of which opens one video for a time, at no more than a rate, or takes one upload."""
+"""Signed tokens, each of which opens one video for a time, at no more than a rate, or takes one video in."""
 
 import base64
 import hmac
@@ -10,8 +10,8 @@ from http import HTTPStatus
 from .problems import Refusal
 
 _TOKEN = re.compile(r"(?P<expires>[0-9]{1,12})\.(?P<rate>[0-9]{1,13})\.[\w-]{32}", re.ASCII)
-_UPLOAD = "upload:"
-"""Keeps a token for sending a video from being one for watching it."""
+_UPLOAD, SEND = "upload:", "send:"
+"""They keep a token for sending a video from being one for watching it."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,9 @@ class Signer:
         if grant.expires_at <= time.time():
             raise Refusal(HTTPStatus.FORBIDDEN, "this link has expired")
         return grant
+
+    def sign_sending(self, video_id: str, expires_at: int) -> str:
+        return self.sign(Grant(SEND + video_id, expires_at, None))
 
     def sign_upload(self, link_id: str, expires_at: int) -> str:
         return f"{link_id}.{self.sign(Grant(_UPLOAD + link_id, expires_at, None))}"

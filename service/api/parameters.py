@@ -34,8 +34,11 @@ class UploadQuery(Parameters):
     name: Name = None
 
 
-class VideoQuery(EncodeOptions):
+class LiveQuery(EncodeOptions):
     name: Name = None
+
+
+class VideoQuery(LiveQuery):
     upload: str | None = Field(None, description="The id of a finished upload, to encode in place of a body.")
 
 
@@ -87,6 +90,15 @@ class CutQuery(LinkQuery):
     )
     start: float | None = Field(None, ge=0, description="In seconds. The cut begins with the segment that has it.")
     end: float | None = Field(None, gt=0, description="In seconds. The cut ends with the segment that has it.")
+
+
+class SegmentQuery(LinkQuery):
+    rate: Text | None = Field(None, description="The most for each segment: 250000, 250k, 1.5M or base.")
+
+
+class SegmentListQuery(SegmentQuery):
+    first: int = Field(0, ge=0, description="The number of a segment.")
+    wait: float = Field(10, ge=0, le=30, description="For how many seconds at most.")
 
 
 class EstimateQuery(Parameters):

@@ -12,7 +12,8 @@ from fgs.hosting.cuts import StoredIndex
 
 from ..captions import webvtt
 from ..database.renders import Order
-from ..failures import Missing
+from ..database.videos import Playable
+from ..failures import Conflict, Missing
 from .context import BINARY, Context, Id
 from .delivery import deliver_bytes
 from .parameters import LARGEST_PICTURE, LinkParameters, ThumbnailQuery
@@ -52,7 +53,7 @@ async def get_thumbnail(context: Context, video_id: Id, query: Annotated[Thumbna
 @router.get("/storyboard", response_class=Response, responses=yielding("text/vtt") | documented(NOT_READY))
 def get_storyboard(context: Context, video_id: Id, query: LinkParameters) -> Response:
     """Sends WebVTT whose cues are relative URLs of sheets, each with the place of one thumbnail as #xywh=."""
-    _, index = open_video(context, video_id)
+    _, index = _open_finished(context, video_id)
     (width, height), starts = _tile_size(index), (index.segments["start"][_tiles(index)] / index.timescale).tolist()
     lines = ["WEBVTT\n"]
     for number, (start, end) in enumerate(zip(starts, [*starts[1:], float(index.seconds)], strict=True)):
@@ -69,11 +70,18 @@ async def get_sheet(
     context: Context, video_id: Id, sheet: Annotated[int, Path(ge=0)], query: LinkParameters
 ) -> Response:
     """Sends a sheet that the storyboard names."""
-    video, index = await anyio.to_thread.run_sync(open_video, context, video_id)
+    video, index = await anyio.to_thread.run_sync(_open_finished, context, video_id)
     if not (segments := _tiles(index)[sheet * _TILES_IN_A_SHEET :][:_TILES_IN_A_SHEET]):
         raise Missing("sheet", str(sheet), by="number")
     arguments = {"cuts": [{"segment": each} for each in segments], "size": _tile_size(index), "columns": _COLUMNS}
     return await send_render(context, video, [Order(f"sheet-{sheet}", "sheet", arguments)], _JPEG)
+
+
+def _open_finished(context: Context, video_id: str) -> tuple[Playable, StoredIndex]:
+    video, index = open_video(context, video_id)
+    if video.is_live:
+        raise Conflict("the video is live; it has a storyboard once it is ready")
+    return video, index
 
 
 def _shape(index: StoredIndex) -> float:

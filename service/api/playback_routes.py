@@ -23,7 +23,7 @@ from .context import BINARY, Context, Id
 from .delivery import MEDIA_TYPE, Resource, deliver, is_unchanged
 from .links import Grant
 from .parameters import CutQuery, EstimateQuery, LinkBody, LinkParameters, ReportBody
-from .problems import documented, yielding
+from .problems import LIVE_END, documented, yielding
 from .renders import send_render
 from .streams import capped_rate, manifest_of, open_stream
 from .video_routes import UNKNOWN
@@ -51,8 +51,8 @@ CutParameters = Annotated[CutQuery, Query()]
 def stream_video(context: Context, video_id: Id, query: CutParameters) -> Response:
     """Sends the video cut to a rate. HEAD, Range and conditional requests work as for a static file."""
     stream = open_stream(context, video_id, query)
-    headers = {"Cache-Control": context.cache_control(), **_disposition(context, stream)}
-    resource = Resource(stream.cut.size, _tag(stream), stream.video.created_at, stream.read, headers)
+    headers = _lifetime(context, stream, query) | _disposition(context, stream)
+    resource = Resource(stream.cut.size, _tag(stream), _modified_at(stream), stream.read, headers)
     return deliver(context.request, resource)
 
 
@@ -63,18 +63,24 @@ async def preview_video(context: Context, video_id: Id, query: CutParameters) ->
     stream = await anyio.to_thread.run_sync(open_stream, context, video_id, query)
     if stream.cut.index.seconds > (limit := context.node.settings.max_preview_seconds):
         raise OptionError(f"a preview can last at most {limit:g} seconds on this server; give a start and an end")
-    rate = "base" if query.rate == "base" else capped_rate(context, query)
-    cut = {"start": query.start, "end": query.end, "rate": rate, "mode": query.mode}
+    rate = "base" if query.rate == "base" else capped_rate(context, query.rate)
+    headers = _lifetime(context, stream, query) | _disposition(context, stream)
+    cut = {
+        "start": query.start,
+        "end": float(headers[LIVE_END]) if LIVE_END in headers else query.end,
+        "rate": rate,
+        "mode": query.mode,
+    }
     order = Order(f"preview-{stream.cut.digest}", "preview", {"cuts": [cut]})
-    return await send_render(context, stream.video, [order], MEDIA_TYPE, _disposition(context, stream))
+    return await send_render(context, stream.video, [order], MEDIA_TYPE, headers)
 
 
 @router.get("/videos/{id}/manifest", response_model=Manifest, responses=_NO_CUT)
 def get_manifest(context: Context, video_id: Id, query: CutParameters) -> Response:
     """Gives the segments of the stream with the same query, and where each is best cut, for adaptive clients."""
     stream = open_stream(context, video_id, query)
-    headers = {"ETag": f'"{_tag(stream)}-manifest"', "Cache-Control": context.cache_control()}
-    if is_unchanged(context.request.headers, headers["ETag"], stream.video.created_at):
+    headers = {"ETag": f'"{_tag(stream)}-manifest"'} | _lifetime(context, stream, query)
+    if is_unchanged(context.request.headers, headers["ETag"], _modified_at(stream)):
         return Response(status_code=HTTPStatus.NOT_MODIFIED, headers=headers)
     return Response(manifest_of(stream).model_dump_json(), headers=headers, media_type="application/json")
 
@@ -122,6 +128,18 @@ def report_rate(context: Context, video_id: Id, body: ReportBody, query: LinkPar
 def estimate_rate(context: Context, query: Annotated[EstimateQuery, Query()]) -> Estimate:
     """Says what the key's viewers have lately received."""
     return context.database.run(reports.estimate, context.owner, query.video)
+
+
+def _lifetime(context: Context, stream: Stream, query: CutQuery) -> dict[str, str]:
+    index = stream.cut.index
+    end = int(index.segments["start"][-1] + index.segments["duration"][-1]) / index.timescale
+    may_grow = stream.video.is_live and (query.end is None or query.end > end)
+    return {"Cache-Control": context.cache_control(may_grow)} | ({LIVE_END: repr(end)} if may_grow else {})
+
+
+def _modified_at(stream: Stream) -> float | None:
+    """A video that was live has been many files since it was made."""
+    return stream.video.created_at if stream.video.segments is None else None
 
 
 def _disposition(context: Context, stream: Stream) -> dict[str, str]:

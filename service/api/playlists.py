@@ -36,13 +36,14 @@ def multivariant(info: Info, renditions: Sequence[Rendition], tracks: Sequence[C
     return _text(lines)
 
 
-def media(segments: Sequence[tuple[str, float]], query: str) -> str:
-    """Of URLs with their seconds."""
+def media(segments: Sequence[tuple[str, float]], query: str, is_live: bool = False, was_live: bool = False) -> str:
+    """Of URLs with their seconds. A playlist keeps its type when its video ends."""
     target = max(int(max(seconds for _, seconds in segments) + 0.5), 1)
-    lines = [*_HEAD, f"#EXT-X-TARGETDURATION:{target}", "#EXT-X-MEDIA-SEQUENCE:0", "#EXT-X-PLAYLIST-TYPE:VOD"]
+    lines = [*_HEAD, f"#EXT-X-TARGETDURATION:{target}", "#EXT-X-MEDIA-SEQUENCE:0"]
+    lines.append(f"#EXT-X-PLAYLIST-TYPE:{'EVENT' if was_live else 'VOD'}")
     for url, seconds in segments:
         lines += f"#EXTINF:{seconds:.6f},", url + query
-    return _text([*lines, "#EXT-X-ENDLIST"])
+    return _text(lines if is_live else [*lines, "#EXT-X-ENDLIST"])
 
 
 def synchronised(webvtt: str, first_timestamp: int) -> str:

@@ -14,11 +14,13 @@ from starlette.requests import ClientDisconnect
 
 from fgs import Error, OptionError, RateError, SourceError
 
-from ..failures import Busy, Conflict, DiskFull, Missing, TaskError, outage_behind
+from ..failures import Busy, Conflict, DiskFull, Missing, NoSegmentYet, TaskError, outage_behind
 from ..logs import fields
 from ..schemas import Problem
 
 MEDIA_TYPE = "application/problem+json"
+LIVE_END = "Fgs-Live-End"
+"""A header that marks what may yet grow. With its value as `end`, the same request gives the same bytes for ever."""
 
 _LATER = {"Retry-After": "5"}
 _MOST_FAULTS = 5
@@ -76,6 +78,8 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
             return problem(HTTPStatus.BAD_REQUEST, "the connection closed before the upload ended")
         case Missing():
             return problem(HTTPStatus.NOT_FOUND, str(error))
+        case NoSegmentYet():
+            return problem(HTTPStatus.CONFLICT, str(error), {LIVE_END: "0"})
         case Conflict():
             return problem(HTTPStatus.CONFLICT, str(error))
         case Busy():

@@ -25,16 +25,22 @@ def open_video(context: Context, video_id: str) -> tuple[Playable, StoredIndex]:
 
 
 def open_stream(context: Context, video_id: str, query: CutQuery) -> Stream:
-    rate = capped_rate(context, query)
+    rate = capped_rate(context, query.rate)
     video, whole = open_video(context, video_id)
     index = whole.clip(query.start, query.end)
     cut = index.cut(rate, query.mode)  # even for the base, which may be above a cap in a busy part of the video
     return Stream(video, index.base() if query.rate == "base" else cut, context.node.store)
 
 
-def capped_rate(context: Context, query: CutQuery) -> int | None:
-    rate = None if query.rate in (None, "base") else parse_rate(query.rate or "")
+def capped_rate(context: Context, asked: str | None) -> int | None:
+    rate = None if asked is None or asked == "base" else parse_rate(asked)
     return min(filter(None, (rate, context.caller.max_rate)), default=None)
+
+
+def check_cap(context: Context, index: StoredIndex) -> None:
+    """The base layer goes by its average rate, as a stream does: there is nothing lower to give."""
+    if (cap := context.caller.max_rate) and cap < index.base_rate:
+        index.cut(cap, "average")  # raises, naming the lowest rate
 
 
 def manifest_of(stream: Stream) -> Manifest:

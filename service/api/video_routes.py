@@ -9,7 +9,7 @@ from fastapi import APIRouter, Query, Response
 from fgs import OptionError
 
 from ..database import videos
-from ..schemas import UNFINISHED, Video, VideoPage
+from ..schemas import UNDER_WAY, Video, VideoPage
 from . import events
 from .context import BINARY, DEFERRED, Context, Id, IdempotencyKey
 from .intake import Submission
@@ -66,7 +66,7 @@ def get_video(context: Context, video_id: Id) -> Video:
 def follow_video(context: Context, video_id: Id) -> Response:
     """Sends the video as server-sent events, until it is ready, failed or cancelled."""
     look = partial(context.database.run, videos.get, context.owner, video_id)
-    return events.follow(context.node, look, lambda video: video.state not in UNFINISHED)
+    return events.follow(context.node, look, lambda video: video.state not in UNDER_WAY)
 
 
 @router.post("/{id}/cancel", responses=documented(UNKNOWN | {409: "The video is ready, or has failed."}))

@@ -19,7 +19,7 @@ from .tables import SECRETS
 P = ParamSpec("P")
 T = TypeVar("T")
 
-REVISION = "2"
+REVISION = "3"
 """The newest migration. Alembic is slow to load, so it is asked only about a database that has another."""
 
 _ID = re.compile(r"[0-9a-f]{32}")
@@ -66,7 +66,7 @@ class Database:
             return action(connection, *args, **kwargs)
 
     def change(self, action: Callable[Concatenate[sa.Connection, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
-        """Changes run one at a time in the whole service. There are a few for each video, and all are short."""
+        """Changes run one at a time in the whole service. All are short: a few for a video, one for a live segment."""
         with self._alone() as connection:
             return action(connection, *args, **kwargs)
 

@@ -11,6 +11,7 @@ from .tables import REPORTS
 _KEPT_FOR_A_VIDEO = 200  # so that the viewers of one link cannot outvote all the others
 _CONSIDERED = 2000
 _LONGEST_AGE = 30 * 24 * 3600
+_LONGEST_LIVE_AGE = 20
 
 
 def add(connection: sa.Connection, owner: str | None, video_id: str, rate: int) -> None:
@@ -26,6 +27,16 @@ def estimate(connection: sa.Connection, owner: str, video_id: str | None) -> Est
     query = sa.select(REPORTS.c.rate).where(REPORTS.c.owner == owner, REPORTS.c.created_at > time.time() - _LONGEST_AGE)
     if video_id is not None:
         query = query.where(REPORTS.c.video == videos.get(connection, owner, video_id).id)
+    return _estimate(connection, query)
+
+
+def audience_rate(connection: sa.Connection, video_id: str) -> int | None:
+    """What nine in ten of a live video's viewers are receiving now."""
+    is_recent = REPORTS.c.created_at > time.time() - _LONGEST_LIVE_AGE
+    return _estimate(connection, sa.select(REPORTS.c.rate).where(REPORTS.c.video == video_id, is_recent)).expect_rate
+
+
+def _estimate(connection: sa.Connection, query: sa.Select[int]) -> Estimate:
     rates = sorted(connection.scalars(query.order_by(REPORTS.c.number.desc()).limit(_CONSIDERED)))
     if not rates:
         return Estimate(reports=0, expect_rate=None, median_rate=None)

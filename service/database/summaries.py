@@ -22,7 +22,9 @@ def summarise(connection: sa.Connection, batches: Sequence[sa.RowMapping]) -> li
 
 def summary_of(batch: sa.RowMapping, tallies: Sequence[tuple[State, int, float]]) -> BatchSummary:
     """A tally is a state, a number of videos in it, and the progress that they lack."""
-    counts = {state: sum(count for own, count, _ in tallies if own == state) for state in STATES}
+    counts: dict[State, int] = {
+        state: sum(count for own, count, _ in tallies if own == state) for state in STATES if state != "live"
+    }
     total, lacking = sum(counts.values()), [left for state, _, left in tallies if state in UNFINISHED]
     return BatchSummary(
         id=batch["id"],

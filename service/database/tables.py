@@ -75,8 +75,34 @@ VIDEOS = sa.Table(
     sa.Column("error", sa.Text),
     sa.Column("warnings", sa.JSON, nullable=False),
     sa.Column("info", sa.JSON),
+    sa.Column("segments", sa.Integer),  # how many it has, if it is or was live
     sa.Index("ix_videos_owner", "owner", "number"),
     sqlite_autoincrement=True,
+)
+
+STREAMS = sa.Table(
+    "streams",
+    METADATA,
+    sa.Column("video", _ID, primary_key=True),
+    sa.Column("take", sa.Integer, nullable=False),  # rises with each connection of a sender
+    sa.Column("holder", _ID),  # the node that has the sender
+    sa.Column("heard_at", sa.Double, nullable=False),  # this and the next are by the database's clock
+    sa.Column("ends_at", sa.Double, index=True),  # unless a sender puts it off; null once it has ended
+    sa.Column("head", sa.LargeBinary),
+    sa.Column("min_rate", sa.BigInteger),
+    sa.Column("max_rate", sa.BigInteger),
+)
+
+SEGMENTS = sa.Table(
+    "segments",
+    METADATA,
+    sa.Column("video", _ID, primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True),
+    *(
+        sa.Column(name, sa.BigInteger, nullable=False)
+        for name in ("take", "base_size", "least_size", "size", "duration", "frames")
+    ),
+    sa.Column("tiers", sa.JSON, nullable=False),
 )
 
 CAPTIONS = sa.Table(

@@ -7,22 +7,23 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from ..failures import Conflict, Missing
-from ..schemas import STATES, UNFINISHED, State, Video, VideoPage
+from ..failures import Conflict, Missing, NoSegmentYet
+from ..schemas import STATES, UNDER_WAY, UNFINISHED, State, Video, VideoPage
 from ..storage.store import video_folder, work_folder
 from . import captions, garbage, messages, nodes, renders, uploads
 from .connection import is_id, new_id
 from .paging import page_of
 from .summaries import summarise
-from .tables import BATCHES, CAPTIONS, RENDERS, REPORTS, VIDEOS
+from .tables import BATCHES, CAPTIONS, RENDERS, REPORTS, SEGMENTS, STREAMS, VIDEOS
 
 Which = sa.ColumnElement[bool]
 
 IS_UNFINISHED = VIDEOS.c.state.in_(UNFINISHED)
+_IS_UNDER_WAY = VIDEOS.c.state.in_(UNDER_WAY)
 _FRESH = {"state": "queued", "progress": 0, "admitted": False, "waiting_for": None, "error": None, "warnings": []}
 _ENDING = VIDEOS.c["id", "owner", "batch", "run", "state", "source", "admitted"]
 # Built once, because every request for bytes runs it.
-_LOCATE = sa.select(*VIDEOS.c["owner", "name", "run", "state", "error", "created_at", "info"]).where(
+_LOCATE = sa.select(*VIDEOS.c["owner", "name", "run", "state", "error", "created_at", "info", "segments"]).where(
     VIDEOS.c.id == sa.bindparam("id")
 )
 
@@ -42,6 +43,9 @@ class Playable(NamedTuple):
     folder: str
     created_at: float
     info: dict[str, Any]
+    segments: int | None
+    """How many it has, if they are stored one by one, as those of a live video are."""
+    is_live: bool
 
 
 def job_id(video_id: str, run: int) -> str:
@@ -78,10 +82,23 @@ def page(connection: sa.Connection, owner: str, limit: int, cursor: str | None, 
 def locate(connection: sa.Connection, owner: str | None, video_id: str) -> Playable:
     """An owner of None is the holder of a link to this video."""
     row = _accessible(connection, owner, video_id)
-    if row.state != "ready":
+    if row.state == "live" and not row.segments:
+        raise NoSegmentYet
+    if row.state not in ("ready", "live"):
         reason = f": {row.error}" if row.error and owner is not None else ""
         raise Conflict(f"the video is not ready; its state is {row.state}{reason}")
-    return Playable(video_id, row.owner, row.name, video_folder(job_id(video_id, row.run)), row.created_at, row.info)
+    folder, is_live = video_folder(job_id(video_id, row.run)), row.state == "live"
+    return Playable(video_id, row.owner, row.name, folder, row.created_at, row.info, row.segments, is_live)
+
+
+def owner_of(connection: sa.Connection, video_id: str) -> str:
+    owner: str = _accessible(connection, None, video_id).owner
+    return owner
+
+
+def state_of(connection: sa.Connection, owner: str | None, video_id: str) -> State:
+    state: State = _accessible(connection, owner, video_id).state
+    return state
 
 
 def check_access(connection: sa.Connection, owner: str | None, video_id: str) -> None:
@@ -106,14 +123,19 @@ def count_by_state(connection: sa.Connection) -> dict[State, int]:
 
 
 def end(connection: sa.Connection, which: Which, state: State, keep_source: bool = False, **values: Any) -> list[str]:
-    """Ends the encodes of those that are unfinished. Their tasks see it at their next report, and stop."""
-    rows = connection.execute(sa.select(*_ENDING).where(which, IS_UNFINISHED)).all()
+    """Ends the encodes of those that are under way. Their tasks see it at their next report, and stop."""
+    rows = connection.execute(sa.select(*_ENDING).where(which, _IS_UNDER_WAY)).all()
     values |= {"state": state, "waiting_for": None} | ({} if keep_source else {"source": None})
-    connection.execute(VIDEOS.update().where(which, IS_UNFINISHED).values(values))
+    if live := [row.id for row in rows if row.state == "live"]:
+        connection.execute(STREAMS.update().where(STREAMS.c.video.in_(live)).values(holder=None, ends_at=None))
+        if state != "ready":
+            connection.execute(SEGMENTS.delete().where(SEGMENTS.c.video.in_(live)))
+            values |= {"info": None, "segments": 0}
+    connection.execute(VIDEOS.update().where(which, _IS_UNDER_WAY).values(values))
     _announce(connection, rows)
     jobs = [job_id(row.id, row.run) for row in rows if row.admitted]
     folders = [*map(work_folder, jobs), *(map(video_folder, jobs) if state != "ready" else ())]
-    return garbage.add(connection, folders) + uploads.discard(connection, {row.source for row in rows})
+    return garbage.add(connection, folders) + uploads.discard(connection, {row.source for row in rows if row.source})
 
 
 def cancel(connection: sa.Connection, owner: str, video_id: str) -> list[str]:
@@ -137,11 +159,11 @@ def retry(connection: sa.Connection, owner: str, video_id: str) -> Video:
 
 def erase(connection: sa.Connection, which: Which) -> list[str]:
     ids = sa.select(VIDEOS.c.id).where(which)
-    for table in REPORTS, CAPTIONS:
+    for table in REPORTS, CAPTIONS, STREAMS, SEGMENTS:
         connection.execute(table.delete().where(table.c.video.in_(ids)))
     rendered = renders.erase(connection, RENDERS.c.video.in_(ids))
     rows = connection.execute(VIDEOS.delete().where(which).returning(*_ENDING)).all()
-    _announce(connection, [row for row in rows if row.state in UNFINISHED])
+    _announce(connection, [row for row in rows if row.state in UNDER_WAY])
     jobs = [job_id(row.id, row.run) for row in rows if row.admitted]
     folders = garbage.add(connection, [*map(work_folder, jobs), *map(video_folder, jobs)])
     return rendered + folders + uploads.discard(connection, {row.source for row in rows if row.source})

@@ -34,6 +34,11 @@ def video_folder(job_id: str) -> str:
     return f"videos/{job_id}"
 
 
+def segment_key(folder: str, take: int, number: int) -> str:
+    """A sender that has been replaced may still write, but never over a segment that is listed."""
+    return f"{folder}/segment-{number}-{take}"
+
+
 def render_folder(file: str) -> str:
     return f"renders/{file}"
 

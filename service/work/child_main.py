@@ -1,8 +1,8 @@
 """The program that a child process runs.
 
 It reads requests on stdin, a line of JSON each. It answers each on stdout with any number of `done`, and then a
-`result` or an `error`. Meanwhile it may `need` bytes of the source, and is told on stdin which are there. It works in
-the task's folder with relative paths, so no message holds a path of the server.
+`result` or an `error`. Meanwhile it may `need` bytes of the source, and is told on stdin which are there; or it may
+`ask`, and is answered there. It works in the task's folder with relative paths, so no message holds a server's path.
 """
 
 import errno
@@ -51,9 +51,9 @@ def _answer(
         os.chdir(folder)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", fgs.Notice)
+            parent.notices = lambda: _taken(caught)
             result = task(parent, **arguments)
-        notices = [_printable(each.message) for each in caught if issubclass(each.category, fgs.Notice)]
-        return {"result": result | {"warnings": notices}}
+        return {"result": result | {"warnings": parent.notices()}}
     except (fgs.Error, OSError) as error:
         cause = error if isinstance(error, OSError) else error.__cause__
         if isinstance(cause, OSError) and cause.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
@@ -63,6 +63,11 @@ def _answer(
         return {"error": _printable(error), "fault": "input"}
     except MemoryError:
         return {"error": "the server ran out of memory", "fault": "passing"}
+
+
+def _taken(caught: list[warnings.WarningMessage]) -> list[str]:
+    taken = [caught.pop(0) for _ in range(len(caught))]
+    return [_printable(each.message) for each in taken if issubclass(each.category, fgs.Notice)]
 
 
 def _printable(message: object) -> str:

@@ -1,5 +1,6 @@
 """What a child process can do. Each function works on files in the current folder, and reports the fraction done."""
 
+import base64
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -9,7 +10,9 @@ from typing import Any, TypeAlias
 import fgs
 from fgs.decoder.export import write_mp4
 from fgs.hosting import hls, stages
-from fgs.hosting.cuts import write_index
+from fgs.hosting.cuts import Listing, write_index
+from fgs.hosting.live import Beginning, Totals
+from fgs.hosting.live_encode import LiveEncode
 from fgs.hosting.options import library_options
 
 from ..captions.embedded import tracks_of
@@ -17,7 +20,7 @@ from ..options import BackendName
 from ..storage.store import ENCODED, INDEX
 from .parent import Parent
 from .pictures import as_jpeg
-from .task_files import CUT, PLAN, RENDER, SEGMENT, WORK, Limits
+from .task_files import CUT, FEED, PLAN, RENDER, SEGMENT, WORK, Limits
 
 Result: TypeAlias = dict[str, Any]
 
@@ -104,6 +107,29 @@ def assemble(parent: Parent, options: dict[str, Any], count: int) -> Result:
     return {"info": {name: value for name, value in info.items() if name != "segments"}}
 
 
+def live(
+    parent: Parent,
+    options: dict[str, Any],
+    head: str | None,
+    so_far: list[int],
+    limits: Limits,
+    threads: int,
+    backend: BackendName,
+) -> Result:
+    """Reads a named pipe to its end, and has the parent publish each segment."""
+
+    def publish(segment: bytes, listing: Listing, beginning: Beginning) -> int | None:
+        Path(SEGMENT).write_bytes(segment)
+        facts = {"head": base64.b64encode(beginning.head).decode(), "rates": beginning[1:], "listing": listing}
+        rate: int | None = parent.ask(facts | {"warnings": parent.notices()})
+        return rate
+
+    encode, begun = LiveEncode(options | {"backend": backend}, publish), base64.b64decode(head or "")
+    with Path(FEED).open("rb", buffering=0) as pipe:
+        encode.run(pipe, begun, Totals(*so_far), threads, lambda shape: _check_size(shape.width, shape.height, limits))
+    return {}
+
+
 def preview(parent: Parent, count: int, threads: int) -> Result:
     with fgs.open(f"{CUT}-0") as video, Path(RENDER).open("wb") as file:
         write_mp4(video, file, threads, parent.report)
@@ -151,7 +177,7 @@ def probe_gpu(parent: Parent) -> Result:
 
 TASKS: dict[str, Callable[..., Result]] = {
     task.__name__: task
-    for task in (check, survey, code, review, assemble, preview, transcode, thumbnail, sheet, probe_gpu)
+    for task in (check, survey, code, review, assemble, live, preview, transcode, thumbnail, sheet, probe_gpu)
 }
 
 
@@ -161,13 +187,16 @@ def _open(parent: Parent, source: str, options: dict[str, Any]) -> stages.Source
 
 
 def _within_limits(source: stages.Source, limits: Limits) -> stages.Source:
-    width, height = source.format.width, source.format.height
+    _check_size(source.format.width, source.format.height, limits)
+    _check_duration(source, source.estimated_frames or 0, limits)
+    return source
+
+
+def _check_size(width: int, height: int, limits: Limits) -> None:
     if width * height > limits["pixels"]:
         raise fgs.SourceError(
             f"pictures of {width}×{height} are above this server's limit of {limits['pixels']} pixels; give a size"
         )
-    _check_duration(source, source.estimated_frames or 0, limits)
-    return source
 
 
 def _check_duration(source: stages.Source, frames: int, limits: Limits) -> None:

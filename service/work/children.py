@@ -55,18 +55,20 @@ class Children:
         patience: float,
         watch: Callable[[float], None] = lambda done: None,
         source: LocalSource | None = None,
+        answer: Callable[[Any], object] = lambda question: None,
         is_urgent: bool = False,
     ) -> dict[str, Any]:
         """Runs a function of `child_tasks` in that folder, and returns its result with its `warnings`.
 
         `watch` is told several times a second what fraction is done, and an exception from it kills the child.
-        So do `patience` seconds without a sign of progress. What the child reads of `source` is fetched for it.
+        So do `patience` seconds without a sign of progress. What the child reads of `source` is fetched for it,
+        and what else it asks is put to `answer`.
         """
         supplies = source is not None and not source.is_whole
         request = {"task": task, "folder": str(folder), "arguments": arguments, "supplies_source": supplies}
         child = self._take(is_urgent)
         try:
-            result = child.run(request, patience, watch, source)
+            result = child.run(request, patience, watch, source, answer)
         except BaseException:
             child.close()
             raise
@@ -127,7 +129,12 @@ class _Child:
             self._process.__exit__(None, None, None)
 
     def run(
-        self, request: Mapping[str, object], patience: float, watch: Callable[[float], None], source: LocalSource | None
+        self,
+        request: Mapping[str, object],
+        patience: float,
+        watch: Callable[[float], None],
+        source: LocalSource | None,
+        answer: Callable[[Any], object],
     ) -> dict[str, Any]:
         assert self._process.stdout
         self.tasks += 1
@@ -148,6 +155,8 @@ class _Child:
                             return dict(message["result"])
                         if source and "need" in message:
                             self._write(source.supply(*message["need"]))
+                        if "ask" in message:
+                            self._write(answer(message["ask"]))
                         done = message.get("done", done)
                 watch(done)
         raise Stalled(patience)

@@ -4,6 +4,7 @@ import json
 import queue
 import threading
 import time
+from collections.abc import Callable
 from typing import Any, TextIO
 
 _SECONDS_BETWEEN_REPORTS = 0.2
@@ -17,6 +18,8 @@ class Parent:
         self._lock = threading.RLock()
         self._report_due = 0.0
         self._present = range(0)
+        self.notices: Callable[[], list[str]] = list
+        """Gives the task's warnings since the last call."""
 
     def report(self, done: float) -> None:
         if time.monotonic() >= self._report_due:
@@ -28,6 +31,11 @@ class Parent:
             if start < self._present.start or stop > self._present.stop:
                 self.send({"need": [start, stop]})
                 self._present = range(*json.loads(self._lines.get()))
+
+    def ask(self, question: object) -> Any:
+        with self._lock:
+            self.send({"ask": question})
+            return json.loads(self._lines.get())
 
     def send(self, message: dict[str, Any]) -> None:
         with self._lock:

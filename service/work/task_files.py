@@ -6,7 +6,7 @@ from typing import TypedDict
 
 from ..settings import Settings
 
-PLAN, WORK, SEGMENT, CUT, RENDER = "plan", "work", "segment", "cut", "render"
+PLAN, WORK, SEGMENT, CUT, RENDER, FEED = "plan", "work", "segment", "cut", "render", "feed"
 
 _LONGEST_NAME = 60
 
