@@ -28,6 +28,9 @@ _SWITCHES = [
     "--disable-gpu",
     "--disable-software-rasterizer",
     "--autoplay-policy=no-user-gesture-required",
+    # A made-up camera and microphone, for "Go live".
+    "--use-fake-device-for-media-stream",
+    "--use-fake-ui-for-media-stream",
 ]
 
 

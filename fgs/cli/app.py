@@ -16,6 +16,7 @@ _MODULE_OF_COMMAND = {
     "cut": "encoded",
     "decode": "encoded",
     "info": "encoded",
+    "publish": "live",
     "roi": "sources",
     "report": "reports",
 }

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import reduce
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias, get_args
 
@@ -40,22 +41,21 @@ def input_of(source: str) -> Path | BinaryIO:
     return sys.stdin.buffer
 
 
-def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """The keywords of `check_reading`."""
-    for decorator in reversed(
-        [
-            option("--frames", "N", "Read only the first N frames.", "all", type=click.IntRange(min=1)),
-            option("--size", "WxH|H", "Shrink the pictures to fit within this, keeping their shape."),
-            option("--start", "TIME", "Leave out what comes before this: 12.5 or 1:30."),
-            option("--end", "TIME", "Leave out what comes from this on."),
-            option("--fps", "N", "Drop or repeat pictures to give this steady rate.", "each keeps its time"),
-            option("--raw-size", "WxH", "IN is raw 8-bit 4:2:0 pictures of this size."),
-            option("--raw-fps", "N", "The frame rate of raw pictures.", "--fps, or else 30"),
-        ]
-    ):
-        command = decorator(command)
-    return command
+def together(*decorators: Decorator) -> Decorator:
+    """Options that are listed in this order."""
+    return lambda command: reduce(lambda decorated, each: each(decorated), reversed(decorators), command)
 
+
+reading_options = together(
+    option("--frames", "N", "Read only the first N frames.", "all", type=click.IntRange(min=1)),
+    option("--size", "WxH|H", "Shrink the pictures to fit within this, keeping their shape."),
+    option("--start", "TIME", "Leave out what comes before this: 12.5 or 1:30."),
+    option("--end", "TIME", "Leave out what comes from this on."),
+    option("--fps", "N", "Drop or repeat pictures to give this steady rate.", "each keeps its time"),
+    option("--raw-size", "WxH", "IN is raw 8-bit 4:2:0 pictures of this size."),
+    option("--raw-fps", "N", "The frame rate of raw pictures.", "--fps, or else 30"),
+)
+"""The keywords of `check_reading`."""
 
 source_argument = click.argument("source", metavar="IN")
 threads_option = option("--threads", "N", "How many threads to use.", "one for each core", type=int)

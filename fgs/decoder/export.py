@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from av.container import InputContainer, OutputContainer
 
     from fgs.video import Video
+    from fgs.video_format import VideoFormat
 
 Progress: TypeAlias = Callable[[float], None]
 
@@ -96,7 +97,7 @@ def write_mp4(video: "Video", file: BinaryIO, threads: int | None = None, progre
         copy_sound(math.inf)
 
 
-def describe_pictures(encoder: "VideoCodecContext", video: "Video", first: Frame) -> None:
+def describe_pictures(encoder: "VideoCodecContext", video: "Video | VideoFormat", first: Frame) -> None:
     from av.video.reformatter import ColorRange
 
     encoder.width, encoder.height, encoder.pix_fmt = video.width, video.height, "yuv420p"

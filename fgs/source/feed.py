@@ -72,7 +72,7 @@ class Feed:
         self._converter = Converter(self.format, Orientation.of(first))
         self._pictures = self._after_their_sound(islice(self._steady(chain([first], pictures)), self._frame_limit()))
 
-    def take(self, count: int, stride: int = 1) -> Iterator[Frame]:
+    def take(self, count: int | None, stride: int = 1) -> Iterator[Frame]:
         """One in `stride` of the next frames. They are fewer only at the end."""
         with self._explaining():
             for number, picture in enumerate(islice(self._pictures, count)):

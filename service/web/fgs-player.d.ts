@@ -65,6 +65,8 @@ export interface Status {
   readonly linkRate: number;
   /** The seconds that can be played from the playhead on. */
   readonly buffered: number;
+  /** Whether the video is live, and the viewer has not left its newest pictures for earlier ones. */
+  readonly isAtLiveEdge: boolean;
   readonly hasSound: boolean;
 }
 

@@ -87,7 +87,8 @@ export class FgsPlayer extends MediaElement {
 
   /** The sound may end a packet after the pictures, which does not count. */
   get duration() {
-    return this.readyState && this.#playback ? this.#playback.movie.duration : this.#video.duration;
+    if (!this.readyState || !this.#playback) return this.#video.duration;
+    return this.#playback.isLive ? Infinity : this.#playback.movie.duration;
   }
 
   get currentTime() {
@@ -158,6 +159,7 @@ export class FgsPlayer extends MediaElement {
       isWhole: Boolean(picture) && picture?.size === picture?.segment.size,
       linkRate: playback?.linkRate ?? 0,
       buffered: Math.max(until - currentTime, 0),
+      isAtLiveEdge: playback?.isAtEdge ?? false,
       hasSound: playback ? playback.movie.hasSound && playback.hasBase : this.readyState > 0,
     };
   }
@@ -252,7 +254,7 @@ export class FgsPlayer extends MediaElement {
       shows: (what) =>
         what === "regions" ? this.hasAttribute(what) : ![null, "wipe"].includes(this.getAttribute("compare")),
       fail: (error) => this.#fail(error),
-      tell: (type) => this.#tell(type),
+      tell: (type) => type === "durationchange" ? this.#tellIfNew(type, String(this.duration)) : this.#tell(type),
     };
   }
 

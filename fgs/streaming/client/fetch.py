@@ -6,7 +6,7 @@ from typing import Protocol
 
 from fgs.errors import FormatError
 from fgs.streaming.client.layout import Place, least_size
-from fgs.streaming.client.rule import Rule
+from fgs.streaming.client.rule import Plan, Rule
 
 # Asked for beyond the base layer's known end, so that the enhancement's header does not take a request of its own.
 _HEADER_ALLOWANCE = 1024
@@ -24,9 +24,9 @@ class Link(Protocol):
 class Fetch:
     """Another thread may take `data` at any time once `is_playable`, since any longer prefix decodes too."""
 
-    def __init__(self, link: Link, rule: Rule, place: Place, ahead: float) -> None:
+    def __init__(self, link: Link, rule: Rule, place: Place, ahead: float, plan: Plan | None = None) -> None:
         self.place, self._link, self._rule = place, link, rule
-        self._plan, self._start = rule.plan(ahead, place.duration), link.now()
+        self._plan, self._start = plan or rule.plan(ahead, place.duration), link.now()
         self.data = bytearray()
         self.deadline = self._start + self._plan.deadline
         self.is_playable = False

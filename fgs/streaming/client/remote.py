@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from http import HTTPStatus
 
@@ -33,9 +33,13 @@ class RemoteFile(Storage):
         self._recent = 0, b""
         with exchange(http, "GET", url, headers=self._asking_for(0, _READ_AHEAD)) as response:
             self._version = response.headers.get("etag")
+            end = response.headers.get("fgs-live-end")
+            self.is_live = end is not None
+            """If so, this is the video as it was at first."""
+            self._url = url.copy_set_param("end", end) if end else url
             if response.status_code == HTTPStatus.PARTIAL_CONTENT:
                 self.size = self._whole_size(response, 0)
-                self._recent = 0, b"".join(_at_most(_READ_AHEAD, response))
+                self._recent = 0, b"".join(at_most(_READ_AHEAD, response))
             elif needs_ranges:
                 raise RemoteError(f"{shown(url)} does not honour Range requests, which adaptive playback needs")
             else:
@@ -55,19 +59,7 @@ class RemoteFile(Storage):
         return data[offset - start : offset - start + size]
 
     def stream(self, start: int, stop: int) -> Generator[bytes, None, None]:
-        """A transfer that breaks goes on from where it was, until several tries in a row have brought nothing."""
-        pauses = iter(_SECONDS_BEFORE_RETRIES)
-        while start < stop:
-            try:
-                for piece in self._transfer(start, stop):
-                    start, pauses = start + len(piece), iter(_SECONDS_BEFORE_RETRIES)
-                    yield piece
-                if start < stop:
-                    raise RemoteError(f"{shown(self._url)} sent fewer bytes than were asked for")
-            except RemoteError as error:
-                if not is_passing(error) or (pause := next(pauses, None)) is None:
-                    raise
-                time.sleep(pause)
+        return resuming(self._transfer, start, stop, self._url, lambda: iter(_SECONDS_BEFORE_RETRIES))
 
     def close(self) -> None:
         if self._copy:
@@ -81,7 +73,7 @@ class RemoteFile(Storage):
         with exchange(self._http, "GET", self._url, headers=self._asking_for(start, stop)) as response:
             if (self._whole_size(response, start), response.headers.get("etag")) != (self.size, self._version):
                 raise RemoteError(f"{shown(self._url)} changed while it was being read", response.status_code)
-            yield from _at_most(stop - start, response)
+            yield from at_most(stop - start, response)
 
     def _asking_for(self, start: int, stop: int) -> dict[str, str]:
         return self._headers | {"Range": f"bytes={start}-{stop - 1}"}
@@ -100,12 +92,34 @@ def open_url(url: str, key: str | None) -> Iterator[Video]:
         yield Video(remote, read_index(remote))
 
 
+def resuming(
+    transfer: Callable[[int, int], Iterator[bytes]],
+    start: int,
+    stop: int,
+    url: httpx.URL,
+    patience: Callable[[], Iterator[float]],
+) -> Generator[bytes, None, None]:
+    """A transfer that breaks goes on from where it was, until tries with those pauses between have brought nothing."""
+    pauses = patience()
+    while start < stop:
+        try:
+            for piece in transfer(start, stop):
+                start, pauses = start + len(piece), patience()
+                yield piece
+            if start < stop:
+                raise RemoteError(f"{shown(url)} sent fewer bytes than were asked for")
+        except RemoteError as error:
+            if not is_passing(error) or (pause := next(pauses, None)) is None:
+                raise
+            time.sleep(pause)
+
+
 def is_passing(error: RemoteError) -> bool:
     """Whether the same request may work a little later."""
     return error.status is None or error.status >= HTTPStatus.INTERNAL_SERVER_ERROR
 
 
-def _at_most(size: int, response: httpx.Response) -> Generator[bytes, None, None]:
+def at_most(size: int, response: httpx.Response) -> Generator[bytes, None, None]:
     for piece in response.iter_bytes():
         if size <= 0:
             return

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, suppress
 from fractions import Fraction
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 from urllib.parse import quote
@@ -20,6 +21,8 @@ from fgs.format.container.index import read_index
 from fgs.rates import Rate, parse_rate
 from fgs.runtime.files import StrPath, replacing
 from fgs.runtime.tasks import thread_count
+from fgs.streaming.client.buffer import Buffer
+from fgs.streaming.client.growing import GrowingFile
 from fgs.streaming.client.layout import read_layout
 from fgs.streaming.client.playback import Playback
 from fgs.streaming.client.remote import RemoteFile, is_passing
@@ -119,7 +122,7 @@ class Client:
             if progress is not None:
                 progress(description["progress"])
             state, waited = description["state"], time.monotonic() - began
-            if state not in ("queued", "encoding"):
+            if state not in ("queued", "encoding", "live"):
                 break
             if timeout is not None and waited >= timeout:
                 raise TimeoutError(f"the video {video} is still {state} after {timeout:g} seconds")
@@ -152,14 +155,20 @@ class Client:
                 (whole if rate is None else whole.cut(rate, mode)).save(output)
         return open(output)
 
-    def play(self, video: str, *, threads: int | None = None) -> Playback:
+    def play(self, video: str, *, start: float | None = None, threads: int | None = None) -> Playback:
         """Plays in real time, with as much of each segment as the link brings by its deadline.
 
-        At the end it tells the service, if that is where the video is, what rate it received.
+        It begins with the segment that has the time `start`. Without that, a live video is followed at its edge.
+        It tells the service, if that is where the video is, what rate it received.
         """
         url, threads = self._locate(video), thread_count(threads)
-        remote = RemoteFile(self._http, url, self._headers_for(url), needs_ranges=True)
-        return Playback(remote, read_layout(remote), threads, lambda rate: self._report(url, rate))
+        if start is not None and not (isinstance(start, int | float | Fraction) and 0 <= start < math.inf):
+            raise OptionError(f"start must be a number of seconds, 0 or more, not {start!r:.60}")
+        growing = GrowingFile(self._http, url, self._headers_for(url), self._timeout)
+        remote = self._open_when_begun(url, growing)
+        layout, is_followed = read_layout(remote), remote.is_live and not {"start", "end"} & set(url.params)
+        link, seconds = growing if is_followed else remote, None if start is None else float(start)
+        return Playback(Buffer(link, layout.places, seconds, lambda rate: self._report(url, rate)), layout, threads)
 
     def delete(self, video: str) -> None:
         """Stops a video's encode, if it is running, and removes it from the service."""
@@ -178,6 +187,18 @@ class Client:
     def _locate(self, video: str) -> httpx.URL:
         is_url = isinstance(video, str) and "://" in video
         return parse_url(video if is_url else f"{self._service}{_route(video)}/stream")
+
+    def _open_when_begun(self, url: httpx.URL, growing: GrowingFile) -> RemoteFile:
+        """A live video is waited for as a silent server is."""
+        deadline = time.monotonic() + self._timeout
+        while True:
+            try:
+                return RemoteFile(self._http, url, self._headers_for(url), needs_ranges=True)
+            except RemoteError as error:
+                may_begin = error.status == HTTPStatus.CONFLICT and _STREAM_ROUTE.fullmatch(url.path)
+                if not may_begin or time.monotonic() > deadline:
+                    raise
+            growing.await_news(0)  # raises for a video in any other state
 
     def _headers_for(self, url: httpx.URL) -> dict[str, str]:
         return self._authorisation if str(url).startswith(f"{self._service}/") else {}

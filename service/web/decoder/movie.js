@@ -32,6 +32,7 @@ const LARGEST_FRONT = 2 << 20;
  * @property {boolean} hasSound
  * @property {SegmentEntry[]} segments
  * @property {number} duration In seconds.
+ * @property {boolean} [isLive] Whether it is still growing.
  */
 
 /**

@@ -4,7 +4,7 @@
  * @typedef {object} Video As /docs describes it.
  * @property {string} id
  * @property {string | null} name
- * @property {"queued" | "encoding" | "ready" | "failed" | "cancelled"} state
+ * @property {"queued" | "encoding" | "live" | "ready" | "failed" | "cancelled"} state
  * @property {number} progress
  * @property {string | null} waiting_for
  * @property {string | null} error

@@ -25,7 +25,9 @@ export function tracksOf(video, token) {
     return { kind: "captions", srclang: language, ...(label ? { label } : {}), src };
   });
   const storyboard = { kind: "metadata", label: "thumbnails", src: urlOf(video, "storyboard", token) };
-  return [...captions, storyboard].map((fields) => Object.assign(document.createElement("track"), fields));
+  return [...captions, ...video.state === "live" ? [] : [storyboard]].map((fields) =>
+    Object.assign(document.createElement("track"), fields)
+  );
 }
 
 /**

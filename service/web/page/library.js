@@ -53,19 +53,20 @@ export class Library {
    * @param {Video} video
    */
   #fill({ row, link, name, state, progress, retry, remove }, video) {
-    const path = `videos/${video.id}`, title = nameOf(video);
+    const path = `videos/${video.id}`, title = nameOf(video), isLive = video.state === "live";
     row.className = video.state;
     link.href = `#${video.id}`;
     name.textContent = name.title = title;
     state.textContent = stateOf(video);
-    progress.hidden = !isActive(video);
+    progress.hidden = !isActive(video) || isLive;
     progress.value = video.progress;
     retry.hidden = !video.retryable;
     retry.onclick = () => this.#change(`${title} could not be retried`, "POST", `${path}/retry`);
-    remove.textContent = isActive(video) ? "Cancel" : "Delete";
+    remove.textContent = isLive ? "End" : isActive(video) ? "Cancel" : "Delete";
     remove.ariaLabel = `${remove.textContent} ${title}`;
     remove.onclick = () => {
-      if (isActive(video)) this.#change(`${title} could not be cancelled`, "POST", `${path}/cancel`);
+      if (isLive) this.#change(`${title} could not be ended`, "DELETE", `live/${video.id}`);
+      else if (isActive(video)) this.#change(`${title} could not be cancelled`, "POST", `${path}/cancel`);
       else if (confirm(`Delete ${title}?`)) this.#change(`${title} could not be deleted`, "DELETE", path);
     };
   }

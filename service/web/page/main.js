@@ -1,6 +1,7 @@
 /** The page at /. It polls one list, since a stream of events for each video would use up the browser's connections. */
 
 import { call, key, KeyError } from "./api.js";
+import { offerGoingLive } from "./camera.js";
 import { element, showProblem } from "./elements.js";
 import { Library } from "./library.js";
 import { acceptUploads } from "./uploads.js";
@@ -77,4 +78,8 @@ onhashchange = () => {
   refresh();
 };
 acceptUploads((video) => location.hash = video.id);
+offerGoingLive((video) => {
+  location.hash = video.id;
+  refresh();
+});
 refresh();

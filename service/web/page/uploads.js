@@ -34,16 +34,22 @@ export function acceptUploads(uploaded) {
   options.ontoggle = () => options.open && attempt("The viewers' rates could not be fetched", offerEstimate);
 }
 
+/** @param {string} name Of the video. */
+export function chosenOptions(name) {
+  const query = new URLSearchParams({ name });
+  for (const [option, value] of new FormData(element("#options", HTMLFormElement))) {
+    const text = String(value).trim();
+    if (text && text !== "auto") query.set(option, text);
+  }
+  return query;
+}
+
 /**
  * @param {File} file
  * @param {(video: import("./api.js").Video) => void} uploaded
  */
 function send(file, uploaded) {
-  const query = new URLSearchParams({ name: file.name });
-  for (const [name, value] of new FormData(element("#options", HTMLFormElement))) {
-    const text = String(value).trim();
-    if (text && text !== "auto") query.set(name, text);
-  }
+  const query = chosenOptions(file.name);
   const { row, name, state, progress, remove } = createEntry(), cancelling = new AbortController();
   name.textContent = file.name;
   state.textContent = "Waiting to upload";

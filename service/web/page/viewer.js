@@ -42,7 +42,7 @@ export class Viewer {
     const info = video?.info;
     element("#viewer").hidden = !info;
     element("#waiting").hidden = Boolean(info);
-    if (info && video.id === this.#shown?.video.id) return this.#updateCaptions(video);
+    if (info && video.id === this.#shown?.video.id) return this.#update(video, info);
     this.#shown = info ? { video, info, token: "" } : null;
     for (const name of ["src", "poster"]) this.#player.removeAttribute(name);
     this.#player.replaceChildren();
@@ -54,7 +54,7 @@ export class Viewer {
    * @param {Video} video
    * @param {Info} info
    */
-  async #open(video, info) {
+  #describe(video, info) {
     const frameRate = Number(info.frame_rate.toFixed(2));
     element("#viewer h2").textContent = nameOf(video);
     element("#facts").textContent = `${info.width}×${info.height} · ${frameRate} fps · ${
@@ -65,6 +65,17 @@ export class Viewer {
     element("#warnings").replaceChildren(
       ...video.warnings.map((textContent) => Object.assign(document.createElement("li"), { textContent })),
     );
+  }
+
+  /**
+   * @param {Video} video
+   * @param {Info} info
+   */
+  async #open(video, info) {
+    const isLive = video.state === "live";
+    this.#describe(video, info);
+    // A sender's own sound would come back to its microphone.
+    Object.assign(this.#player, { loop: !isLive, autoplay: isLive }, isLive && { muted: true });
     this.#graph.reset(info.rate);
     this.#automatic.checked = true;
     this.#slider.value = this.#slider.max;
@@ -85,12 +96,20 @@ export class Viewer {
     return urlOf(shown.video, "stream", token);
   }
 
-  /** @param {Video} video */
-  #updateCaptions(video) {
+  /**
+   * @param {Video} video
+   * @param {Info} info
+   */
+  #update(video, info) {
     const shown = this.#shown;
-    if (!shown || JSON.stringify(video.captions) === JSON.stringify(shown.video.captions)) return;
-    shown.video = video;
-    if (shown.token) this.#applyLinks(shown);
+    if (!shown) return;
+    const hasNewTracks = video.state !== shown.video.state ||
+      JSON.stringify(video.captions) !== JSON.stringify(shown.video.captions);
+    const hasGrown = info.size !== shown.info.size || video.warnings.length !== shown.video.warnings.length;
+    Object.assign(shown, { video, info });
+    if (hasGrown) this.#describe(video, info);
+    if (hasGrown) this.#applyRate(false);
+    if (hasNewTracks && shown.token) this.#applyLinks(shown);
   }
 
   /** @param {{video: Video, token: string}} shown */
@@ -103,7 +122,7 @@ export class Viewer {
   }
 
   /** Equal steps of the slider are equal ratios of rate, and so about equal steps of quality. */
-  #applyRate() {
+  #applyRate(isAsked = true) {
     if (!this.#shown) return;
     const { video, info, token } = this.#shown, place = this.#slider.valueAsNumber / Number(this.#slider.max);
     const rounded = Number((info.base_rate * (info.rate / info.base_rate) ** place).toPrecision(3));
@@ -114,7 +133,7 @@ export class Viewer {
       : info.base_rate;
     const name = place ? String(rate) : "base";
     const wanted = this.#automatic.checked ? "auto" : name;
-    if (this.#player.rate !== wanted) this.#player.rate = wanted;
+    if (isAsked && this.#player.rate !== wanted) this.#player.rate = wanted;
     this.#slider.style.setProperty("--filled", `${100 * place}%`);
     element("#rate-shown").textContent = this.#slider.ariaValueText = formatRate(rate);
 
@@ -159,6 +178,6 @@ function showWaiting(video) {
   element("#waiting").classList.toggle("failed", video?.state === "failed");
   element("#waiting h2").textContent = video ? nameOf(video) : "Drop a video to begin";
   element("#waiting p").textContent = video ? stateOf(video) : INVITATION;
-  progress.hidden = !video || !isActive(video);
+  progress.hidden = !video || !isActive(video) || video.state === "live";
   progress.value = video?.progress ?? 0;
 }

@@ -12,11 +12,12 @@ export function nameOf(video) {
 
 /** @param {Video} video */
 export function isActive(video) {
-  return video.state === "queued" || video.state === "encoding";
+  return video.state === "queued" || video.state === "encoding" || video.state === "live";
 }
 
 /** @param {Video} video */
 export function stateOf({ state, progress, waiting_for: awaited, error, info }) {
+  if (state === "live") return info ? `Live, ${formatTime(info.duration)}` : "Live, waiting for its sender";
   if (info) return `${formatTime(info.duration)} · ${formatRate(info.base_rate)} to ${formatRate(info.rate)}`;
   if (state === "encoding") return `Encoding, ${Math.floor(100 * progress)}%`;
   if (state === "queued") return awaited ? `Waiting for ${awaited}` : "Queued";

@@ -42,12 +42,15 @@ export class BaseLayer {
     const source = this.#source, held = this.#held, remuxer = new Remuxer(movie);
     const buffer = source.addSourceBuffer(movie.mediaType);
     buffer.addEventListener("bufferedchange", (event) => this.#noteEviction(Reflect.get(event, "removedRanges")));
-    source.duration = movie.duration;
+    source.duration = movie.isLive ? Infinity : movie.duration;
+    if (movie.isLive) source.setLiveSeekableRange(0, movie.duration);
     buffer.timestampOffset = -remuxer.lateness;
     buffer.appendBuffer(remuxer.head);
     await nextEvent(buffer, "updateend");
     while (!closed.aborted) {
       const { time } = this.#clock, last = segments[segments.length - 1];
+      if (movie.isLive) source.setLiveSeekableRange(0, movie.duration);
+      else if (source.duration === Infinity) source.duration = movie.duration + SPARED_SECONDS;
       const stale = [...held].find((segment) => !segment.isDecodable);
       const fresh = segments.find((each) => each.isDecodable && !held.has(each) && (each.end > time || each === last));
       if (stale) {
@@ -56,7 +59,7 @@ export class BaseLayer {
       } else if (fresh) {
         held.add(fresh);
         buffer.appendBuffer(remuxer.fragment(fresh.base));
-      } else if (held.has(last) && source.readyState === "open") {
+      } else if (held.has(last) && !movie.isLive && source.readyState === "open") {
         source.endOfStream();
       }
       await (stale || fresh ? nextEvent(buffer, "updateend") : this.#wakeup.sleep());

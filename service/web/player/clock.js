@@ -10,7 +10,9 @@ const DEFERS_SEEKS = navigator.vendor.startsWith("Apple");
 
 export class Clock {
   /** @type {number | null} The playback rate to go back to. */
-  #heldRate = null;
+  #ownersRate = null;
+  #isHeld = false;
+  #trim = 1;
   #ownRateChanges = 0;
   #hasStartedLoading = false;
   #maySeek = !DEFERS_SEEKS;
@@ -59,31 +61,43 @@ export class Clock {
   }
 
   get playbackRate() {
-    return this.#heldRate ?? this.video.playbackRate;
+    return this.#ownersRate ?? this.video.playbackRate;
   }
 
   set playbackRate(rate) {
-    const { isHeld } = this;
-    this.isHeld = false;
+    this.#bend(1);
     this.video.playbackRate = rate;
-    this.isHeld = isHeld;
+    this.#bend();
   }
 
   /** Whether time stands still, with no sign of it in `paused` or `playbackRate`. */
   get isHeld() {
-    return this.#heldRate !== null;
+    return this.#isHeld;
   }
 
   set isHeld(isHeld) {
-    if (isHeld === this.isHeld) return;
-    const rate = this.#heldRate ?? 0;
-    this.#heldRate = isHeld ? this.video.playbackRate : null;
-    if (rate !== this.video.playbackRate) this.#ownRateChanges++;
-    this.video.playbackRate = rate;
+    this.#isHeld = isHeld;
+    this.#bend();
+  }
+
+  /** @param {number} factor Time runs so much faster, with no sign of it either. */
+  set trim(factor) {
+    this.#trim = factor;
+    this.#bend();
+  }
+
+  #bend(factor = this.#isHeld ? 0 : this.#trim) {
+    if (factor === 1 && this.#ownersRate === null) return;
+    const { playbackRate } = this;
+    this.#ownersRate = factor === 1 ? null : playbackRate;
+    if (factor * playbackRate === this.video.playbackRate) return;
+    this.#ownRateChanges++;
+    this.video.playbackRate = factor * playbackRate;
   }
 
   /** @param {boolean} expectsSource If so, a source with no address makes it start loading, and wait for another. */
   reset(expectsSource) {
+    this.trim = 1;
     this.isHeld = this.isAttached = this.#hasStartedLoading = false;
     this.#maySeek = !DEFERS_SEEKS;
     this.#deferredTime = null;

@@ -1,5 +1,6 @@
 /** Fetches a prefix of each segment in turn, as long a one as its deadline allows. */
 
+import { Edge } from "./edge.js";
 import { backOff, PassingError } from "./failures.js";
 import { BUFFER_SECONDS, Rule } from "./rule.js";
 import { segmentAt } from "./segments.js";
@@ -16,6 +17,7 @@ const KEPT_BEHIND_SECONDS = 20;
  * @property {number} time
  * @property {number} pace Seconds of video for each second on the wall, but at least 1.
  * @property {boolean} paused
+ * @property {boolean} isLive
  * @property {number} reach Segments are fetched up to this many seconds past the playhead. At 0, none are.
  * @property {boolean} wantsCurrent Whether more bytes of the segment at the playhead would still be shown.
  * @property {(segment: Segment) => number} sizeWanted
@@ -90,7 +92,8 @@ export class Downloader {
       if (plan) return [current, plan];
     }
     if (fresh && ahead <= rule.mostAhead(fresh.duration / pace)) {
-      return [fresh, rule.plan(ahead, fresh.duration / pace)];
+      const isNewest = viewer.isLive && fresh === this.#segments.at(-1) && rule.rate < Infinity;
+      return [fresh, isNewest ? Edge.plan(rule.rate, ahead, fresh.duration) : rule.plan(ahead, fresh.duration / pace)];
     }
     for (const segment of near) {
       const plan = segment.isReleased && isShort(segment) && rule.topUp(dueIn(segment));
@@ -141,7 +144,7 @@ export class Downloader {
    */
   async #request(segment, size, take, stop) {
     const started = performance.now(), before = segment.received;
-    await this.#file.read(segment.offset + before, segment.offset + size, take, stop);
+    await this.#file.readSegment(segment, before, size, take, stop);
     const bytes = segment.received - before, seconds = Math.max(performance.now() - started, 1) / 1000;
     if (bytes) this.rule.observe(bytes, seconds);
     this.tally.bytes += bytes;

@@ -48,7 +48,8 @@ export class Loading {
       return this.#playLayers(movie, base, base.attachment);
     }
     // To hear a talk matters more than to see it sharp.
-    const needsBrowser = !DecoderThread.isSupported || (movie.hasSound && video.canPlayType(movie.mediaType));
+    const needsBrowser = !DecoderThread.isSupported || movie.isLive ||
+      (movie.hasSound && video.canPlayType(movie.mediaType));
     if (needsBrowser) return this.#leaveToBrowser(new Error("this browser plays neither H.264 nor WebAssembly SIMD"));
     return this.#playLayers(movie, null, this.#stage.clock.attach(silence(movie.duration)));
   }
@@ -83,16 +84,16 @@ export class Loading {
 
   /** @param {Error} reason It is thrown if the browser cannot play the file either. */
   async #leaveToBrowser(reason) {
-    await this.#stage.clock.attach(this.file.url).catch((error) => {
+    await this.#stage.clock.attach(this.file.plainUrl).catch((error) => {
       throw new Error(`${error.message}, and ${reason.message}`);
     });
   }
 
   /** @param {Movie} movie */
-  #applyFragment({ duration }) {
+  #applyFragment({ duration, isLive }) {
     const { clock } = this.#stage, { video } = clock, { start, end } = parseFragment(this.file.url);
     if (start && !clock.currentTime) clock.currentTime = Math.min(start, duration);
-    if (end >= duration) return;
+    if (end >= (isLive ? Infinity : duration)) return;
     const stopAtEnd = () => {
       if (video.currentTime < end) return;
       video.removeEventListener("timeupdate", stopAtEnd);

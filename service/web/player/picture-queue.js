@@ -34,6 +34,7 @@ const SETTLED_SECONDS = 0.15;
  * @property {number} time
  * @property {number} pace Seconds of video for each second on the wall, but at least 1.
  * @property {boolean} paused
+ * @property {boolean} isLive
  * @property {boolean} wantsPictures
  * @property {boolean} wantsCurrent Whether a change in the bytes of the segments that are being decoded is to be shown.
  * @property {(segment: Segment) => number} sizeWanted
@@ -207,7 +208,8 @@ export class PictureQueue {
    * @param {import("./worker.js").Answer} answer
    */
   #accept(run, { picture, seconds }) {
-    const { segment, size, hadHeadStart } = run, end = segment === this.#segments.at(-1) ? Infinity : segment.end;
+    const { segment, size, hadHeadStart } = run;
+    const end = segment === this.#segments.at(-1) && !this.#viewer.isLive ? Infinity : segment.end;
     run.seconds += seconds;
     run.reached = Math.min(picture?.until ?? end, end);
     if (picture) {

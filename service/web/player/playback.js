@@ -3,6 +3,7 @@
 import { DecoderPool } from "./decoder-pool.js";
 import { Downloader } from "./downloader.js";
 import { Governor } from "./governor.js";
+import { Live } from "./live.js";
 import { PictureQueue } from "./picture-queue.js";
 import { Presenter, READY } from "./presenter.js";
 import { BUFFER_SECONDS } from "./rule.js";
@@ -31,7 +32,7 @@ const LEAST_REPORTED_BYTES = 20_000;
  * @property {() => boolean} isRemoved Whether it has been taken out of the page.
  * @property {(what: "regions" | "both panes") => boolean} shows
  * @property {(error: Error) => void} fail
- * @property {(type: "progress" | "picture" | "stalled" | "waiting" | "playing") => void} tell
+ * @property {(type: "progress" | "picture" | "stalled" | "waiting" | "playing" | "durationchange") => void} tell
  */
 
 export class Playback {
@@ -46,6 +47,7 @@ export class Playback {
   #queue;
   #screen;
   #presenter;
+  #live;
   #hasPlayed = false;
   #isStarved = false;
   #followsUntil = 0;
@@ -74,6 +76,7 @@ export class Playback {
     this.#queue = new PictureQueue(this.#pool, movie.track, this.segments, this.#governor, this);
     this.#screen = new Screen(stage.canvas, stage.overlay, movie.track.stream);
     this.#presenter = new Presenter(this.#queue, this.#screen, this);
+    this.#live = movie.isLive ? new Live(file, stage, this) : null;
     this.#listen();
   }
 
@@ -84,11 +87,20 @@ export class Playback {
     // The manifest of a long video is large, so the first picture waits for it only if it tells what to fetch.
     if (this.#stage.rate() < Infinity) await this.#learnLeastSizes();
     else this.#clock.video.addEventListener("loadeddata", () => this.#learnLeastSizes(), this.#once);
-    await Promise.all([this.#downloader.run(this.#closed), this.#base?.run(this.movie, this.segments, this.#closed)]);
+    const closed = this.#closed, base = this.#base?.run(this.movie, this.segments, closed);
+    await Promise.all([this.#downloader.run(closed), base, this.#live?.run(closed)]);
   }
 
   get time() {
     return this.#clock.time;
+  }
+
+  get isLive() {
+    return Boolean(this.movie.isLive);
+  }
+
+  get isAtEdge() {
+    return this.isLive && Boolean(this.#live?.isFollowing);
   }
 
   get paused() {
@@ -165,6 +177,14 @@ export class Playback {
     this.#update();
   }
 
+  /** A live video has more segments, or has ended. */
+  grew() {
+    this.#cut();
+    this.#stage.tell(this.isLive ? "progress" : "durationchange");
+    this.#downloader.wake();
+    this.#update();
+  }
+
   stalled() {
     this.#stage.tell("stalled");
   }
@@ -194,7 +214,9 @@ export class Playback {
   }
 
   #cut() {
-    cutToRate(this.segments, this.movie.track.timescale, this.#stage.rate());
+    const rate = this.#stage.rate();
+    if (!this.#live) return cutToRate(this.segments, this.movie.track.timescale, rate);
+    for (const segment of this.segments) segment.cutSize = Math.floor(rate * segment.duration / 8);
   }
 
   async #learnLeastSizes() {
@@ -227,6 +249,7 @@ export class Playback {
     on("pause", () => this.#report());
     on("timeupdate", () => performance.now() > this.#lastReport + REPORT_MILLISECONDS && this.#report());
     on("seeking", () => {
+      this.#live?.redirect();
       this.#presenter.redirect();
       this.#queue.redirect();
       this.#downloader.redirect();
@@ -235,6 +258,7 @@ export class Playback {
     this.#closed.addEventListener("abort", () => {
       this.#report();
       this.#clock.isHeld = false;
+      this.#clock.trim = 1;
       this.#queue.clear();
       this.#pool.close();
       this.#screen.close();
@@ -260,7 +284,8 @@ export class Playback {
     const waited = 1 - (this.#waitsUntil - performance.now()) / HEAD_START_MILLISECONDS;
     const isReady = () => this.#queue.fullness >= Math.min(Math.max(waited, READY), NEARLY_FULL);
     if (!paused && this.#waitsUntil && (!this.wantsPictures || isReady())) this.#waitsUntil = 0;
-    this.#clock.isHeld = isStarved || (!paused && performance.now() < this.#waitsUntil);
+    this.#live?.steer();
+    this.#clock.isHeld = isStarved || Boolean(this.#live?.isEarly) || (!paused && performance.now() < this.#waitsUntil);
   }
 
   /** Brings the screen up to date at the next frame, and at every frame for as long as the video plays. */
@@ -290,7 +315,7 @@ export class Playback {
   /** Tells the service what the link delivered, which it can offer as the expected rate of later encodes. */
   #report() {
     const { tally } = this.#downloader;
-    if (tally.bytes < LEAST_REPORTED_BYTES) return;
+    if (this.isLive || tally.bytes < LEAST_REPORTED_BYTES) return;
     this.#file.report(8 * tally.bytes / tally.seconds);
     tally.bytes = tally.seconds = 0;
     this.#lastReport = performance.now();

@@ -17,6 +17,10 @@ export class RemoteFile {
   #size = Infinity;
   /** Whether `url` has been renewed, and not yet accepted. */
   #isUntried = false;
+  /** For a live video, where it ended when it was opened. Asking for that `end` gives the same file again. */
+  #liveEnd = "";
+  /** Whether it was live when it was opened. Its segments are then read one by one, from URLs of their own. */
+  isFollowed = false;
 
   /**
    * @param {URL} url
@@ -31,6 +35,7 @@ export class RemoteFile {
 
   async readMovie() {
     let front = new Uint8Array();
+    this.#liveEnd = "";
     for (let wanted = FIRST_READ; wanted > front.length; wanted = frontSize(front)) {
       const longer = new Uint8Array(wanted + (front.length && FIRST_READ));
       let size = front.length;
@@ -42,7 +47,40 @@ export class RemoteFile {
       if (size === front.length) throw new Error(size ? "the file is cut short" : "the file is empty");
       front = longer.subarray(0, size);
     }
-    return parseMovie(front, this.#size);
+    this.isFollowed = Boolean(this.#liveEnd) && !["start", "end"].some((name) => this.url.searchParams.has(name));
+    return { ...parseMovie(front, this.#size), isLive: this.isFollowed };
+  }
+
+  /**
+   * As `read`, within one segment.
+   * @param {import("./segments.js").Segment} segment
+   * @param {number} start
+   * @param {number} end
+   * @param {(chunk: Uint8Array<ArrayBuffer>) => void} take
+   * @param {AbortSignal} stop
+   */
+  readSegment({ number, offset }, start, end, take, stop) {
+    if (!this.isFollowed) return this.read(offset + start, offset + end, take, stop);
+    return this.read(start, end, take, stop, () => this.#beside(`segments/${number}`));
+  }
+
+  /**
+   * The service answers when there is a segment of that number, or after some seconds with none.
+   * @param {number} first
+   * @returns {Promise<{segments: Record<string, number>[], has_more: boolean, report_seconds: number}>}
+   */
+  async listSegments(first) {
+    const url = this.#beside("segments"), signal = AbortSignal.timeout(1000 * SILENCE_SECONDS);
+    url.searchParams.set("first", String(first));
+    const lost = () => {
+      throw new UnreachableError(`${this.url.host} cannot be reached`);
+    };
+    const response = await this.#fetch(url, { cache: "no-store", signal }).catch(lost);
+    this.#closed.throwIfAborted();
+    if (EXPIRED.includes(response.status) && await this.#renew()) return this.listSegments(first);
+    if (!response.ok) throw await refusal(response);
+    this.#isUntried = false;
+    return response.json().catch(lost);
   }
 
   /**
@@ -54,7 +92,7 @@ export class RemoteFile {
    * @param {AbortSignal} [stop]
    * @returns {Promise<void>}
    */
-  async read(start, end, take, stop) {
+  async read(start, end, take, stop, locate = () => this.#pinned()) {
     const request = new AbortController(), abort = () => request.abort();
     for (const signal of [this.#closed, stop]) signal?.addEventListener("abort", abort, { signal: request.signal });
     let silence = setTimeout(abort, 1000 * SILENCE_SECONDS);
@@ -67,10 +105,15 @@ export class RemoteFile {
       if (stop?.aborted) return;
       const headers = { Range: `bytes=${start}-${end - 1}` };
       // A cache would hold each range back until the one before had been stored.
-      const response = await this.#fetch(this.url, { headers, cache: "no-store", signal: request.signal }).catch(lost);
+      const response = await this.#fetch(locate(), { headers, cache: "no-store", signal: request.signal }).catch(lost);
       if (!response) return;
       if (response.status === 416) return this.#accept(response);
-      if (EXPIRED.includes(response.status) && await this.#renew()) return await this.read(start, end, take, stop);
+      const liveEnd = response.headers.get("Fgs-Live-End");
+      if (liveEnd && !response.ok) await this.listSegments(0); // it has not begun
+      if ((liveEnd && !response.ok) || (EXPIRED.includes(response.status) && await this.#renew())) {
+        return await this.read(start, end, take, stop, locate);
+      }
+      this.#liveEnd ||= liveEnd ?? "";
       if (response.status !== 206 || !response.body) throw await refusal(response);
       this.#accept(response);
       const reader = response.body.getReader();
@@ -87,7 +130,7 @@ export class RemoteFile {
 
   /** @returns {Promise<number[] | null>} The shortest prefix of each segment that decodes, if the server tells. */
   async readLeastSizes() {
-    if (!SERVICE_PATH.test(this.url.pathname)) return null;
+    if (!SERVICE_PATH.test(this.url.pathname) || this.#liveEnd) return null;
     try {
       const signal = AbortSignal.timeout(1000 * SILENCE_SECONDS);
       const response = await this.#fetch(new URL(`manifest${this.url.search}`, this.url), { signal });
@@ -102,10 +145,26 @@ export class RemoteFile {
   /** @param {number} rate In bits per second. Only our own service is told. */
   report(rate) {
     if (!SERVICE_PATH.test(this.url.pathname)) return;
-    const url = new URL("reports", this.url), token = this.url.searchParams.get("token");
-    if (token) url.searchParams.set("token", token);
+    const url = this.#beside("reports", ["token"]);
     const body = JSON.stringify({ rate: Math.round(rate) }), headers = { "Content-Type": "application/json" };
     this.#fetch(url, { method: "POST", headers, body, keepalive: true }).catch(() => {}); // no reason to stop playing
+  }
+
+  /** What a browser can play by itself. */
+  get plainUrl() {
+    return this.isFollowed ? this.#beside("hls.m3u8", ["token"]) : this.#pinned();
+  }
+
+  #pinned() {
+    const url = new URL(this.url);
+    if (this.#liveEnd) url.searchParams.set("end", this.#liveEnd);
+    return url;
+  }
+
+  /** @param {string} route Of the same video. */
+  #beside(route, keptNames = ["token", "rate"]) {
+    const kept = [...this.url.searchParams].filter(([name]) => keptNames.includes(name));
+    return Object.assign(new URL(route, this.url), { search: String(new URLSearchParams(kept)) });
   }
 
   /**
@@ -132,7 +191,7 @@ export class RemoteFile {
   /** @param {Response} response */
   #accept(response) {
     const size = Number(response.headers.get("Content-Range")?.split("/")[1]) || Infinity;
-    if (this.#isUntried && size !== this.#size && size + this.#size < Infinity) {
+    if (this.#isUntried && !this.isFollowed && size !== this.#size && size + this.#size < Infinity) {
       throw new NetworkError("the renewed link is to another file, or another cut of it");
     }
     this.#size = size;

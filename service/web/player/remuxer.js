@@ -36,7 +36,9 @@ export class Remuxer {
       for (const edits of findAll(track, "edts")) this.head.set(FREE_BOX, edits.byteOffset - FREE_BOX.length);
     });
     // GStreamer hangs on a sample that is past the stated duration.
-    addTo(find(this.head, "moov", "mvex", "mehd"), BigInt((this.lateness + 1) * movie.track.timescale));
+    const duration = find(this.head, "moov", "mvex", "mehd");
+    if (movie.isLive) this.head.set(FREE_BOX, duration.byteOffset - FREE_BOX.length);
+    else addTo(duration, BigInt((this.lateness + 1) * movie.track.timescale));
     tagColour(sampleEntryBoxes(tracks[0]), movie.track.stream);
   }
 

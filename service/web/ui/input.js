@@ -2,6 +2,7 @@
 
 import { toggleCaptions } from "./captions.js";
 import { stepSpeed, toggleFullscreen, toggleMuted, togglePlaying } from "./controls.js";
+import { lengthSoFar } from "./timeline.js";
 import { listen, setStates } from "./tree.js";
 
 /** @import { FgsPlayer } from "../fgs-player.js" */
@@ -17,7 +18,7 @@ const KEYS = {
   ArrowLeft: (player) => player.currentTime -= SKIP_SECONDS,
   ArrowRight: (player) => player.currentTime += SKIP_SECONDS,
   Home: (player) => player.currentTime = 0,
-  End: (player) => player.currentTime = player.duration || 0,
+  End: (player) => player.currentTime = lengthSoFar(player),
   ",": (player) => stepTo(player, (player.picture?.time ?? player.currentTime) - 1e-3),
   ".": (player) => stepTo(player, player.picture?.until ?? player.currentTime),
   "<": (player) => stepSpeed(player, -1),

@@ -106,6 +106,10 @@ select { position: absolute; inset: 0; width: 100%; height: 100%; opacity: 0; fo
 [aria-pressed="true"], [data-captioned] #captions-menu { color: var(--accent); }
 .icon { width: 24px; height: 24px; background: currentColor; forced-color-adjust: preserve-parent-color; }
 ${Object.entries(ICONS).map(([at, path]) => `:is(${at}) > .icon { clip-path: path(evenodd, "${path}"); }`).join("")}
+#player:not([data-live]) #live { display: none; }
+#live { grid-auto-flow: column; gap: 6px; padding: 0 8px; }
+#live::before { content: ""; width: 8px; height: 8px; border-radius: 50%; background: #aaa; }
+#live[aria-disabled="true"]::before { background: #ff4545; }
 #time { flex: 1; width: 0; padding: 0 8px; overflow: hidden; font-variant-numeric: tabular-nums; white-space: nowrap; }
 
 #big-play {

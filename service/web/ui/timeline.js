@@ -17,18 +17,26 @@ const TILE = /^#xywh=(?:pixel:)?(\d+),(\d+),(\d+),(\d+)$/;
  * @param {Parts} parts
  */
 export function connectTimeline(player, parts) {
-  const { frame, seek, time, preview, previewTime } = parts;
-  const lengthOf = () => Number.isFinite(player.duration) ? player.duration : 0;
+  const { frame, seek, time, live, preview, previewTime } = parts;
+  const lengthOf = () => lengthSoFar(player);
+  live.onclick = () => {
+    if (!player.status.isAtLiveEdge) player.currentTime = lengthOf();
+    player.play().catch(() => {}); // the element shows why
+  };
   seek.oninput = () => player.currentTime = seek.valueAsNumber;
   const update = () => {
     const { currentTime, status } = player, duration = lengthOf();
-    time.textContent = `${formatTime(currentTime)} / ${formatTime(duration)}`;
-    Object.assign(seek, { max: duration, value: currentTime });
+    const { isAtLiveEdge } = status;
+    setStates(frame, { live: player.duration === Infinity });
+    live.ariaDisabled = String(isAtLiveEdge && !player.paused);
+    live.title = isAtLiveEdge ? "" : "Go to the newest pictures";
+    time.textContent = formatTime(currentTime) + (isAtLiveEdge ? "" : ` / ${formatTime(duration)}`);
+    Object.assign(seek, { max: duration, value: isAtLiveEdge ? duration : currentTime });
     seek.ariaValueText = `${formatTime(currentTime)} of ${formatTime(duration)}`;
-    seek.style.setProperty("--filled", `${100 * currentTime / duration || 0}%`);
+    seek.style.setProperty("--filled", `${100 * seek.valueAsNumber / duration || 0}%`);
     seek.style.setProperty("--loaded", `${100 * (currentTime + status.buffered) / duration || 0}%`);
   };
-  listen(player, ["emptied", "durationchange", "timeupdate", "seeking", "progress"], update);
+  listen(player, ["emptied", "durationchange", "timeupdate", "seeking", "progress", "play", "pause"], update);
   update();
 
   let pointerX = 0;
@@ -45,6 +53,12 @@ export function connectTimeline(player, parts) {
     showPreview();
   };
   seek.onpointerleave = () => setStates(frame, { previewing: false });
+}
+
+/** @param {FgsPlayer} player */
+export function lengthSoFar({ duration, seekable }) {
+  if (duration === Infinity && seekable.length) return seekable.end(seekable.length - 1);
+  return Number.isFinite(duration) ? duration : 0;
 }
 
 /**
