@@ -6,10 +6,10 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from fgs.cli.process import tuned_process
 from fgs.cli.signals import Stopped, raising_on_signals
 from fgs.cli.terminal import say
 from fgs.errors import Error, Notice
+from fgs.runtime.process import tuned_process
 
 __all__ = ["main", "program"]
 

@@ -14,9 +14,12 @@ from fgs.format.container.storage import MemoryStorage
 from fgs.hosting.cuts import Listing
 from fgs.hosting.live import Beginning, Totals, live_options
 from fgs.options.reading import Reading
+from fgs.runtime.process import tuned_process
 from fgs.source.feed import Feed
 from fgs.source.opening import open_stream
 from fgs.video_format import VideoFormat
+
+__all__ = ["LiveEncode", "tuned_process"]
 
 _NAME = "the stream"
 

@@ -12,7 +12,7 @@ from fgs.decoder.export import write_mp4
 from fgs.hosting import hls, stages
 from fgs.hosting.cuts import Listing, write_index
 from fgs.hosting.live import Beginning, Totals
-from fgs.hosting.live_encode import LiveEncode
+from fgs.hosting.live_encode import LiveEncode, tuned_process
 from fgs.hosting.options import library_options
 
 from ..captions.embedded import tracks_of
@@ -125,7 +125,7 @@ def live(
         return rate
 
     encode, begun = LiveEncode(options | {"backend": backend}, publish), base64.b64decode(head or "")
-    with Path(FEED).open("rb", buffering=0) as pipe:
+    with tuned_process(), Path(FEED).open("rb", buffering=0) as pipe:
         encode.run(pipe, begun, Totals(*so_far), threads, lambda shape: _check_size(shape.width, shape.height, limits))
     return {}
 

@@ -19,6 +19,7 @@ _WATCH_SECONDS = 0.25
 _MOST_IDLE = 3
 _NICENESS = 10
 _TASKS_IN_A_LIFE = 100  # bounds what a leak in native code can take
+_LAST_TASKS = ("live",)  # it has the process keep the memory that it frees
 _FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
 
 
@@ -77,7 +78,7 @@ class Children:
                 del self._busy[child]
         with self._lock:
             alike = sum(each.gives_way == child.gives_way for each in self._idle)
-            if self._is_closed or alike >= _MOST_IDLE or child.tasks >= _TASKS_IN_A_LIFE:
+            if self._is_closed or alike >= _MOST_IDLE or child.tasks >= _TASKS_IN_A_LIFE or task in _LAST_TASKS:
                 child.close()
             else:
                 self._idle.append(child)

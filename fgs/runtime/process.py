@@ -1,4 +1,4 @@
-"""Settings of the whole process that make coding faster. A library has no business changing them; a command may."""
+"""Settings of the whole process that make coding faster. A library has no business changing them; a program may."""
 
 import ctypes
 import gc
