@@ -74,7 +74,7 @@ def test_viewers_catch_up_after_their_link_has_failed(start, tmp_path):
     path, url = create(server)
     source, failing = server.http.post(f"{path}/links").json()["url"], [(0, 2e6), (4, 8e3), (12, 2e6)]
     with (
-        ffmpeg(url, "-re", *PATTERN, "-t", "25", *X264, "-f", "mpegts"),
+        ffmpeg(url, "-re", *PATTERN, "-t", "32", *X264, "-f", "mpegts"),
         ThrottlingProxy(server.url, failing) as first,
         ThrottlingProxy(server.url, failing) as second,
         viewer(tmp_path, source.replace(server.url, first.address)) as page,
@@ -82,7 +82,7 @@ def test_viewers_catch_up_after_their_link_has_failed(start, tmp_path):
     ):
         playback, late = client.play(source.replace(server.url, second.address)), None
         for frame in playback:
-            if late is None and frame.time >= 21:
+            if late is None and frame.time >= 28:
                 edge = server.status(path)["info"]["duration"]
                 late = edge - frame.time, edge - page.evaluate("player.currentTime")
         assert playback.stall_seconds > 3
@@ -134,24 +134,25 @@ def test_go_live_works_through_nginx_and_goes_on_after_a_kill(start):
 
 def test_a_stream_outlasts_outages_of_the_database_and_the_storage(start, cluster, tmp_path):
     server = start(Server, FGS_QUEUES="none", **cluster.settings).connect()
-    (path, url), data = create(server), record(tmp_path / "talk.flv", tenths(0, 9)).read_bytes()
-    third = len(data) // 3
-    with closing(Sender(url, data[:third])) as sender:
+    (path, url), data = create(server), record(tmp_path / "talk.flv", tenths(0, 12)).read_bytes()
+    quarter = len(data) // 4
+    with closing(Sender(url, data[: 2 * quarter])) as sender:
         await_segments(server, path, 1)
-        for relay, piece in (cluster.database, data[third : 2 * third]), (cluster.storage, data[2 * third :]):
+        pieces = data[2 * quarter : 3 * quarter], data[3 * quarter :]
+        for relay, piece in zip((cluster.database, cluster.storage), pieces, strict=True):
             with relay.outage():
                 sender.send(piece)
                 time.sleep(5)
         sender.send(b"")
         status, video = sender.answer()
-    assert (status, video["state"], video["info"]["duration"]) == (200, "ready", 9)
+    assert (status, video["state"], video["info"]["duration"]) == (200, "ready", 12)
 
 
-def test_a_machine_that_is_too_slow_gives_up_effort_and_frames_and_says_so(start):
+def test_a_machine_that_is_too_slow_gives_up_effort_and_frames_and_says_so(start, tmp_path):
     server = start(Server).connect()
-    path, url = create(server, preset="slow", min_rate="3M")
-    noise = "-f", "lavfi", "-i", "testsrc2=s=480x270:r=60,noise=alls=30:allf=t,scale=1920:1080:flags=fast_bilinear"
-    with ffmpeg(url, "-re", *noise, "-t", "20", *X264, "-crf", "35", "-f", "flv"):
-        server.wait_for(lambda: len(server.status(path)["warnings"]) > 1)
-    assert "less effort" in server.status(path)["warnings"][0]
-    assert any("frames a second, not 60" in each for each in server.status(path)["warnings"])
+    path, url = create(server, preset="medium", min_rate="3M")
+    noise = "-f", "lavfi", "-i", "testsrc2=s=480x270:r=60:d=1,noise=alls=30:allf=t,scale=1280:720"
+    subprocess.run(["ffmpeg", "-v", "error", *noise, *X264, "-crf", "35", tmp_path / "noise.mp4"], check=True)
+    with ffmpeg(url, "-re", "-stream_loop", "60", "-i", str(tmp_path / "noise.mp4"), "-c", "copy", "-f", "flv"):
+        server.wait_for(lambda: "frames a second, not 60" in str(server.status(path)["warnings"]))
+    assert "less effort" in str(server.status(path)["warnings"])

@@ -13,6 +13,7 @@ _HASTY = replace(
     _FAST, bases=1, effort=replace(_FAST.effort, skip_below=40, skip_margin=24, split_above=1000, widen_above=1000)
 )
 _SLACK_SECONDS, _HOPELESS_SECONDS = 0.75, 10
+_LOADING_SECONDS = 3
 _AIMED_LOAD = 0.85
 _FIRST_PATIENCE_SECONDS = 10
 _WAITING_SHARE = 0.15
@@ -76,7 +77,7 @@ class Governor:
         coding, load = now - reading.ended_at, (now - self._published_at) / reading.seconds
         delay = reading.backlog + coding
         # The first segment pays for loading, and those under way at a shift say nothing of the new gear.
-        is_telling = self._has_published and reading.gear == self.gear
+        is_telling = (self._has_published or coding > reading.seconds + _LOADING_SECONDS) and reading.gear == self.gear
         is_losing = delay > reading.seconds + _SLACK_SECONDS and delay > self._delay
         self._published_at, self._delay, self._has_published = now, delay, True
         if is_telling and is_losing:
