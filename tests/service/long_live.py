@@ -156,3 +156,21 @@ def test_a_machine_that_is_too_slow_gives_up_effort_and_frames_and_says_so(start
     with ffmpeg(url, "-re", "-stream_loop", "60", "-i", str(tmp_path / "noise.mp4"), "-c", "copy", "-f", "flv"):
         server.wait_for(lambda: "frames a second, not 60" in str(server.status(path)["warnings"]))
     assert "less effort" in str(server.status(path)["warnings"])
+
+
+def test_a_sender_gives_way_only_once_it_is_silent_and_a_long_silence_ends_the_video(start, tmp_path):
+    server = start(Server, FGS_LIVE_RECONNECT_SECONDS="8", FGS_LIVE_WAIT_SECONDS="8").connect()
+    (path, url), (unused, _) = create(server), create(server)
+    data = record(tmp_path / "talk.flv", tenths(0, 3.5)).read_bytes()
+    with closing(Sender(url, data)) as silent:
+        await_segments(server, path, 3)
+        with closing(Sender(url, data)) as second:
+            assert silent.answer()[0] == 409
+            status, video = second.answer()
+    assert (status, video["state"], video["info"]["frames"]) == (200, "ready", 65)
+    assert server.status(unused)["state"] == "failed"
+    path, url = create(server)
+    with ffmpeg(url, "-re", *PATTERN, *X264, "-f", "flv"):
+        await_segments(server, path, 1)
+        server.assert_problem(server.http.put(url, content=data), 409, "another sender")
+        assert server.http.delete(url).json()["state"] == "ready"

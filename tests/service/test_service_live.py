@@ -82,22 +82,13 @@ def test_it_is_served_while_it_grows_and_ends_as_an_ordinary_video(server, stran
 
 
 def test_a_sender_that_drops_goes_on_in_the_same_video_and_there_is_room_for_no_other(server, stream, tmp_path):
-    (path, url), (_, other) = create(server, **PLAIN), create(server)
+    (path, url), (_, other) = create(server, frames=60, **PLAIN), create(server)
     with closing(Sender(url, stream)):
         await_segments(server, path, 3)
         server.assert_problem(server.http.put(other, content=stream), 429, "no room for another live stream")
     assert server.http.put(url, content=stream).json()["state"] == "ready"
-    assert numbers_in(server, path, tmp_path) == [*range(35)] * 2
+    assert numbers_in(server, path, tmp_path) == [*range(35), *range(25)]
     assert server.http.delete(other).json()["error"] == "it ended before any picture had been sent"
-
-
-def test_a_sender_whose_connection_is_dead_gives_way(server, stream, tmp_path):
-    path, url = create(server, frames=50, **PLAIN)
-    with closing(Sender(url, stream)) as silent:
-        await_segments(server, path, 3)
-        assert server.http.put(url, content=stream).json()["state"] == "ready"
-        assert silent.answer()[0] == 409
-    assert numbers_in(server, path, tmp_path) == [*range(30), *range(20)]
 
 
 def test_each_link_opens_only_its_own_routes(server, stranger, stream):
@@ -195,9 +186,9 @@ def test_publish_sends_a_file_with_its_sound_or_a_pipe(server, tmp_path, capsys)
 
 def test_another_node_serves_it_and_after_a_kill_it_resumes_and_then_ends_as_ready(start, cluster, stream, tmp_path):
     settings = cluster.settings | {"FGS_QUEUES": "none"}
-    first = start(Server, **settings).connect()
+    first = start(Server, **settings)
     second = start(Server, machine="two", FGS_LIVE_RECONNECT_SECONDS="3", **settings).connect()
-    path, url = create(first, **PLAIN)
+    path, url = create(first.connect(), **PLAIN)
     with closing(Sender(url, stream)):
         await_segments(second, path, 3)
         first.close()
