@@ -11,7 +11,7 @@ import fgs
 from tests.service.rigging import FRIEND, OTHER, TUS, add_source, begin_post, status_on, submit
 
 ROTATED = {"Authorization": "bearer " + "c" * 16}
-READ_BY_LINKS = re.compile(r".*/(stream|preview|manifest|thumbnail|storyboard.*|captions/.*|hls.*)")
+READ_BY_LINKS = re.compile(r".*/(stream|preview|manifest|thumbnail|segments.*|storyboard.*|captions/.*|hls.*)")
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +56,7 @@ def test_a_key_sees_only_its_own(server, ready):
     upload = add_source(server, b"video")
     batch = submit(server, [{"upload": add_source(server, b"video")}], backend="cuda")
     ids = {"videos": ready.rpartition("/")[2], "batches": batch.rpartition("/")[2], "uploads": upload, "tus": upload}
+    ids["live"] = ids["videos"]
     for method, path in operations(server):
         if "{id}" in path and "{token}" not in path:
             own = ids[path.split("/")[2]]
@@ -105,7 +106,8 @@ def test_a_link_opens_nothing_else(server, ready, link, stranger):
     for method, path in operations(server):
         is_open = path.endswith("reports") or (method == "get" and READ_BY_LINKS.fullmatch(path))
         if path.startswith("/v1") and not is_open and "{token}" not in path:
-            assert stranger.request(method, filled(path, ready[-32:]), params=token).status_code == 401
+            refusal = 403 if path == "/v1/live/{id}" else 401  # that takes a token of another kind
+            assert stranger.request(method, filled(path, ready[-32:]), params=token).status_code == refusal
     server.assert_problem(stranger.get(f"/v1/videos/{'0' * 32}/stream", params=token), 403, "not valid")
     expires, _, signature = link["token"].split(".")
     for changed in f"{expires}.0.{signature}", f"{int(expires) + 1}.50000.{signature}", "", "é":
