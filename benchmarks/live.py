@@ -48,7 +48,7 @@ def pictures_of(clip: Path, height: int) -> list[bytes]:
     """Its start, forwards and then backwards, so that a loop of them has no cut. A tall clip is laid on its side."""
     width = height * 16 // 9
     filters = f"transpose=passthrough=landscape,scale={width}:{height}"
-    reading = ["-i", clip, "-vf", filters, "-frames:v", str(_LOOPED_FRAMES), "-pix_fmt", "yuv420p", "-f", "rawvideo"]
+    reading = ["-i", str(clip), "-vf", f"{filters},format=yuv420p", "-frames:v", str(_LOOPED_FRAMES), "-f", "rawvideo"]
     data, size = subprocess.check_output(["ffmpeg", "-v", "error", *reading, "-"]), width * height * 3 // 2
     pictures = [data[start : start + size] for start in range(0, len(data), size)]
     return pictures + pictures[::-1]

@@ -47,11 +47,9 @@ class Sender:
 
 
 @contextmanager
-def ffmpeg(url: str, *arguments: str, **pipes: Any) -> Iterator["subprocess.Popen[bytes]"]:
+def ffmpeg(url: str, *arguments: str, stdin: int = subprocess.DEVNULL) -> Iterator["subprocess.Popen[bytes]"]:
     sending = "-method", "PUT", "-http_proxy", "", url
-    with subprocess.Popen(
-        ["ffmpeg", "-v", "error", *arguments, *sending], **({"stdin": subprocess.DEVNULL} | pipes)
-    ) as process:
+    with subprocess.Popen(["ffmpeg", "-v", "error", *arguments, *sending], stdin=stdin) as process:
         try:
             yield process
         finally:
