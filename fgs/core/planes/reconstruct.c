@@ -12,10 +12,18 @@ enum { PENDING_ROWS = 3 };
 
 size_t fgs_reconstruction_workspace_size(int mb_columns) { return sizeof(Pending) * PENDING_ROWS * (size_t)mb_columns; }
 
+/* Values are scattered over more memory than the cache holds. */
+INLINE void prefetch_values(const Layer *layer, int mb) {
+    for (int index = mb * BLOCKS_PER_MB; index < (mb + 1) * BLOCKS_PER_MB; index++)
+        if (layer->peaks[index])
+            __builtin_prefetch(layer->values[index]), __builtin_prefetch(layer->values[index] + 32);
+}
+
 static void add_row(const Layer *layer, int passes, int y, View base, View output, Pending *row) {
     const View to = view_at(output, 0, y * MB_SIZE);
     copy_macroblock_row(to, view_at(base, 0, y * MB_SIZE));
     for (int x = 0, mb = y * layer->mb_columns; x < layer->mb_columns; x++, mb++) {
+        prefetch_values(layer, min(mb + 2, layer->mb_columns * layer->mb_rows - 1));
         add_macroblock(layer, mb, depth_after(layer, passes, mb), view_at(to, x * MB_SIZE, 0), row[x].added);
         row[x].is_filtered = is_filtered(layer, mb, row[x].added);
     }
