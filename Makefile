@@ -22,7 +22,7 @@ QUICK_TESTS := tests/format/test_stored_videos.py tests/format/test_versions.py 
 
 export DENO_NO_UPDATE_CHECK := 1
 
-.PHONY: help demo install lint quick test test-c browsers long clean
+.PHONY: help demo install lint quick test test-c browsers long gpu-report clean
 .NOTPARALLEL:
 
 help:
@@ -32,6 +32,7 @@ help:
 	@echo "make quick    lint, check types, and test the codec's core, in under two minutes"
 	@echo "make browsers run the player's tests in Firefox and WebKitGTK"
 	@echo "make long     check against the release, and the service in long outages and with four workers"
+	@echo "make gpu-report  check a GPU's bytes against the CPU's, time each stage, and print a report"
 	@echo "make lint     only lint and check types"
 	@echo "make install  only install into $(VENV), with the development tools"
 	@echo "make clean    remove $(VENV) and what was built"
@@ -72,6 +73,9 @@ browsers: install
 
 long: install build/release/installed
 	RELEASE_FOLDER="$(abspath build/release)" $(BIN)/pytest -s tests/*/long_*.py
+
+gpu-report: install
+	$(BIN)/python -m benchmarks.backends
 
 build/release/installed:
 	rm -rf $(@D) && mkdir -p $(@D)

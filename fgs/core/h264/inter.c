@@ -98,7 +98,8 @@ INLINE void predict_planes(const Site *site, const Motion *motion, int quadrant,
         const Reference *reference = &slice->references[list][motion->ref[list][quadrant]];
         const Mv mv = motion->mv[list][quadrant];
         blocks[used][0] = fgs_predict_luma(slice->dsp, &slice->picture, reference, area, mv, spare[used].y);
-        if (planes > 1) predict_chroma(slice->dsp, &slice->picture, reference, area, mv, spare + used, blocks[used] + 1);
+        if (planes > 1)
+            predict_chroma(slice->dsp, &slice->picture, reference, area, mv, spare + used, blocks[used] + 1);
         used++;
     }
     if (!used) return;

@@ -43,7 +43,9 @@ void fgs_overlap_macroblock(const Site *site, uint8_t *luma) {
                                              site->y + 1 < picture->mb_rows ? mb + picture->mb_columns : NULL};
     if (is_intra(mb)) return;
     bool is_settled = is_uniform(&mb->motion);
-    UNROLLED for (int side = 0; side < SIDES; side++) is_settled &= !around[side] || same_motion(&around[side]->motion, &mb->motion);
+    UNROLLED for (int side = 0; side < SIDES; side++) {
+        is_settled &= !around[side] || same_motion(&around[side]->motion, &mb->motion);
+    }
     if (is_settled) return;
     Guess guesses[MOST_GUESSES];
     const uint8_t *predictions[4][SIDES] = {{NULL}};
@@ -56,13 +58,16 @@ void fgs_overlap_macroblock(const Site *site, uint8_t *luma) {
         if (same_key(key, key_of(&mb->motion, quadrant))) continue;
         Guess *guess = guesses;
         while (guess < guesses + count && !same_key(guess->key, key)) guess++;
-        if (guess == guesses + count)
-            guess->key = key, guess->motion = &other->motion, guess->source_quadrant = quadrant ^ step, guess->wanted = 0, count++;
+        if (guess == guesses + count) {
+            guess->key = key, guess->motion = &other->motion, guess->source_quadrant = quadrant ^ step;
+            guess->wanted = 0, count++;
+        }
         guess->wanted |= 1 << quadrant, overlapped |= 1 << quadrant;
         predictions[quadrant][side] = guess->samples.y + quadrant / 2 * 8 * MB_SIZE + quadrant % 2 * 8;
     }
     for (Guess *guess = guesses; guess < guesses + count; guess++)
-        fgs_predict_luma_as(site, guess->motion, guess->source_quadrant, partition_around(guess->wanted), &guess->samples);
+        fgs_predict_luma_as(site, guess->motion, guess->source_quadrant, partition_around(guess->wanted),
+                            &guess->samples);
     const int limit = max((13 * step_size(mb->qp) + 2048) >> 12, 1);
     for (; overlapped; overlapped &= overlapped - 1) {
         const int quadrant = lowest_bit(overlapped);

@@ -116,8 +116,10 @@ INLINE bool is_uniform(const Motion *motion) {
     UNROLLED for (int list = 0; list < 2; list++) {
         uint32_t references;
         uint64_t pairs[2];
-        copy_bytes(&references, motion->ref[list], sizeof references), copy_bytes(pairs, motion->mv[list], sizeof pairs);
-        differences |= ((references ^ references >> 8) & 0xFFFFFF) | (pairs[0] ^ pairs[1]) | (uint32_t)(pairs[0] ^ pairs[0] >> 32);
+        copy_bytes(&references, motion->ref[list], sizeof references);
+        copy_bytes(pairs, motion->mv[list], sizeof pairs);
+        differences |=
+            ((references ^ references >> 8) & 0xFFFFFF) | (pairs[0] ^ pairs[1]) | (uint32_t)(pairs[0] ^ pairs[0] >> 32);
     }
     return !differences;
 }

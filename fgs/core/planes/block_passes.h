@@ -20,9 +20,7 @@ INLINE int decide(Coder *coder, const uint16_t *probabilities, Features features
     Weight *const *weights = features.weights;
     const int probability = probability_of_one(probabilities, weights, count);
     bit = code_modelled(coder, probability, weights, count, bit);
-    UNROLLED for (int i = 0; i < count; i++) {
-        *weights[i] = weight_sum(*weights[i], lesson(probability, bit));
-    }
+    UNROLLED for (int i = 0; i < count; i++) { *weights[i] = weight_sum(*weights[i], lesson(probability, bit)); }
     return bit;
 }
 
@@ -63,8 +61,12 @@ static const Offset offsets[BLOCKS_PER_MB + 4][4] = {
 };
 
 INLINE bool is_quarter(const Walk *walk, int block) { return block < 4 && walk->progress->is_wide; }
-INLINE Weights *weights_for(const Walk *walk, int block) { return walk->workspace->weights.sets + is_quarter(walk, block); }
-INLINE Offset offset_to(const Walk *walk, int block, int side) { return offsets[block + BLOCKS_PER_MB * is_quarter(walk, block)][side]; }
+INLINE Weights *weights_for(const Walk *walk, int block) {
+    return walk->workspace->weights.sets + is_quarter(walk, block);
+}
+INLINE Offset offset_to(const Walk *walk, int block, int side) {
+    return offsets[block + BLOCKS_PER_MB * is_quarter(walk, block)][side];
+}
 
 INLINE uint64_t neighbour_mask(const Walk *walk, int block, int side) {
     const Offset offset = offset_to(walk, block, side);
@@ -258,6 +260,7 @@ INLINE void code_rest(Walk *walk, int block, bool just_woken) {
                               [walk->hint->coded[block] != 0]))
         return;
     if (!known && !is_quarter(walk, block)) code_basis(walk, block);
-    if (!known && READING) fill_bytes(walk->layer.values[walk->mb * BLOCKS_PER_MB + block], 0, sizeof *walk->layer.values);
+    if (!known && READING)
+        fill_bytes(walk->layer.values[walk->mb * BLOCKS_PER_MB + block], 0, sizeof *walk->layer.values);
     code_newcomers(walk, block, ahead, outside, ones);
 }

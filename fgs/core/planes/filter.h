@@ -37,24 +37,29 @@ INLINE void apply_alf(const Layer *layer, int mb, Depth depth, const Added added
     int16_t classes[16];
     const AlfFilter *filters[16];
     const bool is_sharp = layer->dsp->classify_cells(classes, src, stride, step >> 4);
-    UNROLLED for (int cell = 0; cell < 16; cell++)
-        filters[cell] = layer->model.filters[is_sharp ? ALF_SHARP : alf_state(hint, added[cell / 8 * 2 + cell / 2 % 2])] + classes[cell];
+    UNROLLED for (int cell = 0; cell < 16; cell++) filters[cell] =
+        layer->model.filters[is_sharp ? ALF_SHARP : alf_state(hint, added[cell / 8 * 2 + cell / 2 % 2])] +
+        classes[cell];
     /* Text lies on flat ground. With both clips near the step, a filter can average the ground and ignore the ink. */
     const int inner = clamp(((is_sharp ? 16 : 5) * step + 512) >> 10, 1, 127);
     layer->dsp->filter_cells(dst, MB_SIZE, src, stride, filters, is_sharp ? 2 * inner + 1 : 255, inner);
 }
 
-INLINE void apply_smoothing(const Layer *layer, const Added added[4], const uint8_t *src, ptrdiff_t stride, uint8_t dst[256]) {
+INLINE void apply_smoothing(const Layer *layer, const Added added[4], const uint8_t *src, ptrdiff_t stride,
+                            uint8_t dst[256]) {
     for (int block = 0; block < 4; block++) {
         const uint8_t *origin = src + block / 2 * 8 * stride + block % 2 * 8;
         uint8_t *target = dst + quarter_origin(block);
         if (!is_smoothed(added[block])) copy_rows(target, MB_SIZE, origin, stride, 8, 8);
-        else layer->dsp->smooth(target, MB_SIZE, origin, stride, layer->model.smoothing[added[block].count > 5], added[block].limit);
+        else
+            layer->dsp->smooth(target, MB_SIZE, origin, stride, layer->model.smoothing[added[block].count > 5],
+                               added[block].limit);
     }
 }
 
 /* Writes the filtered luma of the macroblock whose origin in `rough` is (x, y). */
-INLINE void filter_macroblock(const Layer *layer, int passes, View rough, int x, int y, const Added added[4], uint8_t dst[256]) {
+INLINE void filter_macroblock(const Layer *layer, int passes, View rough, int x, int y, const Added added[4],
+                              uint8_t dst[256]) {
     const int width = layer->mb_columns * MB_SIZE, height = layer->mb_rows * MB_SIZE;
     const int mb = y / MB_SIZE * layer->mb_columns + x / MB_SIZE;
     const uint8_t *origin = rough.plane[0] + y * rough.stride + x;
@@ -65,7 +70,8 @@ INLINE void filter_macroblock(const Layer *layer, int passes, View rough, int x,
         fgs_copy_with_repeated_edges(window, WINDOW_SIZE, rough.plane[0], width, height, area);
         origin = window + FILTER_REACH * (WINDOW_SIZE + 1), stride = WINDOW_SIZE;
     }
-    if (layer->model.filters) apply_alf(layer, mb, depth_after(layer, min(passes, layer->received), mb), added, origin, stride, dst);
+    if (layer->model.filters)
+        apply_alf(layer, mb, depth_after(layer, min(passes, layer->received), mb), added, origin, stride, dst);
     else apply_smoothing(layer, added, origin, stride, dst);
 }
 

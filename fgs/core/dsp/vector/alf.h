@@ -28,8 +28,8 @@ static bool classify_cells(int16_t classes[16], const uint8_t *src, ptrdiff_t st
         UNROLLED for (int pair = 0; pair < ALF_GRADIENTS; pair++) strips[pair][strip] = sums[pair];
     }
     UNROLLED for (int pair = 0; pair < ALF_GRADIENTS; pair++) gradients[pair] = cell_totals(strips[pair]) + 2;
-    UNROLLED for (int i = 0; i < ALF_ACTIVITIES - 1; i++)
-        activity -= greater(gradients[0] + gradients[1], shorts_of(min(quiet << i, INT16_MAX)));
+    UNROLLED for (int i = 0; i < ALF_ACTIVITIES - 1; i++) activity -=
+        greater(gradients[0] + gradients[1], shorts_of(min(quiet << i, INT16_MAX)));
     const Shorts upright = 2 - negated_lead(gradients[0], gradients[1]) + negated_lead(gradients[1], gradients[0]);
     const Shorts slanted = 2 - negated_lead(gradients[2], gradients[3]) + negated_lead(gradients[3], gradients[2]);
     const Shorts by_column = (activity * shorts_of(ALF_LEANS) + upright) * shorts_of(ALF_LEANS) + slanted;
@@ -54,10 +54,11 @@ INLINE void gather_weights(Shorts weights[4], const AlfFilter *const filters[4],
 }
 
 INLINE void filter_clipped(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride,
-                         const AlfFilter *const filters[16], int outer, int inner) {
+                           const AlfFilter *const filters[16], int outer, int inner) {
     for (int strip = 0; strip < 4; strip++) {
         Shorts weights[2 * ALF_PAIRS], of_centre = {0};
-        UNROLLED for (int pair = 0; pair < ALF_PAIRS; pair += 2) gather_weights(weights + 2 * pair, filters + 4 * strip, pair);
+        UNROLLED for (int pair = 0; pair < ALF_PAIRS; pair += 2)
+            gather_weights(weights + 2 * pair, filters + 4 * strip, pair);
         /* Sums wrap, so samples may stand in for differences if the centre makes up for them. */
         UNROLLED for (int i = 0; i < 2 * ALF_PAIRS; i++) of_centre -= weights[i];
         for (int y = 0; y < 4; y++, src += src_stride, dst += dst_stride) {
@@ -66,7 +67,8 @@ INLINE void filter_clipped(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *sr
             UNROLLED for (int pair = 0; pair < ALF_PAIRS; pair++) {
                 const ptrdiff_t offset = pair_offset(pair, src_stride);
                 const Shorts a = load_16(src + offset), b = load_16(src - offset);
-                sum += weights[2 * pair] * (outer == 255 ? a + b : clipped_pair(a, b, centre, outer)) + weights[2 * pair + 1] * clipped_pair(a, b, centre, inner);
+                sum += weights[2 * pair] * (outer == 255 ? a + b : clipped_pair(a, b, centre, outer)) +
+                       weights[2 * pair + 1] * clipped_pair(a, b, centre, inner);
             }
             store_16(dst, centre + clamp_symmetric(sum >> 8, shorts_of(inner)));
         }

@@ -120,7 +120,8 @@ INLINE Shorts overlap_weights_of(int side, int y) {
 
 static void overlap(uint8_t *block, ptrdiff_t stride, const uint8_t *const predictions[4], int limit) {
     Shorts own[4], sums[4];
-    UNROLLED for (int y = 0; y < 4; y++) own[y] = load_folded(block + y * stride, stride, 8, 8), sums[y] = shorts_of(32);
+    UNROLLED for (int y = 0; y < 4; y++) own[y] = load_folded(block + y * stride, stride, 8, 8),
+                                         sums[y] = shorts_of(32);
     UNROLLED for (int side = 0; side < 4; side++) {
         if (!predictions[side]) continue;
         UNROLLED for (int y = 0; y < 4; y++) {

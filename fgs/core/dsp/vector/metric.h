@@ -6,19 +6,17 @@ INLINE int sad_of_size(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, p
                        int height) {
     Ints sum = {0};
     if (width == 16) {
-    UNROLLED for (int y = 0; y < height; y += 2)
-            sum += byte_distances(load_bytes_16x2(a + y * a_stride, a_stride),
-                                  load_bytes_16x2(b + y * b_stride, b_stride));
+    UNROLLED for (int y = 0; y < height; y += 2) sum +=
+            byte_distances(load_bytes_16x2(a + y * a_stride, a_stride), load_bytes_16x2(b + y * b_stride, b_stride));
     } else {
- UNROLLED for (int y = 0; y < height; y += 4)
-            sum +=
-                byte_distances(load_bytes_8x4(a + y * a_stride, a_stride), load_bytes_8x4(b + y * b_stride, b_stride));
+        UNROLLED for (int y = 0; y < height; y += 4) sum +=
+            byte_distances(load_bytes_8x4(a + y * a_stride, a_stride), load_bytes_8x4(b + y * b_stride, b_stride));
     }
     return total(sum);
 }
 
 /* Each size gets its own straight code. */
-#define BY_SIZE(metric) \
+#define BY_SIZE(metric)                                                                                                \
     (width == 16 ? (height == 16 ? metric(a, a_stride, b, b_stride, 16, 16) : metric(a, a_stride, b, b_stride, 16, 8)) \
                  : (height == 16 ? metric(a, a_stride, b, b_stride, 8, 16) : metric(a, a_stride, b, b_stride, 8, 8)))
 
@@ -33,7 +31,7 @@ INLINE Shorts difference_row(const uint8_t *a, ptrdiff_t a_stride, const uint8_t
 }
 
 INLINE int ssd_of_size(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
-                        int height) {
+                       int height) {
     Ints sum = {0};
     for (int y = 0; y < folded_height(width, height); y++) {
         const Shorts difference = difference_row(a, a_stride, b, b_stride, width, height, y);
@@ -55,11 +53,11 @@ INLINE Shorts half_hadamard_sum(Shorts v[4]) {
 }
 
 INLINE int satd_of_size(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width,
-                         int height) {
+                        int height) {
     Shorts sum = {0};
     for (int y = 0; y < folded_height(width, height); y += 4) {
         Shorts v[4];
-    UNROLLED for (int i = 0; i < 4; i++) v[i] = difference_row(a, a_stride, b, b_stride, width, height, y + i);
+        UNROLLED for (int i = 0; i < 4; i++) v[i] = difference_row(a, a_stride, b, b_stride, width, height, y + i);
         sum += half_hadamard_sum(v);
     }
     return total(multiply_pairs(sum, shorts_of(1)));

@@ -48,7 +48,8 @@ static void add_projection(uint8_t *dst, ptrdiff_t stride, const int16_t coeffic
 INLINE Shorts is_nonzero(Shorts v) { return greater(v, shorts_of(0)) | greater(shorts_of(0), v); }
 
 /* A 16x16 matrix is a vector for each row. Only the first `depth` rows of `right` can be other than zero. */
-INLINE void multiply_wide(int16_t product[256], const int16_t left[256], const int16_t right[256], int depth, int shift) {
+INLINE void multiply_wide(int16_t product[256], const int16_t left[256], const int16_t right[256], int depth,
+                          int shift) {
     Shorts low[8], high[8];
     UNROLLED for (int i = 0; i < depth / 2; i++) {
         const Shorts even = load_shorts(right + 32 * i), odd = load_shorts(right + 32 * i + 16);

@@ -41,7 +41,8 @@ static void forward_8x8(int16_t *coefficients, const uint8_t *source, ptrdiff_t 
 
 static void inverse_8x8(uint8_t *dst, ptrdiff_t stride, const int16_t *coefficients) {
     Shorts v[8];
-    UNROLLED for (int y = 0; y < 8; y += 2) v[y] = load_shorts(coefficients + y * 8), v[y + 1] = high_halves(v[y], v[y]);
+    UNROLLED for (int y = 0; y < 8; y += 2) v[y] = load_shorts(coefficients + y * 8),
+                                            v[y + 1] = high_halves(v[y], v[y]);
     transpose_8x8(v);
     INVERSE_8(Shorts, v);
     transpose_8x8(v);
