@@ -14,13 +14,15 @@ INLINE ptrdiff_t share_ahead(const Picture *shape, int x, int y, int rows_ahead)
 }
 
 INLINE void prefetch_share(const uint8_t *luma) {
-    UNROLLED for (int i = 0; i < 256; i += CACHE_LINE) __builtin_prefetch(luma + i, 0, 2);
+    UNROLLED
+    for (int i = 0; i < 256; i += CACHE_LINE) __builtin_prefetch(luma + i, 0, 2);
 }
 
 INLINE void prefetch_luma(View view, ptrdiff_t share) { prefetch_share(view.plane[0] + share * 256); }
 
 INLINE void prefetch_chroma(View view, ptrdiff_t share) {
-    UNROLLED for (int plane = 1; plane < 3; plane++) __builtin_prefetch(view.plane[plane] + share * 64, 0, 2);
+    UNROLLED
+    for (int plane = 1; plane < 3; plane++) __builtin_prefetch(view.plane[plane] + share * 64, 0, 2);
 }
 
 INLINE void prefetch_samples(View view, ptrdiff_t share) { prefetch_luma(view, share), prefetch_chroma(view, share); }

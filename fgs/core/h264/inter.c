@@ -93,7 +93,8 @@ INLINE void predict_planes(const Site *site, const Motion *motion, int quadrant,
     MacroblockSamples spare[2];
     Block blocks[2][3];
     int used = 0;
-    UNROLLED for (int list = 0; list < 2; list++) {
+    UNROLLED
+    for (int list = 0; list < 2; list++) {
         if (motion->ref[list][quadrant] < 0) continue;
         const Reference *reference = &slice->references[list][motion->ref[list][quadrant]];
         const Mv mv = motion->mv[list][quadrant];
@@ -103,7 +104,8 @@ INLINE void predict_planes(const Site *site, const Motion *motion, int quadrant,
         used++;
     }
     if (!used) return;
-    UNROLLED for (int plane = 0; plane < planes; plane++) {
+    UNROLLED
+    for (int plane = 0; plane < planes; plane++) {
         const int width = area.width >> (plane > 0), height = area.height >> (plane > 0);
         const Block a = blocks[0][plane], b = blocks[used - 1][plane];
         if (used == 1) copy_block(dst.plane[plane], plane_stride(dst, plane), a.samples, a.stride, width, height);

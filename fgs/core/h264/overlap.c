@@ -43,14 +43,16 @@ void fgs_overlap_macroblock(const Site *site, uint8_t *luma) {
                                              site->y + 1 < picture->mb_rows ? mb + picture->mb_columns : NULL};
     if (is_intra(mb)) return;
     bool is_settled = is_uniform(&mb->motion);
-    UNROLLED for (int side = 0; side < SIDES; side++) {
+    UNROLLED
+    for (int side = 0; side < SIDES; side++) {
         is_settled &= !around[side] || same_motion(&around[side]->motion, &mb->motion);
     }
     if (is_settled) return;
     Guess guesses[MOST_GUESSES];
     const uint8_t *predictions[4][SIDES] = {{NULL}};
     int count = 0, overlapped = 0;
-    UNROLLED for (int i = 0; i < 4 * SIDES; i++) {
+    UNROLLED
+    for (int i = 0; i < 4 * SIDES; i++) {
         const int quadrant = i / SIDES, side = i % SIDES, step = 1 + side % 2;
         const Macroblock *other = ((quadrant & step) != 0) == (side >= 2) ? around[side] : mb;
         if (!other || is_intra(other)) continue;

@@ -106,14 +106,16 @@ INLINE bool same_mv(Mv a, Mv b) { return a.x == b.x && a.y == b.y; }
 INLINE bool same_motion(const Motion *a, const Motion *b) {
     uint64_t words[2][sizeof *a / 8], differences = 0;
     copy_bytes(words[0], a, sizeof *a), copy_bytes(words[1], b, sizeof *b);
-    UNROLLED for (size_t i = 0; i < sizeof *a / 8; i++) differences |= words[0][i] ^ words[1][i];
+    UNROLLED
+    for (size_t i = 0; i < sizeof *a / 8; i++) differences |= words[0][i] ^ words[1][i];
     return !differences;
 }
 
 /* All four quadrants move alike. */
 INLINE bool is_uniform(const Motion *motion) {
     uint64_t differences = 0;
-    UNROLLED for (int list = 0; list < 2; list++) {
+    UNROLLED
+    for (int list = 0; list < 2; list++) {
         uint32_t references;
         uint64_t pairs[2];
         copy_bytes(&references, motion->ref[list], sizeof references);

@@ -37,7 +37,8 @@ INLINE void filter_along_motion(const FilterJob *job, TileSearch *searches, Area
     Sums sums = {{0}, {0}};
     Mv nearer[2] = {{0, 0}, {0, 0}};
     copy_macroblock(samples_view(&own), view_at(picture->view, area.x, area.y));
-    ROLLED for (int i = 0; i < job->count; i++) {
+    ROLLED
+    for (int i = 0; i < job->count; i++) {
         Found found;
         Mv *guess = nearer + (i >= job->earlier);
         const Mv doubled = mv_of(2 * guess->x, 2 * guess->y);
@@ -61,13 +62,15 @@ void fgs_filter_tile(const FilterJob *job, int index) {
     const Area tile = tile_of(&job->current.picture, index);
     TileSearch searches[MAX_NEIGHBOURS];
     Mv nearer[2] = {{0, 0}, {0, 0}};
-    ROLLED for (int i = 0; i < job->count; i++) {
+    ROLLED
+    for (int i = 0; i < job->count; i++) {
         Mv *guess = nearer + (i >= job->earlier);
         searches[i] =
             fgs_start_tile(job->dsp, &job->current, job->neighbours + i, tile, mv_of(2 * guess->x, 2 * guess->y));
         *guess = searches[i].coarse;
     }
-    ROLLED for (int i = 0; i < tile.width * tile.height; i++)
+    ROLLED
+    for (int i = 0; i < tile.width * tile.height; i++)
         filter_along_motion(job, searches, macroblock_area(tile.x + i % tile.width, tile.y + i / tile.width));
 }
 

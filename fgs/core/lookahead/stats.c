@@ -67,7 +67,8 @@ INLINE MbStats search_macroblock(const StatsJob *job, TileSearch searches[2], in
     const Area area = macroblock_area(x, y);
     MbStats stats = {{{0, 0}, {0, 0}}, 0, 0};
     Predictions made;
-    ROLLED for (int list = 0; list < job->reference_count; list++) {
+    ROLLED
+    for (int list = 0; list < job->reference_count; list++) {
         Mv guesses[MAX_GUESSES];
         fgs_search_motion(searches + list, area, guesses, guess_motion(job, list, x, y, guesses), made.found + list);
         stats.mv[list] = made.found[list].mv;
@@ -98,7 +99,8 @@ void fgs_search_tile(const StatsJob *job, int index) {
         searches[list] = fgs_start_tile(job->dsp, &job->current, job->references + list, tile,
                                         chained_motion(job, list, tile.x, tile.y));
     MbStats stats = {{{0, 0}, {0, 0}}, 0, 0};
-    ROLLED for (int i = 0; i < tile.width * tile.height; i++) {
+    ROLLED
+    for (int i = 0; i < tile.width * tile.height; i++) {
         const int x = tile.x + i % tile.width, y = tile.y + i / tile.width;
         if (y == tile.y || !is_sampled(job)) prefetch_sources(job, share_ahead(picture, x, y, TILE_SIDE));
         if (!i || !is_sampled(job)) stats = search_macroblock(job, searches, x, y);
@@ -131,7 +133,8 @@ INLINE void count_coefficients(const StatsJob *job, Area area, Block prediction,
     ALIGNED uint8_t predicted[256];
     copy_rows(source, MB_SIZE, luma_at(picture, area), picture->view.stride, MB_SIZE, MB_SIZE);
     copy_rows(predicted, MB_SIZE, prediction.samples, prediction.stride, MB_SIZE, MB_SIZE);
-    ROLLED for (int block = 0; block < 4; block++) {
+    ROLLED
+    for (int block = 0; block < 4; block++) {
         ALIGNED int16_t coefficients[64];
         const int offset = block / 2 * 8 * MB_SIZE + block % 2 * 8;
         job->dsp->project(coefficients, source + offset, predicted + offset, MB_SIZE, job->dct);

@@ -20,7 +20,10 @@ INLINE int decide(Coder *coder, const uint16_t *probabilities, Features features
     Weight *const *weights = features.weights;
     const int probability = probability_of_one(probabilities, weights, count);
     bit = code_modelled(coder, probability, weights, count, bit);
-    UNROLLED for (int i = 0; i < count; i++) { *weights[i] = weight_sum(*weights[i], lesson(probability, bit)); }
+    UNROLLED
+    for (int i = 0; i < count; i++) {
+        *weights[i] = weight_sum(*weights[i], lesson(probability, bit));
+    }
     return bit;
 }
 
@@ -86,7 +89,8 @@ typedef struct {
 
 INLINE Outside outside_of(const Walk *walk, int block) {
     Outside outside = {0, 0};
-    UNROLLED for (int side = LEFT; side <= BELOW; side++) {
+    UNROLLED
+    for (int side = LEFT; side <= BELOW; side++) {
         const uint64_t mask = neighbour_mask(walk, block, side);
         outside.anywhere |= mask, outside.amount += count_bits(mask);
     }

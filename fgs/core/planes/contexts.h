@@ -110,7 +110,8 @@ INLINE Weight weight_sum(Weight a, Weight b) { return (Weight)((uint32_t)a + (ui
 
 INLINE int probability_of_one(const uint16_t *probabilities, Weight *const *features, int count) {
     Weight log_odds = 0;
-    UNROLLED for (int i = 0; i < count; i++) log_odds = weight_sum(log_odds, *features[i]);
+    UNROLLED
+    for (int i = 0; i < count; i++) log_odds = weight_sum(log_odds, *features[i]);
     return probabilities[clamp((log_odds >> 11) + PROBABILITY_STEPS / 2, 0, PROBABILITY_STEPS - 1)];
 }
 

@@ -37,9 +37,11 @@ INLINE void apply_alf(const Layer *layer, int mb, Depth depth, const Added added
     int16_t classes[16];
     const AlfFilter *filters[16];
     const bool is_sharp = layer->dsp->classify_cells(classes, src, stride, step >> 4);
-    UNROLLED for (int cell = 0; cell < 16; cell++) filters[cell] =
-        layer->model.filters[is_sharp ? ALF_SHARP : alf_state(hint, added[cell / 8 * 2 + cell / 2 % 2])] +
-        classes[cell];
+    UNROLLED
+    for (int cell = 0; cell < 16; cell++)
+        filters[cell] =
+            layer->model.filters[is_sharp ? ALF_SHARP : alf_state(hint, added[cell / 8 * 2 + cell / 2 % 2])] +
+            classes[cell];
     /* Text lies on flat ground. With both clips near the step, a filter can average the ground and ignore the ink. */
     const int inner = clamp(((is_sharp ? 16 : 5) * step + 512) >> 10, 1, 127);
     layer->dsp->filter_cells(dst, MB_SIZE, src, stride, filters, is_sharp ? 2 * inner + 1 : 255, inner);

@@ -164,18 +164,19 @@ INLINE int quantise_luma(const Layer *layer, int mb, View source, View base, con
     const int wide_cost = may_be_wide ? try_wide(layer, residual_of(source, base, 0), scale, quarters) : INT32_MAX;
     if (may_be_wide && wide_cost == INT32_MAX && is_below(energy, WEAK, scale)) return 0;
     int costs[4], cost = 0, peak = 0;
-    ROLLED for (int block = 0; block < 4; block++) {
+    ROLLED
+    for (int block = 0; block < 4; block++) {
         try_first_basis(layer, residual_of(source, base, block), scale, blocks + block);
         cost += costs[block] =
             blocks[block].is_coded || wide_cost < INT32_MAX ? cost_of(layer, blocks + block, scale) : 0;
     }
-    if (cost - WIDE_LEAD <= wide_cost)
-        ROLLED for (int block = 0; block < 4; block++)
-            cost +=
-                try_other_bases(layer, residual_of(source, base, block), scale, bases, blocks + block, costs[block]) -
+    if (cost - WIDE_LEAD <= wide_cost) ROLLED
+    for (int block = 0; block < 4; block++)
+        cost += try_other_bases(layer, residual_of(source, base, block), scale, bases, blocks + block, costs[block]) -
                 costs[block];
     const Candidate *chosen = wide_cost < cost ? quarters : blocks;
-    ROLLED for (int block = 0; block < 4; block++) peak |= keep(layer, first + block, chosen + block, scale);
+    ROLLED
+    for (int block = 0; block < 4; block++) peak |= keep(layer, first + block, chosen + block, scale);
     for (int block = 0; block < 4 && !peak; block++) layer->bases[first + block] = 0;
     return peak;
 }
@@ -184,7 +185,8 @@ INLINE int quantise_luma(const Layer *layer, int mb, View source, View base, con
 INLINE uint32_t quantise_macroblock(const Layer *layer, int mb, View source, View base, const Scale scales[2],
                                     int bases) {
     int peak = quantise_luma(layer, mb, source, base, scales, bases);
-    ROLLED for (int block = 4; block < BLOCKS_PER_MB; block++)
+    ROLLED
+    for (int block = 4; block < BLOCKS_PER_MB; block++)
         peak |= quantise_chroma(layer, mb * BLOCKS_PER_MB + block, residual_of(source, base, block), scales + 1, bases);
     return (uint32_t)peak << layer->shifts[mb];
 }

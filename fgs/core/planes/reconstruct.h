@@ -83,7 +83,8 @@ INLINE void add_wide(const Layer *layer, int mb, Depth depth, View macroblock, A
 INLINE void add_macroblock(const Layer *layer, int mb, Depth depth, View macroblock, Added added[4]) {
     fill_bytes(added, 0, 4 * sizeof *added);
     int peak = 0;
-    UNROLLED for (int i = 0; i < BLOCKS_PER_MB; i++) peak |= layer->peaks[mb * BLOCKS_PER_MB + i];
+    UNROLLED
+    for (int i = 0; i < BLOCKS_PER_MB; i++) peak |= layer->peaks[mb * BLOCKS_PER_MB + i];
     if (!(peak >> (depth.plane + 1))) return;
     unsigned blocks = 0;
     for (int i = 0; i < BLOCKS_PER_MB; i++)

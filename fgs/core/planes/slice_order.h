@@ -9,7 +9,8 @@ INLINE bool code_wake(Walk *walk) {
     const int corners = (above[-1].count > 0) + (above[1].count > 0) + (below[1].count > 0);
     int peak = 0;
     uint64_t coded = 0;
-    UNROLLED for (int block = 0; block < BLOCKS_PER_MB; block++) {
+    UNROLLED
+    for (int block = 0; block < BLOCKS_PER_MB; block++) {
         if (!READING) peak |= walk->layer.peaks[walk->mb * BLOCKS_PER_MB + block];
         coded |= walk->hint->coded[block];
     }
@@ -42,11 +43,13 @@ INLINE void code_macroblock(Walk *walk, int picture_plane, PassKind kind) {
     if (kind == PASS_REST) {
         if (asleep && !code_wake(walk)) return;
         if (asleep && walk->layer.model.wide) code_wide(walk);
-        UNROLLED for (int block = 0; block < BLOCKS_PER_MB; block++) code_rest(walk, block, asleep);
+        UNROLLED
+        for (int block = 0; block < BLOCKS_PER_MB; block++) code_rest(walk, block, asleep);
         return;
     }
     unsigned started = 0;
-    UNROLLED for (int block = 0; block < BLOCKS_PER_MB; block++) {
+    UNROLLED
+    for (int block = 0; block < BLOCKS_PER_MB; block++) {
         started |= (unsigned)(walk->progress->earlier[block] != 0) << block;
     }
     for (; started; started &= started - 1) {
@@ -92,7 +95,7 @@ static void code_shifts(Walk *walk) {
             int shift = 0;
             while (shift < limit && DECIDE(walk, shifts[x] > shift,
                                            &walk->workspace->weights.sets->shift[shift > 0][left > shift][above > shift]
-                                                                          [corner > shift][beyond > shift]))
+                                                                                [corner > shift][beyond > shift]))
                 shift++;
             if (is_spent(&walk->coder)) return;
             if (READING) shifts[x] = (uint8_t)shift;

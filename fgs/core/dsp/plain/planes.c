@@ -2,8 +2,10 @@
 #include "dsp/dsp.h"
 
 INLINE void multiply(int16_t *product, const int16_t *left, const int16_t *right, int size, int shift) {
-    ROLLED for (int row = 0; row < size; row++) {
-        ROLLED for (int column = 0; column < size; column++) {
+    ROLLED
+    for (int row = 0; row < size; row++) {
+        ROLLED
+        for (int column = 0; column < size; column++) {
             int sum = 1 << (shift - 1);
             for (int i = 0; i < size; i++) sum += left[row * size + i] * right[i * size + column];
             product[row * size + column] = clip_int16(sum >> shift);
@@ -12,13 +14,15 @@ INLINE void multiply(int16_t *product, const int16_t *left, const int16_t *right
 }
 
 INLINE void subtract(int16_t *residual, const uint8_t *source, const uint8_t *base, ptrdiff_t stride, int size) {
-    ROLLED for (int y = 0; y < size; y++)
+    ROLLED
+    for (int y = 0; y < size; y++)
         for (int x = 0; x < size; x++)
             residual[y * size + x] = (int16_t)(source[y * stride + x] - base[y * stride + x]);
 }
 
 INLINE void add(uint8_t *dst, ptrdiff_t stride, const int16_t *residual, int size) {
-    ROLLED for (int y = 0; y < size; y++)
+    ROLLED
+    for (int y = 0; y < size; y++)
         for (int x = 0; x < size; x++) dst[y * stride + x] = clip_sample(dst[y * stride + x] + residual[y * size + x]);
 }
 

@@ -136,12 +136,14 @@ INLINE void store_means(uint8_t *dst, const uint8_t *a, const uint8_t *b, int wi
 
 INLINE Shorts six_taps_16(const uint8_t *src) {
     Shorts v[6];
-    UNROLLED for (int i = 0; i < 6; i++) v[i] = load_16(src + i - 2);
+    UNROLLED
+    for (int i = 0; i < 6; i++) v[i] = load_16(src + i - 2);
     return six_tap(v);
 }
 INLINE Shorts six_taps_8x2(const uint8_t *a, const uint8_t *b) {
     Shorts v[6];
-    UNROLLED for (int i = 0; i < 6; i++) v[i] = load_8x2(a + i - 2, b + i - 2);
+    UNROLLED
+    for (int i = 0; i < 6; i++) v[i] = load_8x2(a + i - 2, b + i - 2);
     return six_tap(v);
 }
 
@@ -232,7 +234,8 @@ INLINE uint32_t lane_bits(Shorts first, Shorts second) {
 /* These units cannot gather. Only the total of the lanes counts. */
 INLINE Ints table_bits(const uint32_t *table, Ints places) {
     int sum = 0;
-    UNROLLED for (int i = 0; i < 8; i++) sum += table[places[i] >> 5] >> (places[i] & 31) & 1;
+    UNROLLED
+    for (int i = 0; i < 8; i++) sum += table[places[i] >> 5] >> (places[i] & 31) & 1;
     return (Ints){sum};
 }
 INLINE int total(Ints v) {

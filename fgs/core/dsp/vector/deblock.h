@@ -59,12 +59,14 @@ INLINE void filter_chroma(Shorts v[8], const Edge *edge) {
 /* `first` and `second` each start eight lines of a vertical edge. */
 INLINE void deblock_vertical(uint8_t *first, uint8_t *second, ptrdiff_t stride, const Edge *edge, bool luma) {
     Shorts v[8];
-    UNROLLED for (int y = 0; y < 8; y++) v[y] = load_8x2(first + y * stride - 4, second + y * stride - 4);
+    UNROLLED
+    for (int y = 0; y < 8; y++) v[y] = load_8x2(first + y * stride - 4, second + y * stride - 4);
     transpose_8x8(v);
     if (luma) filter_luma(v, edge);
     else filter_chroma(v, edge);
     transpose_8x8(v);
-    UNROLLED for (int y = 0; y < 8; y++) store_8x2(first + y * stride - 4, second + y * stride - 4, v[y]);
+    UNROLLED
+    for (int y = 0; y < 8; y++) store_8x2(first + y * stride - 4, second + y * stride - 4, v[y]);
 }
 
 static void deblock_luma(uint8_t *edge_start, ptrdiff_t stride, const Edge *edge) {
@@ -73,9 +75,11 @@ static void deblock_luma(uint8_t *edge_start, ptrdiff_t stride, const Edge *edge
         return;
     }
     Shorts v[8];
-    UNROLLED for (int i = P3; i <= Q3; i++) v[i] = load_16(edge_start + (i - Q0) * stride);
+    UNROLLED
+    for (int i = P3; i <= Q3; i++) v[i] = load_16(edge_start + (i - Q0) * stride);
     filter_luma(v, edge);
-    UNROLLED for (int i = P2; i <= Q2; i++) store_16(edge_start + (i - Q0) * stride, v[i]);
+    UNROLLED
+    for (int i = P2; i <= Q2; i++) store_16(edge_start + (i - Q0) * stride, v[i]);
 }
 
 static void deblock_chroma(uint8_t *cb, uint8_t *cr, ptrdiff_t stride, const Edge *edge) {
@@ -84,7 +88,9 @@ static void deblock_chroma(uint8_t *cb, uint8_t *cr, ptrdiff_t stride, const Edg
         return;
     }
     Shorts v[8];
-    UNROLLED for (int i = P1; i <= Q1; i++) v[i] = load_8x2(cb + (i - Q0) * stride, cr + (i - Q0) * stride);
+    UNROLLED
+    for (int i = P1; i <= Q1; i++) v[i] = load_8x2(cb + (i - Q0) * stride, cr + (i - Q0) * stride);
     filter_chroma(v, edge);
-    UNROLLED for (int i = P0; i <= Q0; i++) store_8x2(cb + (i - Q0) * stride, cr + (i - Q0) * stride, v[i]);
+    UNROLLED
+    for (int i = P0; i <= Q0; i++) store_8x2(cb + (i - Q0) * stride, cr + (i - Q0) * stride, v[i]);
 }

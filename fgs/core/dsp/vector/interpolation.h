@@ -30,11 +30,13 @@ INLINE Shorts column_input(const uint8_t *src, ptrdiff_t stride, int width, int 
 INLINE void filter_columns(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *src, ptrdiff_t src_stride, int width,
                            int height, bool centre) {
     Shorts v[6];
-    UNROLLED for (int i = 1; i < 6; i++) {
+    UNROLLED
+    for (int i = 1; i < 6; i++) {
         v[i] = column_input(src + (i - 3) * src_stride, src_stride, width, height, centre);
     }
     for (int y = 0; y < folded_height(width, height); y++) {
-        UNROLLED for (int i = 0; i < 5; i++) v[i] = v[i + 1];
+        UNROLLED
+        for (int i = 0; i < 5; i++) v[i] = v[i + 1];
         v[5] = column_input(src + (y + 3) * src_stride, src_stride, width, height, centre);
         store_folded(dst + y * dst_stride, dst_stride, width, height,
                      centre ? six_tap_rounded_wide(v) : (six_tap(v) + 16) >> 5);
@@ -64,7 +66,8 @@ INLINE Shorts weighted(Shorts a, Shorts b, int weight) { return a + (((b - a) * 
 INLINE void average(uint8_t *dst, ptrdiff_t dst_stride, const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b,
                     ptrdiff_t b_stride, int width, int height) {
     for (int y = 0; y < height; y += 4) {
-        UNROLLED for (int i = 0; i < 4; i++, dst += dst_stride, a += a_stride, b += b_stride) {
+        UNROLLED
+        for (int i = 0; i < 4; i++, dst += dst_stride, a += a_stride, b += b_stride) {
             store_means(dst, a, b, width);
         }
     }
@@ -111,7 +114,8 @@ static void chroma_sample(uint8_t *const dst[2], ptrdiff_t dst_stride, const uin
 /* For row y of a folded block. The compiler works it out. */
 INLINE Shorts overlap_weights_of(int side, int y) {
     Shorts weights;
-    UNROLLED for (int lane = 0; lane < 16; lane++) {
+    UNROLLED
+    for (int lane = 0; lane < 16; lane++) {
         const int place = side % 2 ? y + lane / 8 * 4 : lane % 8;
         weights[lane] = overlap_weights[side < 2 ? place : 7 - place];
     }
@@ -120,14 +124,17 @@ INLINE Shorts overlap_weights_of(int side, int y) {
 
 static void overlap(uint8_t *block, ptrdiff_t stride, const uint8_t *const predictions[4], int limit) {
     Shorts own[4], sums[4];
-    UNROLLED for (int y = 0; y < 4; y++) own[y] = load_folded(block + y * stride, stride, 8, 8),
-                                         sums[y] = shorts_of(32);
-    UNROLLED for (int side = 0; side < 4; side++) {
+    UNROLLED
+    for (int y = 0; y < 4; y++) own[y] = load_folded(block + y * stride, stride, 8, 8), sums[y] = shorts_of(32);
+    UNROLLED
+    for (int side = 0; side < 4; side++) {
         if (!predictions[side]) continue;
-        UNROLLED for (int y = 0; y < 4; y++) {
+        UNROLLED
+        for (int y = 0; y < 4; y++) {
             const Shorts difference = load_folded(predictions[side] + y * MB_SIZE, MB_SIZE, 8, 8) - own[y];
             sums[y] += overlap_weights_of(side, y) * clamp_symmetric(difference, shorts_of(limit));
         }
     }
-    UNROLLED for (int y = 0; y < 4; y++) store_folded(block + y * stride, stride, 8, 8, own[y] + (sums[y] >> 6));
+    UNROLLED
+    for (int y = 0; y < 4; y++) store_folded(block + y * stride, stride, 8, 8, own[y] + (sums[y] >> 6));
 }

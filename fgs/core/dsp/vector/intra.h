@@ -25,7 +25,8 @@ INLINE void interleave_bytes(uint8_t dst[32], const uint8_t *even, const uint8_t
 }
 
 #define EACH_ROW(run)                                                                                                  \
-    UNROLLED for (int y = 0; y < size; y++) {                                                                          \
+    UNROLLED                                                                                                           \
+    for (int y = 0; y < size; y++) {                                                                                   \
         rows[y] = (run);                                                                                               \
         copy_bytes(dst + y * stride, rows + y, size);                                                                  \
     }                                                                                                                  \

@@ -25,12 +25,15 @@ INLINE void transpose_4x4(Shorts v[4]) {
 /* Transposes the 8x8 block in each half of eight rows. */
 INLINE void transpose_8x8(Shorts v[8]) {
     Shorts a[8], b[8];
-    UNROLLED for (int i = 0; i < 8; i += 2) a[i] = zip_low_16(v[i], v[i + 1]), a[i + 1] = zip_high_16(v[i], v[i + 1]);
-    UNROLLED for (int i = 0; i < 8; i += 2) {
+    UNROLLED
+    for (int i = 0; i < 8; i += 2) a[i] = zip_low_16(v[i], v[i + 1]), a[i + 1] = zip_high_16(v[i], v[i + 1]);
+    UNROLLED
+    for (int i = 0; i < 8; i += 2) {
         const int first = (i & 4) + (i >> 1 & 1);
         b[i] = zip_low_32(a[first], a[first + 2]), b[i + 1] = zip_high_32(a[first], a[first + 2]);
     }
-    UNROLLED for (int i = 0; i < 4; i++) {
+    UNROLLED
+    for (int i = 0; i < 4; i++) {
         v[2 * i] = zip_low_64(b[i], b[i + 4]), v[2 * i + 1] = zip_high_64(b[i], b[i + 4]);
     }
 }

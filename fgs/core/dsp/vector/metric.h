@@ -6,11 +6,15 @@ INLINE int sad_of_size(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, p
                        int height) {
     Ints sum = {0};
     if (width == 16) {
-    UNROLLED for (int y = 0; y < height; y += 2) sum +=
-            byte_distances(load_bytes_16x2(a + y * a_stride, a_stride), load_bytes_16x2(b + y * b_stride, b_stride));
+        UNROLLED
+        for (int y = 0; y < height; y += 2)
+            sum += byte_distances(load_bytes_16x2(a + y * a_stride, a_stride),
+                                  load_bytes_16x2(b + y * b_stride, b_stride));
     } else {
-        UNROLLED for (int y = 0; y < height; y += 4) sum +=
-            byte_distances(load_bytes_8x4(a + y * a_stride, a_stride), load_bytes_8x4(b + y * b_stride, b_stride));
+        UNROLLED
+        for (int y = 0; y < height; y += 4)
+            sum +=
+                byte_distances(load_bytes_8x4(a + y * a_stride, a_stride), load_bytes_8x4(b + y * b_stride, b_stride));
     }
     return total(sum);
 }
@@ -57,7 +61,8 @@ INLINE int satd_of_size(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, 
     Shorts sum = {0};
     for (int y = 0; y < folded_height(width, height); y += 4) {
         Shorts v[4];
-        UNROLLED for (int i = 0; i < 4; i++) v[i] = difference_row(a, a_stride, b, b_stride, width, height, y + i);
+        UNROLLED
+        for (int i = 0; i < 4; i++) v[i] = difference_row(a, a_stride, b, b_stride, width, height, y + i);
         sum += half_hadamard_sum(v);
     }
     return total(multiply_pairs(sum, shorts_of(1)));
@@ -66,6 +71,7 @@ INLINE int satd_of_size(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, 
 static int satd(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride, int width, int height) {
     if (width > 4) return BY_SIZE(satd_of_size);
     Shorts v[4];
-    UNROLLED for (int y = 0; y < 4; y++) v[y] = load_4(a + y * a_stride) - load_4(b + y * b_stride);
+    UNROLLED
+    for (int y = 0; y < 4; y++) v[y] = load_4(a + y * a_stride) - load_4(b + y * b_stride);
     return total(multiply_pairs(half_hadamard_sum(v), shorts_of(1)));
 }

@@ -5,7 +5,8 @@
 static void forward_4x4(int16_t *coefficients, const uint8_t *source, ptrdiff_t source_stride,
                         const uint8_t *prediction, ptrdiff_t prediction_stride) {
     Shorts v[4];
-    UNROLLED for (int y = 0; y < 4; y++) {
+    UNROLLED
+    for (int y = 0; y < 4; y++) {
         v[y] = load_4(source + y * source_stride) - load_4(prediction + y * prediction_stride);
     }
     FORWARD_4(Shorts, v);
@@ -22,13 +23,15 @@ static void inverse_4x4(uint8_t *dst, ptrdiff_t stride, const int16_t *coefficie
     INVERSE_4(Shorts, v);
     transpose_4x4(v);
     INVERSE_4(Shorts, v);
-    UNROLLED for (int y = 0; y < 4; y++) store_4(dst + y * stride, load_4(dst + y * stride) + ((v[y] + 32) >> 6));
+    UNROLLED
+    for (int y = 0; y < 4; y++) store_4(dst + y * stride, load_4(dst + y * stride) + ((v[y] + 32) >> 6));
 }
 
 static void forward_8x8(int16_t *coefficients, const uint8_t *source, ptrdiff_t source_stride,
                         const uint8_t *prediction, ptrdiff_t prediction_stride) {
     Shorts v[8];
-    UNROLLED for (int y = 0; y < 8; y++) {
+    UNROLLED
+    for (int y = 0; y < 8; y++) {
         const Shorts both = load_8x2(source + y * source_stride, prediction + y * prediction_stride);
         v[y] = both - high_halves(both, both);
     }
@@ -36,18 +39,20 @@ static void forward_8x8(int16_t *coefficients, const uint8_t *source, ptrdiff_t 
     transpose_8x8(v);
     FORWARD_8(Shorts, v);
     transpose_8x8(v);
-    UNROLLED for (int y = 0; y < 8; y += 2) store_shorts(coefficients + y * 8, low_halves(v[y], v[y + 1]));
+    UNROLLED
+    for (int y = 0; y < 8; y += 2) store_shorts(coefficients + y * 8, low_halves(v[y], v[y + 1]));
 }
 
 static void inverse_8x8(uint8_t *dst, ptrdiff_t stride, const int16_t *coefficients) {
     Shorts v[8];
-    UNROLLED for (int y = 0; y < 8; y += 2) v[y] = load_shorts(coefficients + y * 8),
-                                            v[y + 1] = high_halves(v[y], v[y]);
+    UNROLLED
+    for (int y = 0; y < 8; y += 2) v[y] = load_shorts(coefficients + y * 8), v[y + 1] = high_halves(v[y], v[y]);
     transpose_8x8(v);
     INVERSE_8(Shorts, v);
     transpose_8x8(v);
     INVERSE_8(Shorts, v);
-    UNROLLED for (int y = 0; y < 8; y += 2) {
+    UNROLLED
+    for (int y = 0; y < 8; y += 2) {
         uint8_t *row = dst + y * stride;
         store_8x2(row, row + stride, load_8x2(row, row + stride) + ((low_halves(v[y], v[y + 1]) + 32) >> 6));
     }

@@ -64,7 +64,8 @@ INLINE __m128i pair_places(int first_tap, int gap) {
 INLINE Shorts six_taps_of(__m128i low, int low_gap, __m128i high, int high_gap) {
     static const int8_t taps[6] = {1, -5, 20, 20, -5, 1};
     Shorts sum = {0};
-    UNROLLED for (int i = 0; i < 6; i += 2) {
+    UNROLLED
+    for (int i = 0; i < 6; i += 2) {
         const __m256i places = _mm256_set_m128i(pair_places(i, high_gap), pair_places(i, low_gap));
         sum += (Shorts)_mm256_maddubs_epi16(_mm256_shuffle_epi8(_mm256_set_m128i(high, low), places),
                                             (__m256i)shorts_of(taps[i + 1] * 256 + (uint8_t)taps[i]));
