@@ -35,9 +35,12 @@ def check(parent: Parent, source: str, options: dict[str, Any], limits: Limits) 
     return {}
 
 
-def survey(parent: Parent, source: str, options: dict[str, Any], limits: Limits, threads: int) -> Result:
+def survey(
+    parent: Parent, source: str, options: dict[str, Any], limits: Limits, threads: int, backend: BackendName
+) -> Result:
     """Writes the plan, and the work of all the segments as one file."""
-    reader, checked = _within_limits(_open(parent, source, options), limits), library_options(options)
+    reader = _within_limits(_open(parent, source, options), limits)
+    checked = replace(library_options(options), backend=backend)
     counter, places = itertools.count(1), []
 
     def on_frame() -> None:

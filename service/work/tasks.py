@@ -141,11 +141,14 @@ class _Run:
         self._store, self._work = node.store, work_folder(job["id"])
         most = node.settings.encode_threads
         self._threads = min(job["options"].get("threads", most), most)
+        self._backend = job["options"].get("backend", "auto")
+        if self._backend in ("auto", "cuda") and "gpu" not in node.settings.queues:
+            self._backend = "cpu"  # CPU workers survey every job, even one whose segments wait for a GPU
         self._reported, self._reported_at = 0.0, time.monotonic()
 
     def survey(self) -> dict[str, Any]:
-        source = self._source()
-        result = self._in_child("survey", source, limits=limits_of(self._node.settings), threads=self._threads)
+        source, limits = self._source(), limits_of(self._node.settings)
+        result = self._in_child("survey", source, limits=limits, threads=self._threads, backend=self._backend)
         for name in PLAN, WORK:
             self._store.put(f"{self._work}/{name}", self._folder / name)
         if tracks := result.pop("captions"):
@@ -156,11 +159,10 @@ class _Run:
     def code(self, place: list[int], levels: list[Any], frames: int, span: list[int] | None = None) -> dict[str, Any]:
         """`levels` are the CRFs, by the name that stored tasks have for them."""
         (self._folder / WORK).write_bytes(self._store.read_ranges(f"{self._work}/{WORK}", [range(*place)]))
-        backend = self._job["options"].get("backend", "auto")
-        if backend == "auto" and "gpu" not in self._node.settings.queues:
-            backend = "cpu"
         source = self._source(range(span[0], span[2]) if span else range(0))
-        result = self._in_child("code", source, crfs=levels, frames=frames, threads=self._threads, backend=backend)
+        result = self._in_child(
+            "code", source, crfs=levels, frames=frames, threads=self._threads, backend=self._backend
+        )
         self._store.put(f"{self._work}/{self._task['name']}", self._folder / SEGMENT)
         STAGE_FRAMES.labels("code").inc(frames)
         return result | {"worker": self._node.id}
