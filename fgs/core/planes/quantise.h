@@ -170,9 +170,10 @@ INLINE int quantise_luma(const Layer *layer, int mb, View source, View base, con
         cost += costs[block] =
             blocks[block].is_coded || wide_cost < INT32_MAX ? cost_of(layer, blocks + block, scale) : 0;
     }
-    if (cost - WIDE_LEAD <= wide_cost) ROLLED
+    const int tried = cost - WIDE_LEAD <= wide_cost ? bases : 1;
+    ROLLED
     for (int block = 0; block < 4; block++)
-        cost += try_other_bases(layer, residual_of(source, base, block), scale, bases, blocks + block, costs[block]) -
+        cost += try_other_bases(layer, residual_of(source, base, block), scale, tried, blocks + block, costs[block]) -
                 costs[block];
     const Candidate *chosen = wide_cost < cost ? quarters : blocks;
     ROLLED
