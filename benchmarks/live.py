@@ -94,7 +94,8 @@ def measure_pace(server: Server, arguments: argparse.Namespace, folder: Path) ->
     print(f"rates: {video['info']['base_rate']} to {video['info']['rate']} b/s")
     print(f"a segment's last picture to its listing: median {statistics.median(lags):.2f} s, worst {max(lags):.2f} s")
     print(f"cores: {rates[3]:.2f} in the encoder, {rates[1]:.2f} in the server")
-    for minute in sorted({1, seconds // 60}) if seconds >= 60 else ():
+    minutes = round(table[-1, 0]) // 60
+    for minute in sorted({1, minutes}) if minutes else ():
         _, _, own, _, child = table[(table[:, 0] > 60 * minute - 30) & (table[:, 0] <= 60 * minute)].max(axis=0)
         print(f"most memory in the half minute up to minute {minute}: encoder {child:.0f} MB, server {own:.0f} MB")
     if viewings := audience.result():

@@ -9,6 +9,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from fgs.streaming.client.edge import LINK_SHARE, Edge
+from fgs.streaming.client.rule import Rule
 
 _SECONDS_TO_DECODE = 0.25
 """A segment that comes with less than this to spare counts as a stall."""
@@ -24,6 +25,7 @@ class Viewing:
 async def watch(stream_url: str, rate: float, first: int, until: float) -> Viewing:
     """The link's time for the bytes is added to the time that the service took for them."""
     url, edge, viewing = urlsplit(stream_url), Edge(), Viewing()
+    rule = Rule()
     video = url.path.removesuffix("/stream")
     reader, writer = await asyncio.open_connection(url.hostname, url.port)
 
@@ -41,21 +43,22 @@ async def watch(stream_url: str, rate: float, first: int, until: float) -> Viewi
         while time.monotonic() < until:
             news: dict[str, Any] = json.loads(await ask("GET segments", f"&first={first}"))
             for last in news["segments"][-1:]:
-                edge.announce(time.monotonic(), last["start"], last["duration"], last["size"], rate)
+                edge.announce(time.monotonic(), last["start"], last["duration"], last["size"], rule.rate)
             for segment in news["segments"]:
                 start, duration, now = segment["start"], segment["duration"], time.monotonic()
                 if origin is None:  # it joins at the start of the segment before, as the player does
                     origin = now - start + duration
-                plan = Edge.plan(rate, origin + start - now, duration)
+                plan = Edge.plan(rule.rate if viewing.size else 0, origin + start - now, duration)
                 size = min(max(int(plan.size), segment["base_size"]), segment["size"])
                 size = len(await ask(f"GET segments/{first}", header=f"Range: bytes=0-{size - 1}\r\n"))
                 await asyncio.sleep(8 * size / rate)
+                rule.observe(size, time.monotonic() - now)
                 lateness = (now := time.monotonic()) + _SECONDS_TO_DECODE - origin - start
                 viewing.stalls += lateness > 0 and viewing.size > 0
                 origin += max(lateness, 0)
                 origin += duration / Edge.speed(edge.behind(now, now - origin)) - duration
                 first, viewing.size, viewing.seconds = first + 1, viewing.size + size, viewing.seconds + duration
-            if time.monotonic() > reported_at + news["report_seconds"]:
-                report, reported_at = json.dumps({"rate": LINK_SHARE * rate}), time.monotonic()
+            if viewing.size and time.monotonic() > reported_at + news["report_seconds"]:
+                report, reported_at = json.dumps({"rate": LINK_SHARE * rule.rate}), time.monotonic()
                 await ask("POST reports", header="Content-Type: application/json\r\n", body=report)
     return viewing

@@ -31,6 +31,7 @@ from fgs.video_format import VideoFormat
 LOWEST_FPS, HIGHEST_FPS = Fraction(1), Fraction(60)
 
 _OPENING_PICTURES, _MOST_OPENING_PACKETS = 24, 500
+_SLOWEST_MEASURED_FPS = 8
 _TOLERANCE = Fraction(3, 4)
 """In frames. A picture takes the next step unless it is further from it, so jitter neither drops nor repeats any."""
 _LONGEST_STEP_BACK, _LONGEST_GAP = Fraction(1, 2), 10
@@ -59,7 +60,7 @@ class Feed:
         packets = self._timed_reading(container)
         opening = list(self._opening(packets))
         stamps = [packet.pts for packet in opening if packet.stream is stream]
-        rate = max(reading.fps or nominal_rate(stream, stamps) or given_frame_rate(reading), LOWEST_FPS)
+        rate = max(reading.fps or _frame_rate(stream, stamps) or given_frame_rate(reading), LOWEST_FPS)
         pictures = deinterlaced(self._decoded(chain(opening, packets)))
         with self._explaining():
             first = next(pictures, None)
@@ -168,3 +169,12 @@ class Feed:
             yield
         except av.FFmpegError as error:
             raise SourceError(f"{self._name} cannot be read as video: {error.strerror}") from error
+
+
+def _frame_rate(stream: av.VideoStream, stamps: list[int | None]) -> Fraction | None:
+    """A shared screen may start by standing still. So a low rate is believed only if the stream states it."""
+    rate = nominal_rate(stream, stamps)
+    if rate is None or rate >= _SLOWEST_MEASURED_FPS:
+        return rate
+    stated = stream.guessed_rate
+    return stated if stated and stated <= HIGHEST_FPS else None

@@ -140,3 +140,8 @@ def test_the_governor_gives_up_effort_then_frames_and_takes_them_back():
 def test_a_stream_that_no_gear_can_carry_is_given_up():
     with pytest.raises(fgs.SourceError, match="cannot keep up"):
         simulated([4] * 30)
+
+
+def test_a_screen_that_starts_by_standing_still_keeps_its_later_pictures(tmp_path):
+    video = encode_live([record(tmp_path / "source.mkv", [0, *tenths(1.1, 1.5)])], live_options({}))
+    assert numbers_of([frame.y for frame in video.frames(1)]) == [0] * 11 + [1, 2, 3, 4]

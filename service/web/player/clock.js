@@ -7,6 +7,8 @@
 const ROUNDING_SECONDS = 1e-4;
 /** WebKit fails, or seeks for ever, if it is told to before it has anything to show. */
 const DEFERS_SEEKS = navigator.vendor.startsWith("Apple");
+/** WebKit also stumbles at each change of pace, and so loses more time than it gains. */
+const KEEPS_ITS_PACE = DEFERS_SEEKS;
 
 export class Clock {
   /** @type {number | null} The playback rate to go back to. */
@@ -82,7 +84,7 @@ export class Clock {
 
   /** @param {number} factor Time runs so much faster, with no sign of it either. */
   set trim(factor) {
-    this.#trim = factor;
+    this.#trim = KEEPS_ITS_PACE ? 1 : factor;
     this.#bend();
   }
 
