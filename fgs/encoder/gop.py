@@ -20,7 +20,7 @@ from fgs.video_format import VideoFormat
 GOP_LENGTH = 32
 FULL_DPB_FRAMES = 6
 """What a GOP of that length takes: two anchor pictures, and a B picture for each of four halvings."""
-_LEAST_DEFAULT_DPB_FRAMES = 5
+_LEAST_DEFAULT_DPB_FRAMES = 4
 """Any fewer cost more than two points of rate (docs/compression.md)."""
 _LEAST_DEFAULT_LEVEL_IDC = 30
 """Every High profile decoder in use plays it, so no compression is given up to get below."""
