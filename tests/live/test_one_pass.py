@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from dataclasses import astuple
 from fractions import Fraction
 
 import numpy as np
@@ -9,7 +10,9 @@ import pytest
 
 import fgs
 from fgs.encoder.live import governor
+from fgs.encoder.live.control import LiveRateControl
 from fgs.encoder.live.governor import Governor
+from fgs.encoder.rate.model import RateCurve
 from fgs.hosting.live import live_options
 from tests.codec.h264_model import Stream
 from tests.codec.libavcodec_player import play
@@ -145,3 +148,15 @@ def test_a_stream_that_no_gear_can_carry_is_given_up():
 def test_a_screen_that_starts_by_standing_still_keeps_its_later_pictures(tmp_path):
     video = encode_live([record(tmp_path / "source.mkv", [0, *tenths(1.1, 1.5)])], live_options({}))
     assert numbers_of([frame.y for frame in video.frames(1)]) == [0] * 11 + [1, 2, 3, 4]
+
+
+def test_a_first_segment_that_the_model_misjudges_is_coded_again(talking, monkeypatch):
+    def first_base_rate():
+        video = encode_live([talking[1]], live_options({"min_rate": "40k", "max_rate": "160k", "frames": 30}))
+        return 8 * video.info()["segments"][0]["base_size"]
+
+    usual, of = first_base_rate(), RateCurve.of
+    monkeypatch.setattr(RateCurve, "of", lambda *given: RateCurve(*(3 * each for each in astuple(of(*given)))))
+    corrected = first_base_rate()
+    monkeypatch.setattr(LiveRateControl, "is_far_out", lambda *_: False)
+    assert first_base_rate() < 0.8 * corrected < usual

@@ -18,8 +18,10 @@ ENTRY_SIZE = segment_index_size(1) - segment_index_size(0)
 
 _USUAL_RANGE = 4
 _RATE_AT_720P30, _LEAST_USUAL_RATE = 600_000, 80_000
+_SHALLOWING = 0.03
+"""Less than in a file. Drift ends sooner in short segments, and viewers who suffer from it steer the references."""
 _LEARNING = 0.6
-_WORST_ERROR = 3
+_WORST_ERROR, _FAR_OUT = 3, 1.5
 
 
 def rates_for(options: Options, video_format: VideoFormat) -> tuple[int, int]:
@@ -42,7 +44,7 @@ class LiveRateControl:
     """The options have both rates."""
 
     def __init__(self, options: Options, track: Track) -> None:
-        self._options, self._track = options, track
+        self._options, self._track = replace(options, tuning=replace(options.tuning, shallowing=_SHALLOWING)), track
         self._base_error = self._texture_error = 1.0
         """Measured over predicted bits."""
 
@@ -63,13 +65,20 @@ class LiveRateControl:
         return crfs
 
     def record(self, segment: SegmentSummary, crfs: RateFactors, outcome: Outcome) -> None:
-        base_bits = 8 * (outcome.least_size - segment.sound_size)
-        predicted = self._corrected(segment.curve).base_bits(crfs.base, crfs.motion)
-        self._base_error = _learnt(self._base_error, base_bits / predicted)
-        if crfs.reference is not None and not outcome.is_exhausted:
-            bits = 8 * (outcome.size_at_reference - segment.sound_size)
-            predicted = self._corrected(segment.curve).whole_bits(crfs.reference, crfs.motion)
-            self._texture_error = _learnt(self._texture_error, bits / predicted)
+        base_miss, texture_miss = self._misses(segment, crfs, outcome)
+        self._base_error = _learnt(self._base_error, base_miss)
+        self._texture_error = _learnt(self._texture_error, texture_miss)
+
+    def is_far_out(self, segment: SegmentSummary, crfs: RateFactors, outcome: Outcome) -> bool:
+        return not all(1 / _FAR_OUT < miss < _FAR_OUT for miss in self._misses(segment, crfs, outcome))
+
+    def _misses(self, segment: SegmentSummary, crfs: RateFactors, outcome: Outcome) -> tuple[float, float]:
+        """Measured over predicted bits, of the base layer and up to the references."""
+        curve, sound = self._corrected(segment.curve), segment.sound_size
+        base = 8 * (outcome.least_size - sound) / curve.base_bits(crfs.base, crfs.motion)
+        if crfs.reference is None or outcome.is_exhausted:
+            return base, 1
+        return base, 8 * (outcome.size_at_reference - sound) / curve.whole_bits(crfs.reference, crfs.motion)
 
     def _corrected(self, curve: RateCurve) -> RateCurve:
         base, texture = self._base_error, self._texture_error

@@ -131,13 +131,19 @@ class OnePass:
         work = Work(arrived.number, 0, start, timings, stats, arrived.sound)
         # A last segment of a few pictures would be ruined by a budget that goes by its length.
         whole = round(self.length * self.track.timescale / self._feed.format.frame_rate)
-        crfs = self._control.crfs(replace(summary, end=max(end, start + whole // 2)), outlet.audience_rate)
+        planned, audience = replace(summary, end=max(end, start + whole // 3)), outlet.audience_rate
+        crfs = self._control.crfs(planned, audience)
 
         def code(backend: Backend) -> tuple[bytes, Outcome]:
             tools = Tools(self.track.stream, arrived.reading.gear.preset, backend)
             return next(second_pass(tools, options, pool, [(work, crfs, iter(arrived.frames))], lambda: None))
 
         data, outcome = on_backend(options.backend, code)
+        if arrived.number == self._first and self._control.is_far_out(summary, crfs, outcome):
+            # Nothing has corrected the model yet, and on text it can miss by half.
+            self._control.record(summary, crfs, outcome)
+            crfs = self._control.crfs(planned, audience)
+            data, outcome = on_backend(options.backend, code)
         arrived.frames.clear()
         while earlier:
             earlier.pop().result()
