@@ -33,7 +33,9 @@ class Picture:
 
     @staticmethod
     def from_frame(frame: Frame) -> "Picture":
-        """A copy of the frame, with its last row and column repeated to fill the macroblocks."""
+        """The frame, with its last row and column repeated to fill the macroblocks."""
+        if isinstance(frame, PaddedFrame):
+            return frame.picture
         picture = Picture.empty(*macroblock_grid(frame.width, frame.height))
         for plane, given in zip(picture.planes, frame.planes, strict=True):
             rows, columns = given.shape
@@ -74,3 +76,18 @@ class Picture:
         for plane in visible:
             plane.flags.writeable = False
         return Frame(*visible, time, video_format.colour)
+
+
+@dataclass(frozen=True, eq=False)
+class PaddedFrame(Frame):
+    """A frame that is a view of its own picture, so that it is copied only once."""
+
+    picture: Picture = field(kw_only=True)
+
+    @staticmethod
+    def of(frame: Frame) -> "PaddedFrame":
+        picture = Picture.from_frame(frame)
+        y, cb, cr = (
+            own[: len(given), : given.shape[1]] for own, given in zip(picture.planes, frame.planes, strict=True)
+        )
+        return PaddedFrame(y, cb, cr, frame.time, frame.colour, picture=picture)

@@ -1,6 +1,6 @@
 #include "h264/inter.h"
 
-enum { FULL, HORIZONTAL, VERTICAL, CENTRE, WINDOW_STRIDE = 32, TAPS_BEFORE = 2, TAPS = 6 };
+enum { FULL, HORIZONTAL, VERTICAL, CENTRE, WINDOW_STRIDE = 32, TAPS_BEFORE = 2, TAPS = 6, WINDOW_ROWS = 21 };
 
 /* Figure 8-4 and equations 8-250 to 8-261, by 4 * yFrac + xFrac */
 const GridPoint fgs_quarter_sample_points[16][2] = {
@@ -49,7 +49,7 @@ Block fgs_predict_luma(const Kernels *dsp, const Picture *shape, const Reference
         fgs_copy_with_repeated_edges(spare, MB_SIZE, luma, width, height, moved);
         return LITERAL(Block){spare, MB_SIZE};
     }
-    ALIGNED uint8_t rebuilt[WINDOW_STRIDE * (MB_SIZE + TAPS - 1)], other[256];
+    ALIGNED uint8_t rebuilt[WINDOW_STRIDE * WINDOW_ROWS], other[256];
     const Area taps = {moved.x - TAPS_BEFORE, moved.y - TAPS_BEFORE, area.width + TAPS - 1, area.height + TAPS - 1};
     const Block window = window_on(luma, width, height, taps, rebuilt);
     const GridPoint *points = quarter_sample_points(mv);
