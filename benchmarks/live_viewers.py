@@ -54,7 +54,9 @@ async def watch(stream_url: str, rate: float, first: int, until: float) -> Viewi
                 await asyncio.sleep(8 * size / rate)
                 rule.observe(size, time.monotonic() - now)
                 lateness = (now := time.monotonic()) + _SECONDS_TO_DECODE - origin - start
-                viewing.stalls += lateness > 0 and viewing.size > 0
+                if lateness > 0 and viewing.size:
+                    viewing.stalls += 1
+                    edge.stall()
                 origin += max(lateness, 0)
                 origin += duration / Edge.speed(edge.behind(now, now - origin)) - duration
                 first, viewing.size, viewing.seconds = first + 1, viewing.size + size, viewing.seconds + duration

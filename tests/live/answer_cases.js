@@ -2,9 +2,10 @@
 
 import { Edge } from "../../service/web/player/edge.js";
 
-/** @param {{seen?: Parameters<Edge["announce"]>[], ask: [string, number, number, number]}} question */
-function answer({ seen = [], ask: [name, first, second, third] }) {
+/** @param {{stalls?: number, seen?: Parameters<Edge["announce"]>[], ask: [string, number, number, number]}} question */
+function answer({ stalls = 0, seen = [], ask: [name, first, second, third] }) {
   const edge = new Edge();
+  while (stalls--) edge.stall();
   for (const segment of seen) edge.announce(...segment);
   if (name === "behind") return edge.behind(first, second);
   return name === "speed" ? Edge.speed(first) : Edge.plan(first, second, third);

@@ -20,6 +20,8 @@ def test_both_give_the_answers():
     players = json.loads(subprocess.check_output(command, env=os.environ | {"DENO_NO_UPDATE_CHECK": "1"}, timeout=200))
     for case, player in zip(CASES, players, strict=True):
         edge, (name, *arguments) = Edge(), case["ask"]
+        for _ in range(case.get("stalls", 0)):
+            edge.stall()
         for segment in case.get("seen", []):
             edge.announce(*segment)
         library = getattr(edge, name)(*arguments)

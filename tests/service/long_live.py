@@ -87,7 +87,7 @@ def test_viewers_catch_up_after_their_link_has_failed(start, tmp_path):
                 late = edge - frame.time, edge - page.evaluate("player.currentTime")
         assert playback.stall_seconds > 3
         assert page.evaluate("log.some(({type, clock}) => type === 'waiting' && clock > 1)")
-        assert max(late) < 3
+        assert max(late) < 4
 
 
 @pytest.mark.parametrize("kind", ["mpegts", "flv", "matroska", "webm"])

@@ -30,7 +30,7 @@ class Buffer:
         self._error: Exception | None = None
         self._is_closed, self._follows = False, start is None
         self.is_live = isinstance(link, GrowingFile)
-        self.received_rate = 0
+        self.received_rate, self.stall_seconds = 0, 0.0
         if start and start >= self._starts[-1] and not self.is_live:
             raise OptionError(
                 f"the start {start:g} is past the end of the video, which lasts {self._starts[-1]:g} seconds"
@@ -54,6 +54,11 @@ class Buffer:
         """How far that is behind where a viewer at the edge should be. It is 0 for any other viewer."""
         with self._changed:
             return self._edge.behind(self._link.now(), position) if self.is_live and self._follows else 0
+
+    def note_stall(self, seconds: float) -> None:
+        with self._changed:
+            self.stall_seconds += seconds
+            self._edge.stall()
 
     def take(self) -> tuple[float, bytes] | None:
         """The next segment with its time: once its fetch has ended, or is overdue and has enough to decode."""

@@ -18,6 +18,7 @@ _SECONDS_TO_DECODE = 0.5
 _LEAST_SHARE = 0.2
 _GRACE_SECONDS = 0.15
 _REMEMBERED = 8
+_CAUTION_SECONDS, _MOST_CAUTION_SECONDS, _FORGETTING = 0.5, 2, 0.01
 _TOLERANCE_SECONDS, _FAR_SECONDS = 0.1, 0.75
 _GENTLE, _BRISK = 0.06, 0.2
 
@@ -25,14 +26,20 @@ _GENTLE, _BRISK = 0.06, 0.2
 class Edge:
     def __init__(self) -> None:
         self._lags: deque[float] = deque(maxlen=_REMEMBERED)
+        self._caution = 0.0
 
     def announce(self, now: float, start: float, duration: float, size: int, rate: float) -> None:
         """The newest segment has just been listed. `rate` is the estimate of the link."""
         self._lags.append(now - start + min(8 * size / rate, LINK_SHARE * duration) + _SECONDS_TO_DECODE)
+        self._caution = max(self._caution - _FORGETTING * duration, 0)
+
+    def stall(self) -> None:
+        """A link that has failed once may fail again, so the viewer stays further back for a while."""
+        self._caution = min(self._caution + _CAUTION_SECONDS, _MOST_CAUTION_SECONDS)
 
     def behind(self, now: float, time: float) -> float:
         """How far a playhead is behind the latest one that all the recent segments would have been in time for."""
-        return now - max(self._lags) - time if self._lags else 0
+        return now - max(self._lags) - self._caution - time if self._lags else 0
 
     @staticmethod
     def speed(behind: float) -> float:

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Generator
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
 from fgs.streaming.client.buffer import Buffer
@@ -21,8 +20,8 @@ class Playback:
     """Made by `Client.play`. An iterator of frames, each given when it is due."""
 
     def __init__(self, buffer: Buffer, layout: Layout, threads: int) -> None:
-        self._buffer, self._tally = buffer, _Tally()
-        self._frames = _paced(buffer, layout, threads, self._tally)
+        self._buffer = buffer
+        self._frames = _paced(buffer, layout, threads)
 
     @property
     def is_live(self) -> bool:
@@ -37,7 +36,7 @@ class Playback:
     @property
     def stall_seconds(self) -> float:
         """How long frames have been overdue for want of bytes. The wait for the first does not count."""
-        return self._tally.stall_seconds
+        return self._buffer.stall_seconds
 
     def close(self) -> None:
         """Stops fetching now. Otherwise that happens after the last frame, or when this is dropped."""
@@ -56,12 +55,7 @@ class Playback:
         self.close()
 
 
-@dataclass
-class _Tally:
-    stall_seconds: float = 0
-
-
-def _paced(buffer: Buffer, layout: Layout, threads: int, tally: _Tally) -> Generator["Frame", None, None]:
+def _paced(buffer: Buffer, layout: Layout, threads: int) -> Generator["Frame", None, None]:
     buffer.start()
     # The clock's reading when the video's time was zero. Each stall and pause moves it on.
     origin, position, due = 0.0, 0.0, None
@@ -77,9 +71,9 @@ def _paced(buffer: Buffer, layout: Layout, threads: int, tally: _Tally) -> Gener
                     first_time = frame.time
                     if due is None or start > due + _ROUNDING_SECONDS:
                         origin, position = time.monotonic() - start + max(-buffer.behind(start), 0), start
-                    stall = max(arrived - max(asked, origin + start), 0)
-                    tally.stall_seconds += stall
-                    origin += stall
+                    if (stall := arrived - max(asked, origin + start)) > _ROUNDING_SECONDS:
+                        buffer.note_stall(stall)
+                        origin += stall
                 step = start + float(frame.time - first_time) - position
                 origin += step / Edge.speed(buffer.behind(position)) - step
                 position += step

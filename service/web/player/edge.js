@@ -12,12 +12,14 @@ const SECONDS_TO_DECODE = 0.5;
 const LEAST_SHARE = 0.2;
 const GRACE_SECONDS = 0.15;
 const REMEMBERED = 8;
+const CAUTION_SECONDS = 0.5, MOST_CAUTION_SECONDS = 2, FORGETTING = 0.01;
 const TOLERANCE_SECONDS = 0.1, FAR_SECONDS = 0.75;
 const GENTLE = 0.06, BRISK = 0.2;
 
 export class Edge {
   /** @type {number[]} */
   #lags = [];
+  #caution = 0;
 
   /**
    * The newest segment has just been listed.
@@ -30,6 +32,12 @@ export class Edge {
   announce(now, start, duration, size, rate) {
     const lag = now - start + Math.min(8 * size / rate, LINK_SHARE * duration) + SECONDS_TO_DECODE;
     this.#lags = [...this.#lags, lag].slice(-REMEMBERED);
+    this.#caution = Math.max(this.#caution - FORGETTING * duration, 0);
+  }
+
+  /** A link that has failed once may fail again, so the viewer stays further back for a while. */
+  stall() {
+    this.#caution = Math.min(this.#caution + CAUTION_SECONDS, MOST_CAUTION_SECONDS);
   }
 
   /**
@@ -38,7 +46,7 @@ export class Edge {
    * @param {number} time
    */
   behind(now, time) {
-    return this.#lags.length ? now - Math.max(...this.#lags) - time : 0;
+    return this.#lags.length ? now - Math.max(...this.#lags) - this.#caution - time : 0;
   }
 
   /** @param {number} behind */

@@ -84,6 +84,12 @@ export class Live {
     clock.trim = paused || behind > LOST_SECONDS ? 1 : Edge.speed(behind);
   }
 
+  /** The <video> has run out. That is to be expected at the start and after a seek. */
+  waited() {
+    const { seeking, currentTime } = this.#clock;
+    if (this.isFollowing && !seeking && currentTime > (this.#jumpedTo || 0) + NEAR_SECONDS) this.#edge.stall();
+  }
+
   /** After any seek. */
   redirect() {
     if (!this.#viewer.movie.isLive || Math.abs(this.#clock.currentTime - this.#jumpedTo) < 0.01) return;

@@ -246,6 +246,7 @@ export class Playback {
     });
     for (const type of ["loadeddata", "seeked"]) on(type, giveHeadStart);
     on("ratechange");
+    on("waiting", () => this.#live?.waited());
     on("pause", () => this.#report());
     on("timeupdate", () => performance.now() > this.#lastReport + REPORT_MILLISECONDS && this.#report());
     on("seeking", () => {
