@@ -88,7 +88,7 @@ def measure_pace(server: Server, arguments: argparse.Namespace, folder: Path) ->
                     usages.append(
                         (time.monotonic() - began, *usage_of([server.process.pid]), *usage_of(server.children()))
                     )
-    video, table = server.status(path), np.array(usages)
+    video, table = server.status(path), np.array(usages[:-2])  # by the last, the encoder has gone
     rates = (table[-1] - table[_SECONDS_TO_SETTLE]) / (table[-1, 0] - table[_SECONDS_TO_SETTLE, 0])
     print(f"frames: {video['info']['frames']} of {_FPS * seconds}; warnings: {video['warnings']}")
     print(f"rates: {video['info']['base_rate']} to {video['info']['rate']} b/s")
@@ -112,7 +112,8 @@ async def _audience(server: Server, path: str, count: int, until: float) -> list
     url, tasks = server.http.post(f"{path}/links").json()["url"], []
     rates = np.random.default_rng(0).permutation(np.geomspace(*_LINKS, count))
     for group in np.array_split(rates, _SECONDS_TO_JOIN):
-        first = len((await asyncio.to_thread(server.status, f"{path}/segments"))["segments"])
+        # The player joins at the segment before the newest, and starts once it has that.
+        first = len((await asyncio.to_thread(server.status, f"{path}/segments"))["segments"]) - 2
         tasks += [asyncio.create_task(live_viewers.watch(url, float(rate), first, until)) for rate in group]
         await asyncio.sleep(1)
     return list(await asyncio.gather(*tasks))

@@ -43,11 +43,12 @@ async def watch(stream_url: str, rate: float, first: int, until: float) -> Viewi
         while time.monotonic() < until:
             news: dict[str, Any] = json.loads(await ask("GET segments", f"&first={first}"))
             for last in news["segments"][-1:]:
-                edge.announce(time.monotonic(), last["start"], last["duration"], last["size"], rule.rate)
+                edge.announce(
+                    time.monotonic(), last["start"], last["duration"], last["size"], rule.rate, last["base_size"]
+                )
             for segment in news["segments"]:
                 start, duration, now = segment["start"], segment["duration"], time.monotonic()
-                if origin is None:  # it joins at the start of the segment before, as the player does
-                    origin = now - start + duration
+                origin = now - start if origin is None else origin
                 plan = Edge.plan(rule.rate if viewing.size else 0, origin + start - now, duration)
                 size = min(max(int(plan.size), segment["base_size"]), segment["size"])
                 size = len(await ask(f"GET segments/{first}", header=f"Range: bytes=0-{size - 1}\r\n"))

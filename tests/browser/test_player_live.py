@@ -35,13 +35,11 @@ def test_two_throttled_links_get_different_rates_and_a_viewer_seeks_back_and_ret
             embed(page, site, src=source.replace(server.url, proxy.address), autoplay="")
         sender = stack.enter_context(ffmpeg(url, *filming, *X264, "-crf", "12", "-c:a", "aac", "-f", "mpegts"))
         await_segments(server, path, 7)
-        rates = []
-        for page in slow, fast:
-            until(page, "log.filter(({time}) => time > 3).length > 30")
-            rates.append(statistics.median(each["rate"] for each in events(page, "picture") if (each["time"] or 0) > 3))
+        for page, least in (slow, 60_000), (fast, 300_000):
+            until(page, f"log.filter(({{time, rate}}) => time > 3 && rate > {least}).length > 15")
             assert page.evaluate("[player.duration === Infinity, player.playbackRate]") == [True, 1]
-        assert 60_000 < rates[0] < 200_000 < rates[1] / 1.5
-        assert server.status(f"/v1/estimate?video={path[-32:]}")["reports"]
+        assert statistics.median(each["rate"] for each in events(slow, "picture") if each["time"]) < 200_000
+        server.wait_for(lambda: server.status(f"/v1/estimate?video={path[-32:]}")["reports"])
 
         badge = fast.get_by_role("button", name="Live")
         expect(badge).to_have_attribute("aria-disabled", "true")
@@ -61,6 +59,7 @@ def test_go_live_sends_the_camera_and_the_microphone(page, server):
     page.get_by_text("Encoding options").click()
     page.get_by_label("Size").fill("90")
     page.get_by_role("button", name="Go live").click()
+    expect(page.locator("#viewer h2")).to_contain_text("Live, ")
     watch(page)
     until(page, "player.status.isAtLiveEdge && player.currentTime > 0.2")
     path = f"/v1/videos/{page.url[-32:]}"

@@ -116,7 +116,8 @@ class Buffer:
                 self._places.append(place)
                 self._starts.append(self._starts[-1] + place.duration)
             for last in news.places[-1:]:
-                self._edge.announce(self._link.now(), self._starts[-2], last.duration, last.size, self._rule.rate)
+                now, rate = self._link.now(), self._rule.rate
+                self._edge.announce(now, self._starts[-2], last.duration, last.size, rate, last.base_size)
             self.is_live = news.has_more
             self._changed.notify_all()
 

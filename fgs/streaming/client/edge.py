@@ -16,6 +16,8 @@ LOST_SECONDS = 3.0
 
 _SECONDS_TO_DECODE = 0.5
 _LEAST_SHARE = 0.2
+_LONGEST_SHARE = 1.5
+"""A base layer is fetched whole, however long that takes. But a link that needs more than this is no guide."""
 _GRACE_SECONDS = 0.15
 _REMEMBERED = 8
 _CAUTION_SECONDS, _MOST_CAUTION_SECONDS, _FORGETTING = 0.5, 2, 0.01
@@ -28,9 +30,10 @@ class Edge:
         self._lags: deque[float] = deque(maxlen=_REMEMBERED)
         self._caution = 0.0
 
-    def announce(self, now: float, start: float, duration: float, size: int, rate: float) -> None:
+    def announce(self, now: float, start: float, duration: float, size: int, rate: float, base_size: int = 0) -> None:
         """The newest segment has just been listed. `rate` is the estimate of the link."""
-        self._lags.append(now - start + min(8 * size / rate, LINK_SHARE * duration) + _SECONDS_TO_DECODE)
+        longest = min(max(LINK_SHARE * duration, 8 * base_size / rate), _LONGEST_SHARE * duration)
+        self._lags.append(now - start + min(8 * size / rate, longest) + _SECONDS_TO_DECODE)
         self._caution = max(self._caution - _FORGETTING * duration, 0)
 
     def stall(self) -> None:

@@ -69,5 +69,7 @@ class GrowingFile:
 def _news(first: int, response: httpx.Response) -> News:
     answer = json_of(response, "segments", "has_more", "report_seconds")
     numbered = enumerate(answer["segments"], first)
-    places = [Place(number * _SEGMENT_SPAN, each["size"], each["duration"]) for number, each in numbered]
+    places = [
+        Place(number * _SEGMENT_SPAN, each["size"], each["duration"], each["base_size"]) for number, each in numbered
+    ]
     return News(places, answer["has_more"], answer["report_seconds"])

@@ -20,6 +20,8 @@ class Place:
     size: int
     duration: float
     """In seconds."""
+    base_size: int = 0
+    """If that is known."""
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ export const LOST_SECONDS = 3;
 
 const SECONDS_TO_DECODE = 0.5;
 const LEAST_SHARE = 0.2;
+/** A base layer is fetched whole, however long that takes. But a link that needs more than this is no guide. */
+const LONGEST_SHARE = 1.5;
 const GRACE_SECONDS = 0.15;
 const REMEMBERED = 8;
 const CAUTION_SECONDS = 0.5, MOST_CAUTION_SECONDS = 2, FORGETTING = 0.01;
@@ -29,8 +31,9 @@ export class Edge {
    * @param {number} size
    * @param {number} rate The estimate of the link.
    */
-  announce(now, start, duration, size, rate) {
-    const lag = now - start + Math.min(8 * size / rate, LINK_SHARE * duration) + SECONDS_TO_DECODE;
+  announce(now, start, duration, size, rate, baseSize = 0) {
+    const longest = Math.min(Math.max(LINK_SHARE * duration, 8 * baseSize / rate), LONGEST_SHARE * duration);
+    const lag = now - start + Math.min(8 * size / rate, longest) + SECONDS_TO_DECODE;
     this.#lags = [...this.#lags, lag].slice(-REMEMBERED);
     this.#caution = Math.max(this.#caution - FORGETTING * duration, 0);
   }

@@ -103,8 +103,8 @@ export class Live {
   }
 
   #announce() {
-    const { segments, linkRate } = this.#viewer, { start, duration, size } = segments[segments.length - 1];
-    this.#edge.announce(now(), start, duration, size, linkRate || Infinity);
+    const { segments, linkRate } = this.#viewer, { start, duration, size, leastSize } = segments[segments.length - 1];
+    this.#edge.announce(now(), start, duration, size, linkRate || Infinity, leastSize);
   }
 
   /** To the start of a segment, since only there can decoding begin at once. */
