@@ -104,6 +104,7 @@ def test_each_link_opens_only_its_own_routes(server, stranger, stream):
         await_segments(server, path, 1)
         cancelled = server.http.post(f"{path}/cancel").json()
         assert (cancelled["state"], cancelled["info"], sender.answer()[0]) == ("cancelled", None, 409)
+    server.wait_for(lambda: server.http.get(f"{path}/segments/0").is_error)  # viewers share a look at the database
     server.assert_problem(server.http.get(f"{path}/segments/0"), 409, "its state is cancelled")
 
 
