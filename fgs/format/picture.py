@@ -1,5 +1,7 @@
 """Pictures as the core sees them: whole macroblocks, with the three planes in one buffer."""
 
+import weakref
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
@@ -33,16 +35,19 @@ class Picture:
 
     @staticmethod
     def from_frame(frame: Frame) -> "Picture":
-        """The frame, with its last row and column repeated to fill the macroblocks."""
         if isinstance(frame, PaddedFrame):
             return frame.picture
         picture = Picture.empty(*macroblock_grid(frame.width, frame.height))
-        for plane, given in zip(picture.planes, frame.planes, strict=True):
+        picture.fill_from(frame)
+        return picture
+
+    def fill_from(self, frame: Frame) -> None:
+        """The frame's last row and column are repeated to fill the macroblocks."""
+        for plane, given in zip(self.planes, frame.planes, strict=True):
             rows, columns = given.shape
             plane[:rows, :columns] = given
             plane[:rows, columns:] = given[:, -1:]
             plane[rows:] = plane[rows - 1]
-        return picture
 
     @property
     def grid(self) -> tuple[int, int]:
@@ -84,10 +89,14 @@ class PaddedFrame(Frame):
 
     picture: Picture = field(kw_only=True)
 
-    @staticmethod
-    def of(frame: Frame) -> "PaddedFrame":
-        picture = Picture.from_frame(frame)
-        y, cb, cr = (
-            own[: len(given), : given.shape[1]] for own, given in zip(picture.planes, frame.planes, strict=True)
-        )
-        return PaddedFrame(y, cb, cr, frame.time, frame.colour, picture=picture)
+
+def padded_frames(frames: Iterable[Frame], grid: tuple[int, int]) -> Iterator[PaddedFrame]:
+    """For frames that are held a while. Their memory is used again, so that trimming the heap spares it."""
+    spare: list[memoryview] = []
+    for frame in frames:
+        memory = spare.pop() if spare else Picture.empty(*grid).samples.data
+        picture = Picture(*grid, np.frombuffer(memory, np.uint8))
+        weakref.finalize(picture.samples, spare.append, memory)  # every view of the samples keeps them alive
+        picture.fill_from(frame)
+        y, cb, cr = (own[: len(each), : each.shape[1]] for own, each in zip(picture.planes, frame.planes, strict=True))
+        yield PaddedFrame(y, cb, cr, frame.time, frame.colour, picture=picture)

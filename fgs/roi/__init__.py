@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fgs.errors import OptionError
-from fgs.format.picture import PaddedFrame
+from fgs.format.picture import padded_frames
 from fgs.frame import Frame
 from fgs.roi import given
 from fgs.roi.selection import BATCH, FACE, SKIN, Method, RegionMap, Selector
@@ -85,8 +85,7 @@ def select_video(
     chosen = selector(roi, source.format)
     if isinstance(chosen, TableSelector):
         chosen.count_skin = count_skin
-    # Frames are held for a while. FFmpeg's aligned buffers would leave holes in the heap that double its size.
-    return chosen.select_all(map(PaddedFrame.of, source.frames()), pool)
+    return chosen.select_all(padded_frames(source.frames(), source.format.grid), pool)
 
 
 def _named_selector(text: str, video_format: VideoFormat) -> Selector:

@@ -27,6 +27,16 @@ def tuned_process() -> Iterator[None]:
     gc.freeze()
 
 
+def trim_heap() -> None:
+    """Returns free pages to the kernel. It changes no setting, so the library may call it.
+
+    FFmpeg takes an aligned buffer for each packet, and glibc cannot fit the next into its hole. With raw pictures,
+    those holes would double an encode's memory.
+    """
+    if sys.platform == "linux" and (malloc_trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        malloc_trim(ctypes.c_size_t(0))
+
+
 def _reuse_freed_pictures() -> None:
     """By default glibc returns each picture's memory to the kernel, which must then clear it for the next."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):

@@ -14,9 +14,12 @@ import av
 import av.logging
 from av.container import InputContainer
 
+from fgs.runtime.process import trim_heap
+
 Packet: TypeAlias = "av.Packet[Any]"
 Decoder: TypeAlias = av.VideoCodecContext | av.AudioCodecContext
 
+_BYTES_BETWEEN_TRIMS = 128 << 20
 _MOST_ERRORS_IN_A_ROW = 100
 _SAME_PLACE_SECONDS = 1
 _PLACES_NAMED = 5
@@ -54,7 +57,7 @@ def is_read_failure(error: Exception) -> bool:
 
 def packets_of(container: InputContainer, damage: Damage) -> Iterator[tuple[int, Packet]]:
     """Those of every stream, as far as any can be read, each with the byte at which it or its bundle starts."""
-    packets, errors = container.demux(), 0
+    packets, errors, untrimmed = container.demux(), 0, 0
     positions: dict[int, int] = {}
     while errors < _MOST_ERRORS_IN_A_ROW:
         try:
@@ -72,7 +75,10 @@ def packets_of(container: InputContainer, damage: Damage) -> Iterator[tuple[int,
             damage.mark()
         if packet is None:
             return
-        errors = 0
+        errors, untrimmed = 0, untrimmed + packet.size
+        if untrimmed > _BYTES_BETWEEN_TRIMS:
+            trim_heap()
+            untrimmed = 0
         if packet.size:
             if packet.pos is not None:
                 positions[packet.stream_index] = packet.pos

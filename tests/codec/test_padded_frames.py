@@ -1,0 +1,20 @@
+"""The first pass uses the memory of its pictures again."""
+
+import numpy as np
+
+from fgs.format.picture import padded_frames
+from fgs.frame import Frame
+
+
+def numbered(count):
+    for number in range(count):
+        yield Frame(np.full((18, 20), number, np.uint8), *np.full((2, 9, 10), number, np.uint8))
+
+
+def test_any_view_that_is_kept_keeps_its_samples():
+    corners = [frame.cr[-2:, -2:] for frame in padded_frames(numbered(9), (2, 2))]
+    assert [corner.tolist() for corner in corners] == [[[number] * 2] * 2 for number in range(9)]
+
+
+def test_frames_that_are_dropped_share_their_memory():
+    assert len({frame.y.ctypes.data for frame in padded_frames(numbered(9), (2, 2))}) <= 3
