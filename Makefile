@@ -73,6 +73,7 @@ browsers: install
 		BROWSER_ENGINE=$$engine xvfb-run --auto-servernum $(BIN)/pytest -q -m any_engine tests/browser || exit; done
 
 long: install build/release/installed
+	$(BIN)/python -m benchmarks.kernel_resources
 	RELEASE_FOLDER="$(abspath build/release)" $(BIN)/pytest -s tests/*/long_*.py
 
 gpu-report: install

@@ -25,12 +25,12 @@ def test_a_row_has_the_same_fields_on_both_sides(row):
     assert tuple(re.findall(r"(\w+)\)?(?:\[\w+\])*[,;]", body)) == row._fields
 
 
-@pytest.mark.parametrize("architecture", [75, 90, 120])
-def test_every_kernel_compiles(architecture, record_property):
+def test_every_kernel_compiles(record_property):
+    """For the oldest architecture. `make long` compiles for the others."""
     pytest.importorskip("cupy", reason="CuPy is not installed; it comes with the extra cuda13")
-    from benchmarks.kernel_resources import resources
+    from benchmarks.kernel_resources import ARCHITECTURES, resources
 
-    found = resources(architecture)
+    found = resources(min(ARCHITECTURES))
     assert sorted(found) == sorted(KERNELS)
     for name, each in found.items():
         record_property(name, each._asdict())
