@@ -19,7 +19,7 @@ from fgs.runtime.process import trim_heap
 Packet: TypeAlias = "av.Packet[Any]"
 Decoder: TypeAlias = av.VideoCodecContext | av.AudioCodecContext
 
-_BYTES_BETWEEN_TRIMS = 128 << 20
+_BYTES_BETWEEN_TRIMS = 80 << 20
 _MOST_ERRORS_IN_A_ROW = 100
 _SAME_PLACE_SECONDS = 1
 _PLACES_NAMED = 5
