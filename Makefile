@@ -59,7 +59,7 @@ quick: lint
 	$(BIN)/pytest -q -n 2 --dist loadfile $(QUICK_TESTS)
 
 # Many tests wait on servers and browsers, and the checks of the C core take up that idle time.
-# In order of name the service's tests come last, so their servers do not poll all through the others.
+# tests/conftest.py sets the order of the files.
 test: lint
 	nice $(MAKE) test-c & $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder -rfEs; status=$$?; \
 		wait $$! || { echo "make test-c failed, as shown above" >&2; status=1; }; exit $$status

@@ -63,3 +63,9 @@ def mixed_versions(request, tmp_path):
     index = replace(old._index, segments=(first, middle._replace(offset=old.size + middle.offset), last))
     fgs.Video(storage, index).save(tmp_path / "mixed.mp4")
     return tmp_path / "mixed.mp4", version
+
+
+def pytest_collection_modifyitems(items):
+    """Browsers play in real time, so they wait until the C checks are done. Idle servers poll, so they come last."""
+    turns = {"browser": 1, "service": 2}
+    items.sort(key=lambda item: turns.get(item.path.parent.name, 0))
