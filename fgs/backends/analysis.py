@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fgs import _core
-from fgs.format.picture import Picture
+from fgs.format.picture import PaddedFrame, Picture
 from fgs.format.versions import newest_version
 from fgs.frame import Frame, Plane
 
@@ -27,7 +27,7 @@ class LookaheadPicture(Picture):
 
     @staticmethod
     def of(frame: Frame) -> "LookaheadPicture":
-        picture = Picture.from_frame(frame)
+        picture = frame.picture if isinstance(frame, PaddedFrame) else Picture.from_frame(frame)
         return LookaheadPicture(*picture.grid, picture.samples)
 
     @property

@@ -35,8 +35,7 @@ class Picture:
 
     @staticmethod
     def from_frame(frame: Frame) -> "Picture":
-        if isinstance(frame, PaddedFrame):
-            return frame.picture
+        """A copy, which the caller may change."""
         picture = Picture.empty(*macroblock_grid(frame.width, frame.height))
         picture.fill_from(frame)
         return picture
