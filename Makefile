@@ -61,7 +61,7 @@ quick: lint
 # Many tests wait on servers and browsers, and the checks of the C core take up that idle time.
 # tests/conftest.py sets the order of the files.
 test: lint
-	nice $(MAKE) test-c & $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder -rfEs; status=$$?; \
+	nice $(MAKE) test-c & $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not long" -rfEs; status=$$?; \
 		wait $$! || { echo "make test-c failed, as shown above" >&2; status=1; }; exit $$status
 
 test-c: install
@@ -74,6 +74,7 @@ browsers: install
 
 long: install build/release/installed
 	$(BIN)/python -m benchmarks.kernel_resources
+	$(BIN)/pytest -m long
 	RELEASE_FOLDER="$(abspath build/release)" $(BIN)/pytest -s tests/*/long_*.py
 
 gpu-report: install

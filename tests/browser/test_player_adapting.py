@@ -91,6 +91,7 @@ def playing(browser, site, lecture):
         yield SimpleNamespace(pages=pages, link=link)
 
 
+@pytest.mark.long
 def test_two_threads_keep_up_where_one_cannot_within_the_bound_on_memory(page, site):
     shutil.copy(Path(__file__).with_name("simulate_queue.js"), site.folder)
     embed(page, site)
@@ -123,11 +124,13 @@ def test_a_decoder_too_slow_for_the_base_layer_leaves_it_to_the_video(playing):
     until(page, "player.status.isWhole")
 
 
+@pytest.mark.long
 def test_a_decoder_that_nearly_keeps_up_settles(playing):
     until_ended(playing.pages["marginal"])
     assert swaps(playing.pages["marginal"]) <= 6
 
 
+@pytest.mark.long
 def test_a_fall_to_little_above_the_base_rate_causes_no_stall_and_the_link_stays_full(playing, lecture):
     page, link, video = playing.pages["falling link"], playing.link, lecture
     assert video.rate > 4 * video.base_rate

@@ -74,6 +74,7 @@ def shipped_files(folder):
     return {path for path in found if path.suffix not in (".pyc", ".so")}
 
 
+@pytest.mark.long
 def test_an_install_works_outside_the_checkout(checkout, tmp_path, carphone):
     packages = install(wheel_of(checkout), tmp_path / "venv")
     assert {path.name for path in packages.iterdir() if not path.suffix} == {"fgs"}

@@ -5,6 +5,7 @@ import signal
 import socket
 
 import httpx
+import pytest
 
 from tests.service.processes import Server, Worker
 from tests.service.rigging import (
@@ -20,6 +21,7 @@ from tests.service.rigging import (
 )
 
 
+@pytest.mark.long
 def test_a_job_an_upload_and_a_webhook_go_on_after_kills_and_an_orderly_stop(
     start, faults, receiver, clip, whole, monkeypatch
 ):
