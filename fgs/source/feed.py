@@ -5,7 +5,6 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from fractions import Fraction
 from itertools import chain, islice
 
@@ -23,7 +22,7 @@ from fgs.source.filters import deinterlaced
 from fgs.source.geometry import Framing, Orientation
 from fgs.source.opening import given_frame_rate
 from fgs.source.recording import nominal_rate
-from fgs.source.salvage import Damage, Packet, decoded, packets_of
+from fgs.source.salvage import Damage, Packet, decoded, explaining, packets_of
 from fgs.source.timing import stamp_of
 from fgs.source.tracks import videos_of
 from fgs.video_format import VideoFormat
@@ -62,7 +61,7 @@ class Feed:
         stamps = [packet.pts for packet in opening if packet.stream is stream]
         rate = max(reading.fps or _frame_rate(stream, stamps) or given_frame_rate(reading), LOWEST_FPS)
         pictures = deinterlaced(self._decoded(chain(opening, packets)))
-        with self._explaining():
+        with explaining(self._name):
             first = next(pictures, None)
         if first is None:
             raise SourceError(f"{name} has no picture that can be decoded")
@@ -75,7 +74,7 @@ class Feed:
 
     def take(self, count: int | None, stride: int = 1) -> Iterator[Frame]:
         """One in `stride` of the next frames. They are fewer only at the end."""
-        with self._explaining():
+        with explaining(self._name):
             for number, picture in enumerate(islice(self._pictures, count)):
                 start, self.end = self.end, self.end + 1 / self.format.frame_rate
                 if number % stride == 0:
@@ -162,13 +161,6 @@ class Feed:
             warnings.warn(f"{self._name} is damaged in places; what could be read is kept", Notice, stacklevel=1)
         self._damage.places.clear()
         self._damage.now = now
-
-    @contextmanager
-    def _explaining(self) -> Iterator[None]:
-        try:
-            yield
-        except av.FFmpegError as error:
-            raise SourceError(f"{self._name} cannot be read as video: {error.strerror}") from error
 
 
 def _frame_rate(stream: av.VideoStream, stamps: list[int | None]) -> Fraction | None:

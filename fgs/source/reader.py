@@ -5,15 +5,12 @@ import os
 import warnings
 from array import array
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import IO, TypeAlias, cast
-
-import av
 
 from fgs.errors import Notice, SourceError
 from fgs.format.container.sound import SoundFormat
@@ -29,7 +26,7 @@ from fgs.source.filters import deinterlaced
 from fgs.source.geometry import Orientation
 from fgs.source.medium import Medium
 from fgs.source.recording import Recording
-from fgs.source.salvage import Damage
+from fgs.source.salvage import Damage, explaining
 from fgs.source.sound import Samples, Sound
 from fgs.source.subtitles import Subtitles
 from fgs.source.timing import SOUND_OVERHANG, Clock, Shown, repeated, resampled, stamp_of, trimmed
@@ -60,7 +57,7 @@ class Source:
         self._medium = medium = _medium_of(source, reading, scratch)
         self.name = medium.name
         self._told: set[str] = set()
-        with self._explaining():
+        with explaining(self.name):
             first = next(medium.pictures(Damage()), None)
         if first is None:
             raise SourceError(f"{self.name} has no picture that can be decoded")
@@ -88,7 +85,7 @@ class Source:
         self.stamps = stamps = array("d")
         self._positions = positions = Positions()
         zero, previous, planes = None, None, []
-        with self._explaining():
+        with explaining(self.name):
             self._medium.find_late_tracks()
             self._tell(self._medium.video_notice)
             pictures = positions.noting_keyframes(self._medium.pictures(damage, self._seek_stamp()))
@@ -121,7 +118,7 @@ class Source:
         if any(map(math.isnan, stamps)):
             return
         wanted = list(reversed(stamps))
-        with self._explaining():
+        with explaining(self.name):
             yield from self._frames_taken_from(wanted)
             if wanted and self._medium.find_late_tracks():
                 yield from self._frames_taken_from(wanted)
@@ -132,13 +129,13 @@ class Source:
 
     def subtitles(self) -> list[Subtitles]:
         """Its tracks of text, in step with the frames, which must have been read."""
-        with self._explaining():
+        with explaining(self.name):
             return [each.within(float(self._zero), float(self.end)) for each in self._medium.subtitles()]
 
     def sound_format(self) -> SoundFormat | None:
         """The frames must have been read."""
         self._tell(self._medium.sound_notice)
-        with self._explaining():
+        with explaining(self.name):
             return self._sound.format if self._sound else None
 
     def sound(self, sound: SoundFormat, count: int) -> Iterator[Samples]:
@@ -147,7 +144,7 @@ class Source:
         if not self.reading.start and self._lead > SOUND_OVERHANG:
             self._tell(f"the {self._lead:.2f} s of audio before the first picture of {self.name} are left out")
         damage = Damage(now=(start := float(self.reading.start)))
-        with self._explaining():
+        with explaining(self.name):
             yield from self._sound.samples(sound, count, damage)
         if where := damage.where(start + SOUND_OVERHANG):
             self._tell(f"the audio of {self.name} is damaged at {where}; what was lost is silent")
@@ -197,13 +194,6 @@ class Source:
         if message and message not in self._told:
             self._told.add(message)
             warnings.warn(message, Notice, stacklevel=3)
-
-    @contextmanager
-    def _explaining(self) -> Iterator[None]:
-        try:
-            yield
-        except av.FFmpegError as error:
-            raise SourceError(f"{self.name} cannot be read as video: {error.strerror}") from error
 
 
 def _medium_of(source: Input | Arriving, reading: Reading, scratch: Path | None) -> Medium:

@@ -14,6 +14,7 @@ import av
 import av.logging
 from av.container import InputContainer
 
+from fgs.errors import SourceError
 from fgs.runtime.process import trim_heap
 
 Packet: TypeAlias = "av.Packet[Any]"
@@ -53,6 +54,15 @@ class Damage:
 def is_read_failure(error: Exception) -> bool:
     """Whether the disk or the network failed. Damage gives FFmpeg's own errors, or a seek that is invalid."""
     return isinstance(error, OSError) and not isinstance(error, av.FFmpegError) and error.errno != errno.EINVAL
+
+
+@contextmanager
+def explaining(name: str) -> Iterator[None]:
+    """What FFmpeg cannot get past becomes an error that names the source."""
+    try:
+        yield
+    except av.FFmpegError as error:
+        raise SourceError(f"{name} cannot be read as video: {error.strerror}") from error
 
 
 def packets_of(container: InputContainer, damage: Damage) -> Iterator[tuple[int, Packet]]:
